@@ -1,0 +1,1 @@
+"""The private positioning protocol, in plain Python. Only `protocol.client` does I/O."""

@@ -1,0 +1,96 @@
+"""Positions to cells.
+
+All arithmetic is on integers, in units of 1e-7 degree, so that every client agrees on every
+edge. A cell holds its south and west edges; the north pole belongs to the top row.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from protocol.errors import ProtocolError
+
+UNITS_PER_DEGREE = 10_000_000
+SMALLEST_SIZE = 1_000
+LARGEST_SIZE = 1_000_000
+DEFAULT_SIZE = 10_000
+METRES_PER_DEGREE = 111_195
+
+Cells = NDArray[np.int64]
+"""Many cells, each packed as `row << 32 | column`: big-endian, that is its encoding."""
+
+
+class Cell(NamedTuple):
+    row: int
+    column: int
+
+
+def pack(rows: ArrayLike, columns: ArrayLike) -> Cells:
+    high = np.asarray(rows, dtype=np.int64) << 32
+    return high | (np.asarray(columns, dtype=np.int64) & 0xFFFFFFFF)
+
+
+def unpack(cells: Cells) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The rows and the columns."""
+    return cells >> 32, cells.astype(np.int32).astype(np.int64)
+
+
+def to_units(degrees: float) -> int:
+    return math.floor(degrees * 1e7 + 0.5)
+
+
+def check_position(lat: float, lon: float) -> None:
+    # The values stay out of the messages: on a device they are the secret.
+    if not (math.isfinite(lat) and math.isfinite(lon * 1e7)):
+        raise ProtocolError("Latitude and longitude must be finite numbers.")
+    if abs(lat) > 90:
+        raise ProtocolError("The latitude is past 90. Are latitude and longitude swapped?")
+
+
+@dataclass(frozen=True)
+class Grid:
+    size: int = DEFAULT_SIZE
+    """A cell's side, in units."""
+
+    def __post_init__(self) -> None:
+        if not SMALLEST_SIZE <= self.size <= LARGEST_SIZE or UNITS_PER_DEGREE % self.size:
+            raise _bad_size(self.size / UNITS_PER_DEGREE)
+
+    @classmethod
+    def from_degrees(cls, degrees: float) -> Self:
+        if not 0 < degrees <= 1 or abs(to_units(degrees) - degrees * 1e7) > 1e-6:
+            raise _bad_size(degrees)
+        return cls(to_units(degrees))
+
+    @property
+    def degrees(self) -> float:
+        return self.size / UNITS_PER_DEGREE
+
+    @property
+    def per_degree(self) -> int:
+        return UNITS_PER_DEGREE // self.size
+
+    def cell(self, lat: float, lon: float) -> Cell:
+        check_position(lat, lon)
+        half_turn = 180 * UNITS_PER_DEGREE
+        east = (to_units(lon) + half_turn) % (2 * half_turn) - half_turn
+        return Cell(min(to_units(lat) // self.size, 90 * self.per_degree - 1), east // self.size)
+
+    def centre(self, cell: Cell) -> tuple[float, float]:
+        """Latitude and longitude."""
+        return (cell.row + 0.5) / self.per_degree, (cell.column + 0.5) / self.per_degree
+
+    def metres(self, lat: float) -> tuple[float, float]:
+        """Roughly how wide and how tall a cell is at this latitude."""
+        height = self.degrees * METRES_PER_DEGREE
+        return height * math.cos(math.radians(lat)), height
+
+
+def _bad_size(degrees: float) -> ProtocolError:
+    return ProtocolError(
+        f"Cell size {degrees:g} is not allowed: it must lie between 0.0001 and 0.1 degrees and "
+        "divide one degree, as 0.001 and 0.005 do."
+    )
