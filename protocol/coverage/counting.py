@@ -1,0 +1,74 @@
+"""How many cells shapes take together, from a sample of rows.
+
+Each sampled row is counted across all shapes, so overlaps count once, and stands for the inverse of
+its chance of being drawn. Heavy rows are likelier. Small inputs have every row drawn.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from protocol.coverage import runs
+from protocol.coverage.rasters import Raster, raster_of
+from protocol.coverage.runs import Floats, Ints, Runs
+from protocol.coverage.shapes import Shape
+from protocol.grid import Grid
+
+STEPS = 200_000
+FEWEST_ROWS = 64
+
+
+def estimate(grid: Grid, shapes: Sequence[Shape]) -> int:
+    """Close to the number of cells that the shapes take together, and the same on every call."""
+    if not shapes:
+        return 0
+    rasters = [raster_of(grid, shape, rough=True) for shape in shapes]
+    extents = [_extent(raster) for raster in rasters]
+    first = min(start for start, _ in extents)
+    chances = _chances(rasters, first, max(stop for _, stop in extents))
+    drawn = _draw(chances) + first
+    found = runs.merge(
+        runs.join(
+            raster.scan(drawn[slice(*np.searchsorted(drawn, extent))])[0]
+            for raster, extent in zip(rasters, extents, strict=True)
+        )
+    )
+    rows, _ = runs.locate(grid, found.starts)
+    return max(1, round(float(np.sum(found.lengths / chances[rows - first]))))
+
+
+def _extent(raster: Raster) -> tuple[int, int]:
+    bands = raster.bands()
+    return int(bands.starts.min()), int(bands.stops.max())
+
+
+def _chances(rasters: list[Raster], first: int, stop: int) -> Floats:
+    """Each row's chance of being drawn, such that scanning takes about STEPS."""
+    steps, cells = np.zeros(stop - first + 1), np.zeros(stop - first + 1)
+    for raster in rasters:
+        _add(steps, raster.bands(), first, 1.0)
+        bands, mass = raster.masses()
+        _add(cells, bands, first, mass / np.maximum(bands.lengths, 1))
+    steps = np.cumsum(steps)
+    used = steps > 0
+    if steps.sum() <= STEPS:
+        return used.astype(np.float64)
+    cells = np.maximum(np.cumsum(cells), 0) * used
+    shares: Floats = (cells / cells.sum() + used / used.sum()) / 2
+    return np.minimum(shares * max(FEWEST_ROWS, STEPS / float(np.sum(shares * steps))), 1)
+
+
+def _add(changes: Floats, bands: Runs, first: int, amounts: Floats | float) -> None:
+    last = len(changes) - 1
+    np.add.at(changes, np.clip(bands.starts - first, 0, last), amounts)
+    np.subtract.at(changes, np.clip(bands.stops - first, 0, last), amounts)
+
+
+def _draw(chances: Floats) -> Ints:
+    """One row from each unit of chance, jittered so as not to fall in step with a pattern."""
+    unsure = np.flatnonzero((chances > 0) & (chances < 1))
+    totals = np.cumsum(chances[unsure])
+    count = round(float(totals[-1])) if len(totals) else 0
+    marks = np.arange(count) + np.random.default_rng(0).uniform(0.25, 0.75, count)
+    picks = unsure[np.minimum(np.searchsorted(totals, marks), len(unsure) - 1)]
+    return np.union1d(np.flatnonzero(chances >= 1), picks)

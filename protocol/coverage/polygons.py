@@ -1,0 +1,86 @@
+"""A polygon's cells, row by row.
+
+A valid polygon overlaps a cell exactly when an edge passes through the cell's inside or the polygon
+holds the cell's centre. Coordinates here are in cells, and every edge points north.
+"""
+
+import math
+
+import numpy as np
+import shapely
+
+from protocol.coverage import runs
+from protocol.coverage.runs import Floats, Ints, Runs
+from protocol.coverage.shapes import Polygon
+from protocol.grid import Grid
+
+PIECES_AT_ONCE = 250_000
+
+
+class PolygonRaster:
+    def __init__(self, grid: Grid, polygon: Polygon) -> None:
+        self.grid = grid
+        self.geometry = polygon.geometry
+        self.parts = shapely.get_parts(self.geometry)
+        points, ring = shapely.get_coordinates(shapely.get_rings(self.parts), return_index=True)
+        points = _snap(points * grid.per_degree)
+        tails = np.flatnonzero(ring[1:] == ring[:-1])
+        falls = points[tails, 1] > points[tails + 1, 1]
+        self.x0, self.y0 = points[tails + falls].T
+        self.x1, self.y1 = points[tails + ~falls].T
+
+    def bands(self) -> Runs:
+        return Runs(np.floor(self.y0).astype(np.int64), np.ceil(self.y1).astype(np.int64))
+
+    def masses(self) -> tuple[Runs, Floats]:
+        """Each part weighs its area, and each edge its width, which finds a thin level arm."""
+        edges, scale = self.bands(), self.grid.per_degree
+        bounds = shapely.bounds(self.parts) * scale
+        parts = Runs(runs.floor(bounds[:, 1]), runs.ceil(bounds[:, 3]))
+        cells = [np.abs(self.x1 - self.x0) + edges.lengths, shapely.area(self.parts) * scale**2]
+        return runs.join([edges, parts]), np.concatenate(cells)
+
+    def area(self) -> float:
+        return self.geometry.area * math.cos(math.radians(self.geometry.centroid.y))
+
+    def interior(self) -> tuple[float, float]:
+        point = self.geometry.representative_point()
+        return point.y, point.x
+
+    def scan(self, rows: Ints) -> tuple[Runs, Runs]:
+        bands = self.bands()
+        spans = Runs(np.searchsorted(rows, bands.starts), np.searchsorted(rows, bands.stops))
+        if spans.lengths.sum() > PIECES_AT_ONCE and len(rows) > 1:
+            south, north = (self.scan(half) for half in np.array_split(rows, 2))
+            return runs.join([south[0], north[0]]), runs.join([south[1], north[1]])
+        edges = np.repeat(np.arange(len(self.x0)), spans.lengths)
+        rows = rows[spans.members()]
+        centred = self._centred(edges, rows)
+        return runs.merge(runs.join([self._crossed(edges, rows), centred])), centred
+
+    def _crossed(self, edges: Ints, rows: Ints) -> Runs:
+        y0, y1 = self.y0[edges], self.y1[edges]
+        enters = self._x_at(edges, np.maximum(y0, rows))
+        leaves = np.where(y1 <= rows + 1, self.x1[edges], self._x_at(edges, rows + 1.0))
+        wests, easts = np.minimum(enters, leaves), np.maximum(enters, leaves)
+        return runs.from_columns(self.grid, rows, runs.floor(wests), runs.ceil(easts))
+
+    def _centred(self, edges: Ints, rows: Ints) -> Runs:
+        """A centre on an edge goes to the polygon north or east of it, as a position does."""
+        cuts = (self.y0[edges] <= rows + 0.5) & (rows + 0.5 < self.y1[edges])
+        rows = rows[cuts]
+        columns = runs.ceil(self._x_at(edges[cuts], rows + 0.5) - 0.5)
+        order = np.lexsort((columns, rows))
+        wests, easts = order[::2], order[1::2]
+        return runs.from_columns(self.grid, rows[wests], columns[wests], columns[easts])
+
+    def _x_at(self, edges: Ints, y: Floats) -> Floats:
+        x0, y0 = self.x0[edges], self.y0[edges]
+        rise = self.y1[edges] - y0
+        return x0 + (self.x1[edges] - x0) * ((y - y0) / np.where(rise > 0, rise, 1))
+
+
+def _snap(points: Floats) -> Floats:
+    """Puts back on a grid line or a centre line what float error moved off it."""
+    nearest = np.round(points * 2) / 2
+    return np.where(np.abs(points - nearest) < runs.TOLERANCE, nearest, points)
