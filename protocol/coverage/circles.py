@@ -153,7 +153,7 @@ class RingRaster:
 
 
 def _degrees(haversine: Floats) -> Floats:
-    return np.degrees(2 * np.arcsin(np.sqrt(haversine)))
+    return np.asarray(np.degrees(2 * np.arcsin(np.sqrt(haversine))))
 
 
 def _meridian_degree(lats: Floats) -> Floats:

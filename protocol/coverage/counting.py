@@ -26,7 +26,8 @@ def estimate(grid: Grid, shapes: Sequence[Shape]) -> int:
     extents = [_extent(raster) for raster in rasters]
     first = min(start for start, _ in extents)
     chances = _chances(rasters, first, max(stop for _, stop in extents))
-    drawn = _draw(chances) + first
+    times = _draw(chances)
+    drawn = np.flatnonzero(times) + first
     found = runs.merge(
         runs.join(
             raster.scan(drawn[slice(*np.searchsorted(drawn, extent))])[0]
@@ -34,7 +35,8 @@ def estimate(grid: Grid, shapes: Sequence[Shape]) -> int:
         )
     )
     rows, _ = runs.locate(grid, found.starts)
-    return max(1, round(float(np.sum(found.lengths / chances[rows - first]))))
+    weights = times[rows - first] / chances[rows - first]
+    return max(1, round(float(np.sum(found.lengths * weights))))
 
 
 def _extent(raster: Raster) -> tuple[int, int]:
@@ -65,10 +67,10 @@ def _add(changes: Floats, bands: Runs, first: int, amounts: Floats | float) -> N
 
 
 def _draw(chances: Floats) -> Ints:
-    """One row from each unit of chance, jittered so as not to fall in step with a pattern."""
+    """How often each row is drawn: one from each unit of chance, at random to miss no pattern."""
     unsure = np.flatnonzero((chances > 0) & (chances < 1))
     totals = np.cumsum(chances[unsure])
     count = round(float(totals[-1])) if len(totals) else 0
-    marks = np.arange(count) + np.random.default_rng(0).uniform(0.25, 0.75, count)
+    marks = np.arange(count) + np.random.default_rng(0).random(count)
     picks = unsure[np.minimum(np.searchsorted(totals, marks), len(unsure) - 1)]
-    return np.union1d(np.flatnonzero(chances >= 1), picks)
+    return np.bincount(picks, minlength=len(chances)) + (chances >= 1)

@@ -1,8 +1,8 @@
 """One owner per cell.
 
 Each shape makes two claims: on the cells whose centre it holds, and on all that it overlaps. Claims
-are ranked once and a cell goes to its lowest rank. Cells are listed only after the limit is checked,
-and only once however many shapes overlap.
+are ranked once and a cell goes to its lowest rank. Cells are listed only after the limit is
+checked, and only once however many shapes overlap.
 """
 
 from collections.abc import Sequence

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from protocol.coverage import runs
 from protocol.coverage.runs import Floats, Ints, Runs
@@ -34,7 +35,9 @@ class PolygonRaster:
 
     def masses(self) -> tuple[Runs, Floats]:
         """Each part weighs its area, and each edge its width, which finds a thin level arm."""
-        edges, scale = self.bands(), self.grid.per_degree
+        scale = self.grid.per_degree
+        # An edge on a grid line counts for the rows on both sides of it.
+        edges = Runs(runs.ceil(self.y0) - 1, runs.floor(self.y1) + 1)
         bounds = shapely.bounds(self.parts) * scale
         parts = Runs(runs.floor(bounds[:, 1]), runs.ceil(bounds[:, 3]))
         cells = [np.abs(self.x1 - self.x0) + edges.lengths, shapely.area(self.parts) * scale**2]
@@ -61,7 +64,7 @@ class PolygonRaster:
     def _crossed(self, edges: Ints, rows: Ints) -> Runs:
         y0, y1 = self.y0[edges], self.y1[edges]
         enters = self._x_at(edges, np.maximum(y0, rows))
-        leaves = np.where(y1 <= rows + 1, self.x1[edges], self._x_at(edges, rows + 1.0))
+        leaves = np.where(y1 <= rows + 1, self.x1[edges], self._x_at(edges, rows + 1))
         wests, easts = np.minimum(enters, leaves), np.maximum(enters, leaves)
         return runs.from_columns(self.grid, rows, runs.floor(wests), runs.ceil(easts))
 
@@ -74,10 +77,11 @@ class PolygonRaster:
         wests, easts = order[::2], order[1::2]
         return runs.from_columns(self.grid, rows[wests], columns[wests], columns[easts])
 
-    def _x_at(self, edges: Ints, y: Floats) -> Floats:
+    def _x_at(self, edges: Ints, y: ArrayLike) -> Floats:
         x0, y0 = self.x0[edges], self.y0[edges]
         rise = self.y1[edges] - y0
-        return x0 + (self.x1[edges] - x0) * ((y - y0) / np.where(rise > 0, rise, 1))
+        along = np.subtract(y, y0) / np.where(rise > 0, rise, 1)
+        return np.asarray(x0 + (self.x1[edges] - x0) * along)
 
 
 def _snap(points: Floats) -> Floats:
