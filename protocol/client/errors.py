@@ -1,0 +1,35 @@
+"""What can go wrong on a device. No message holds a position, a token or a salt."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from protocol.errors import ProtocolError
+
+
+class DeviceError(Exception):
+    """The message is a plain sentence, fit to show."""
+
+
+class TokenRefused(DeviceError):
+    """The server does not know this device. Trying again will not help."""
+
+
+class Unavailable(DeviceError):
+    """The server cannot be used just now."""
+
+
+class NoFilterYet(Unavailable):
+    """The area set's first filter is not ready."""
+
+
+@contextmanager
+def as_device_error(prefix: str = "") -> Iterator[None]:
+    try:
+        yield
+    except ProtocolError as error:
+        raise DeviceError(f"{prefix}{error}") from None
+
+
+def printable(text: object) -> str:
+    """A server's words, without the characters that could steer a terminal or forge a log line."""
+    return "".join(char if char.isprintable() else " " for char in str(text)[:300])

@@ -1,0 +1,134 @@
+"""The device's one way out to the network.
+
+No redirect is followed, no answer is read past a limit, and Retry-After outlives the process.
+"""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from email.utils import parsedate_to_datetime
+from typing import Any, NamedTuple
+
+import httpx
+
+from protocol.client.errors import NoFilterYet, TokenRefused, Unavailable, printable
+from protocol.client.store import Store
+
+_MOST_ANSWER_BYTES = 1_000_000
+_LONGEST_PAUSE = 86_400
+
+
+class Answer(NamedTuple):
+    status: int
+    fields: dict[str, Any]
+    """Empty unless the body is a JSON object."""
+
+    @property
+    def error(self) -> dict[str, Any]:
+        error = self.fields.get("error")
+        return error if isinstance(error, dict) else {}
+
+    @property
+    def problem(self) -> str:
+        if "message" in self.error:
+            return f"The server answered {self.status}: {printable(self.error['message'])}"
+        if 300 <= self.status < 400:
+            return f"The server answered {self.status}, a redirect, which devices never follow."
+        return f"The server, or a proxy before it, gave an unexpected answer (HTTP {self.status})."
+
+
+def new_client(transport: httpx.BaseTransport | None) -> httpx.Client:
+    return httpx.Client(
+        transport=transport,
+        follow_redirects=False,
+        timeout=httpx.Timeout(30, connect=10),
+        headers={"Accept-Encoding": "identity", "User-Agent": "sbf-device"},
+    )
+
+
+@contextmanager
+def request(
+    client: httpx.Client, method: str, server: str, route: str, **options: Any
+) -> Iterator[httpx.Response]:
+    try:
+        with client.stream(method, f"{server}/api/v1/{route}", **options) as response:
+            # A compressed body could swell past any limit before it is counted.
+            if response.headers.get("Content-Encoding", "identity") != "identity":
+                raise Unavailable("The server compressed its answer, though asked not to.")
+            yield response
+    except httpx.HTTPError as error:
+        cause = printable(error).rstrip(".") or type(error).__name__
+        raise Unavailable(f"The server {server} cannot be reached: {cause}.") from None
+
+
+def read(response: httpx.Response) -> Answer:
+    body = bytearray()
+    for piece in response.iter_bytes():
+        body += piece
+        if len(body) > _MOST_ANSWER_BYTES:
+            raise Unavailable(f"The server's answer is over {_MOST_ANSWER_BYTES:,} bytes long.")
+    try:
+        fields = json.loads(body)
+    except (ValueError, RecursionError):
+        fields = None
+    return Answer(response.status_code, fields if isinstance(fields, dict) else {})
+
+
+def is_within(seconds: float, since: float) -> bool:
+    """False also when the clock has been set back, which must not stall a device for years."""
+    return 0 <= time.time() - since < seconds
+
+
+class Server:
+    """The routes under /device/, as an enrolled device sees them."""
+
+    def __init__(self, store: Store, client: httpx.Client) -> None:
+        self._store, self._client = store, client
+
+    @contextmanager
+    def call(
+        self, route: str, body: bytes | None = None, etag: str | None = None
+    ) -> Iterator[httpx.Response]:
+        self._check_pause()
+        enrolment = self._store.get("enrolment")
+        headers = {"Authorization": f"Bearer {enrolment['token']}"}
+        headers |= {"Content-Type": "application/json"} if body else {}
+        headers |= {"If-None-Match": etag} if etag else {}
+        target = ("POST" if body else "GET", enrolment["server"], f"device/{route}")
+        with request(self._client, *target, content=body, headers=headers) as response:
+            self._check_status(response)
+            yield response
+
+    def _check_pause(self) -> None:
+        pause = self._store.get("pause")
+        if pause and is_within(pause["seconds"], pause["since"]):
+            left = pause["since"] + pause["seconds"] - time.time()
+            kind = NoFilterYet if pause["no_filter"] else Unavailable
+            raise kind(f"{pause['problem']} It asks for {left:.0f} s more of quiet.")
+
+    def _check_status(self, response: httpx.Response) -> None:
+        if response.status_code == 401:
+            raise TokenRefused(
+                "The server refuses this device's token, which may have been revoked; "
+                "ask the provider for a new enrolment link."
+            )
+        if response.status_code in (429, 503):
+            answer = read(response)
+            no_filter = answer.error.get("code") == "no_filter"
+            pause = {"since": time.time(), "seconds": _retry_after(response)}
+            self._store.set(pause=pause | {"no_filter": no_filter, "problem": answer.problem})
+            raise (NoFilterYet if no_filter else Unavailable)(answer.problem)
+
+
+def _retry_after(response: httpx.Response) -> float:
+    value = response.headers.get("Retry-After", "0").strip()
+    try:
+        seconds = (
+            int(value)
+            if value.isdigit()
+            else parsedate_to_datetime(value).timestamp() - time.time()
+        )
+    except (ValueError, OverflowError):
+        return 0
+    return min(seconds, _LONGEST_PAUSE)
