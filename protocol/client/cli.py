@@ -1,0 +1,220 @@
+"""The `sbf-device` command. Results go to stdout; progress and problems to stderr."""
+
+import logging
+import math
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+from tqdm import tqdm
+
+from protocol.client import words
+from protocol.client.device import Device
+from protocol.client.errors import DeviceError, NoFilterYet, as_device_error
+from protocol.client.replay import Fix, Playback, batches, read_track, timed_fixes
+from protocol.client.sending import Result
+from protocol.client.terms import Limits
+from protocol.formats.tracks import Track, parse_position
+
+
+def main(args: Sequence[str] | None = None) -> None:
+    logging.basicConfig(format="Warning: %(message)s")
+    try:
+        sys.exit(cli.main(args, "sbf-device", standalone_mode=False))
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.ClickException as error:
+        _fail(error.format_message(), error.exit_code)
+    except DeviceError as error:
+        _fail(str(error), 1)
+    except click.Abort:
+        _fail("Stopped.", 130)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--dir",
+    "folder",
+    envvar="SBF_DEVICE_DIR",
+    show_envvar=True,
+    type=click.Path(path_type=Path),
+    default=lambda: click.get_app_dir("sbf-device"),
+    help="Where the device keeps its token, filter and queue.",
+)
+@click.pass_context
+def cli(context: click.Context, folder: Path) -> None:
+    """Tell a provider which of its areas you are in, without sending your position."""
+    context.obj = folder
+
+
+def _limit_options(command: Callable[..., None]) -> Callable[..., None]:
+    for name, kind, unit, text in (
+        ("--min-report-interval", float, "SECONDS", "Least time between reports on the clock."),
+        ("--min-filter-interval", float, "SECONDS", "Least time between new filters."),
+        ("--max-filter-bytes", int, "BYTES", "Largest filter to download."),
+    ):
+        command = click.option(name, type=kind, metavar=unit, help=text)(command)
+    return command
+
+
+@cli.command()
+@click.argument("link")
+@click.option("--force", is_flag=True, help="Replace an enrolled device, and discard its queue.")
+@_limit_options
+@click.pass_obj
+def enrol(folder: Path, /, link: str, force: bool, **chosen: Any) -> None:
+    """Spend an enrolment link, and show what the provider will learn."""
+    with Device.enrol(link, folder, limits=_changed(Limits(), chosen), force=force) as device:
+        now = device.status()
+        click.echo(f"Enrolled as {now.device} in {now.area_set} at {now.server}.")
+        click.echo(words.disclosure(now.terms, device.report_interval))
+        try:
+            device.refresh()
+        except NoFilterYet:
+            _note("The first filter is not ready; the first report will fetch it.")
+        except DeviceError as error:
+            _note(f"No filter was downloaded. {error}")
+
+
+@cli.command()
+@click.option("--lat", required=True, metavar="DEGREES", help="Latitude, north positive.")
+@click.option("--lon", required=True, metavar="DEGREES", help="Longitude, east positive.")
+@click.pass_obj
+def report(folder: Path, lat: str, lon: str) -> None:
+    """Send one encrypted report, or queue it when offline."""
+    with as_device_error():
+        position = parse_position(lat, lon)
+    with Device(folder) as device:
+        tally = _Tally()
+        tally.add(device.report(*position))
+        tally.finish()
+
+
+@cli.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--speed", type=float, metavar="X", help="Play as if live, X times as fast.")
+@click.pass_obj
+def replay(folder: Path, file: Path, speed: float | None) -> None:
+    """Report a GPX or time,lat,lon CSV track, at once and with the file's times."""
+    if speed is not None and not 0 < speed < math.inf:
+        raise DeviceError("The speed must be a number above 0.")
+    track = read_track(file)
+    fixes = timed_fixes(track) if speed is None else []
+    if track.assumed_utc and fixes:
+        _note("Times without a zone are read as UTC.")
+    with Device(folder) as device:
+        tally = _send(device, fixes) if speed is None else _play(device, track, speed)
+        tally.finish()
+
+
+@cli.command()
+@click.pass_obj
+def flush(folder: Path) -> None:
+    """Send the queued reports. Fails if any is left."""
+    with Device(folder) as device:
+        tally = _Tally()
+        tally.add(device.flush())
+        tally.finish(must_empty=True)
+
+
+@cli.command()
+@click.pass_obj
+def status(folder: Path) -> None:
+    """Show the enrolment, the filter and the queue, without using the network."""
+    with Device(folder) as device:
+        now = device.status()
+        click.echo(f"Device: {now.device}\nArea set: {now.area_set}\nServer: {now.server}")
+        click.echo(f"Folder: {folder}\nAgreed to: {now.terms}")
+        click.echo(f"Reporting interval: {device.report_interval:g} s")
+        click.echo(f"Filter: {now.filter or 'none yet'}\nQueued: {words.reports(now.queued)}")
+        click.echo(words.limits(device.limits))
+
+
+@cli.command()
+@click.option("--yes", is_flag=True, help="Accept without being asked.")
+@click.pass_obj
+def consent(folder: Path, yes: bool) -> None:
+    """Show a change of suite or cell size, and accept it."""
+    with Device(folder) as device:
+        if (terms := device.changed_terms()) is None:
+            click.echo("Nothing needs consent.")
+            return
+        click.echo(f"This device agreed to {device.status().terms}. The provider asks for this:")
+        click.echo(words.disclosure(terms, device.report_interval))
+        if not (yes or click.confirm("Accept?")):
+            raise DeviceError("Not accepted; the device keeps its old filter.")
+        device.consent(terms)
+        click.echo("Accepted. The next report takes the new filter.")
+
+
+@cli.command()
+@_limit_options
+@click.pass_obj
+def limits(folder: Path, /, **chosen: Any) -> None:
+    """Show or change what this device lets the server ask for."""
+    with Device(folder) as device:
+        device.limits = _changed(device.limits, chosen)
+        click.echo(words.limits(device.limits))
+
+
+class _Tally:
+    """Adds up results, and says each problem once."""
+
+    def __init__(self) -> None:
+        self._total = Result()
+
+    def add(self, result: Result) -> None:
+        old = self._total
+        news = tuple(problem for problem in result.problems if problem not in old.problems)
+        for problem in news:
+            _note(problem)
+        sent, refused = old.sent + result.sent, old.refused + result.refused
+        self._total = Result(sent, result.queued, refused, old.problems + news)
+
+    def finish(self, must_empty: bool = False) -> None:
+        click.echo(words.outcome(self._total))
+        if self._total.refused or (must_empty and self._total.queued):
+            raise click.exceptions.Exit(1)
+
+
+def _send(device: Device, fixes: list[Fix]) -> _Tally:
+    tally = _Tally()
+    with tqdm(total=len(fixes), unit=" points") as progress:
+        for batch in batches(fixes):
+            tally.add(device.report_many(batch))
+            progress.update(len(batch))
+    return tally
+
+
+def _play(device: Device, track: Track, speed: float) -> _Tally:
+    tally, playback = _Tally(), Playback(track, speed)
+    if not playback.uses_own_times:
+        _note("The file's times are missing or unusable, so its points count as a second apart.")
+    # Reporting nothing follows the filter: it waits for a first one, or fails before the start.
+    tally.add(device.report_many([]))
+    _note(f"Reporting every {device.report_interval:g} s.")
+    with tqdm(total=len(track.points), unit=" points") as progress:
+
+        def show(result: Result) -> None:
+            tally.add(result)
+            progress.update(playback.passed - progress.n)
+
+        device.run(playback.locate, playback.stop, on_result=show)
+    return tally
+
+
+def _changed(old: Limits, chosen: dict[str, Any]) -> Limits:
+    return replace(old, **{name: value for name, value in chosen.items() if value is not None})
+
+
+def _note(message: str) -> None:
+    tqdm.write(message, file=sys.stderr)
+
+
+def _fail(message: str, code: int) -> None:
+    _note(message)
+    sys.exit(code)

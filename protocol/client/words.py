@@ -1,0 +1,39 @@
+"""What the command tells a device's owner."""
+
+from protocol.client.sending import Result
+from protocol.client.terms import Limits, Terms
+from protocol.grid import METRES_PER_DEGREE
+
+
+def disclosure(terms: Terms, interval: float) -> str:
+    metres = terms.cell_size * METRES_PER_DEGREE
+    opening = (
+        f"The suite is {terms.suite}; cells are {terms.cell_size:g} degrees, about {metres:,.0f} m "
+        f"from south to north.\nFrom each report (one every {interval:g} s) the provider will "
+        "learn the time, this device's network address, and which of its areas the device is in, "
+        "if any.\nThe provider draws the areas and need not show them; each can be a single cell.\n"
+    )
+    if terms.suite.startswith("sealed-"):
+        return opening + "It will not learn where in an area, or where outside them, the device is."
+    return opening + "Warning: with this suite it can often work out the cell too, even outside."
+
+
+def outcome(result: Result) -> str:
+    parts = [f"Sent {reports(result.sent)}."]
+    if result.refused:
+        parts.append(f"Dropped {reports(result.refused)} that the server refused.")
+    if result.queued:
+        parts.append(f"{reports(result.queued)} queued, for the next report or 'sbf-device flush'.")
+    return " ".join(parts)
+
+
+def reports(count: int) -> str:
+    return f"{count:,} report{'' if count == 1 else 's'}"
+
+
+def limits(allowed: Limits) -> str:
+    return (
+        f"Largest filter: {allowed.max_filter_bytes:,} bytes\n"
+        f"Least time between filters: {allowed.min_filter_interval:g} s\n"
+        f"Least time between reports: {allowed.min_report_interval:g} s"
+    )
