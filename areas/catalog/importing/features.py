@@ -1,0 +1,73 @@
+"""What the steps of an import hand to each other."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Options:
+    """None leaves the choice to the file, or to the set as it is."""
+
+    radius: float | None = None
+    name_field: str | None = None
+    suite: str | None = None
+    cell_size: float | None = None
+
+
+@dataclass(frozen=True)
+class RawFeature:
+    """A feature as its file has it. Nothing in it has been checked."""
+
+    layer: str
+    where: str
+    """How a person finds it in the file, such as "Feature 3"."""
+    geometry: Any
+    """Shaped like GeoJSON, x before y."""
+    properties: Mapping[str, Any] = field(default_factory=dict)
+    crs: str | None = None
+    source_id: str = ""
+    fault: str | None = None
+    """Why the reader could make nothing of it."""
+
+    def value(self, *names: str) -> Any:
+        """The first of these properties that is not blank. Exact case wins over any other."""
+        for name in names:
+            alike = (v for key, v in self.properties.items() if key.lower() == name.lower())
+            for value in (self.properties.get(name), *alike):
+                if value is not None and str(value).strip():
+                    return value
+        return None
+
+
+@dataclass(frozen=True)
+class Note:
+    kind: Literal["skipped", "repaired"]
+    where: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.kind.capitalize()}: {self.where}: {self.reason}"
+
+
+class Unusable(Exception):
+    """One feature cannot become an area. The rest of its file still can."""
+
+
+def shown(value: Any) -> str:
+    """A value from the file, short and safe to print in a message."""
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    short = text if len(text) <= 60 else text[:57] + "..."
+    return "".join(letter if letter.isprintable() else "?" for letter in short)
+
+
+def as_text(value: Any) -> str:
+    """GIS tools write the whole number 12 as 12.0."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return str(value) if isinstance(value, str | int | float) else ""
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

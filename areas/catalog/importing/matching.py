@@ -1,0 +1,103 @@
+"""Which stored area a draft is a newer copy of. Each is paired once at most.
+
+Surer evidence goes first. A bare number is weak evidence, because many tools number every file's
+features from 0; so is a name, because different places share one.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+
+import shapely
+from pyproj import Geod
+
+from areas.catalog.models import Area
+
+_EARTH = Geod(ellps="WGS84")
+
+
+@dataclass(frozen=True)
+class _Marks:
+    index: int
+    id: str
+    name: str
+    place: bytes
+    radius: float | None
+    ring: int | None
+    geometry: shapely.Geometry
+
+
+_Key = Callable[[_Marks], Hashable | None]
+_KEYS: tuple[_Key, ...] = (
+    lambda m: (m.id, m.name, m.place, m.radius),
+    lambda m: (m.id, m.place) if _is_telling(m.id) else None,
+    lambda m: m.id if _is_telling(m.id) else None,
+    lambda m: (m.name, m.place, m.radius),
+    lambda m: (m.name, m.place),
+    lambda m: (m.id, m.name) if m.id else None,
+    lambda m: (m.place, m.radius),
+)
+
+
+def pair(drafts: Sequence[Area], stored: Sequence[Area]) -> dict[int, Area]:
+    """Stored areas by the index of their draft."""
+    if not stored:
+        return {}
+    new, old = _marks(drafts), _marks(stored)
+    pairs = {}
+    for key in (*_KEYS, None):
+        for draft, match in list(_alike(new, old, key) if key else _redrawn(new, old)):
+            pairs[draft.index] = stored[match.index]
+            del new[draft.index], old[match.index]
+    return pairs
+
+
+def place(area: Area) -> bytes:
+    """Equal for the same corners, wherever an outline starts and whichever way it turns."""
+    return shapely.normalize(shapely.geometry.shape(area.geometry)).wkb
+
+
+def _marks(areas: Sequence[Area]) -> dict[int, _Marks]:
+    shapes = (shapely.normalize(shapely.geometry.shape(area.geometry)) for area in areas)
+    return {
+        index: _Marks(index, area.source_id, area.name, shape.wkb, area.radius, area.ring, shape)
+        for index, (area, shape) in enumerate(zip(areas, shapes, strict=True))
+    }
+
+
+def _is_telling(source_id: str) -> bool:
+    return bool(source_id) and not source_id.isdecimal()
+
+
+def _grouped(marks: dict[int, _Marks], key: _Key) -> dict[Hashable, list[_Marks]]:
+    groups: dict[Hashable, list[_Marks]] = defaultdict(list)
+    for item in marks.values():
+        if (value := key(item)) is not None:
+            groups[value, item.ring].append(item)
+    return groups
+
+
+def _alike(
+    new: dict[int, _Marks], old: dict[int, _Marks], key: _Key
+) -> Iterator[tuple[_Marks, _Marks]]:
+    waiting = _grouped(old, key)
+    for value, drafts in _grouped(new, key).items():
+        yield from zip(drafts, waiting[value], strict=False)
+
+
+def _redrawn(new: dict[int, _Marks], old: dict[int, _Marks]) -> Iterator[tuple[_Marks, _Marks]]:
+    """The only two left with a name, if they cover mostly the same ground."""
+    waiting = _grouped(old, lambda m: m.name)
+    for name, drafts in _grouped(new, lambda m: m.name).items():
+        if len(drafts) == len(waiting[name]) == 1 and _overlap(drafts[0], waiting[name][0]):
+            yield drafts[0], waiting[name][0]
+
+
+def _overlap(one: _Marks, other: _Marks) -> bool:
+    if _is_telling(one.id) and _is_telling(other.id):
+        return False
+    if one.radius and other.radius:
+        (x1, y1), (x2, y2) = one.geometry.bounds[:2], other.geometry.bounds[:2]
+        return bool(_EARTH.inv(x1, y1, x2, y2)[2] < min(one.radius, other.radius))
+    shared = one.geometry.intersection(other.geometry).area
+    return shared > min(one.geometry.area, other.geometry.area) / 2

@@ -1,0 +1,35 @@
+"""Bytes to raw features. The content decides the reader, never the file's name."""
+
+from areas.catalog.importing import geojson
+from areas.catalog.importing.features import RawFeature
+from areas.common.errors import Refusal
+
+MOST_FILE_BYTES = 50 * 10**6
+MOST_FEATURES = 100_000
+_OTHER_FORMATS = {b"PK\x03\x04": "a zip archive", b"SQLite format": "a GeoPackage or database"}
+
+
+def read(data: bytes, layer: str) -> list[RawFeature]:
+    """`layer` names the features of a file that has no name for them."""
+    if len(data) > MOST_FILE_BYTES:
+        raise _too_large(f"is larger than {MOST_FILE_BYTES // 10**6} MB")
+    for start, kind in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise Refusal(f"The file is {kind}, not GeoJSON; save it as GeoJSON.")
+    features = geojson.read(_decoded(data), layer)
+    if len(features) > MOST_FEATURES:
+        raise _too_large(f"has more than {MOST_FEATURES:,} features")
+    return features
+
+
+def _decoded(data: bytes) -> str:
+    import json
+
+    try:
+        return data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError:
+        raise Refusal("The file is not UTF-8 or UTF-16 text; save it as UTF-8.") from None
+
+
+def _too_large(problem: str) -> Refusal:
+    return Refusal(f"The file {problem}; simplify it, or split it up.", "too_large", 413)

@@ -1,0 +1,19 @@
+from typing import Any
+
+from django.core.management import CommandParser
+
+from areas.catalog.commands import SetCommand
+from areas.catalog.exporting import FORMATS
+from areas.catalog.models import AreaSet
+
+
+class Command(SetCommand):
+    help = "Write a set's areas to standard output, in a form that import_areas reads back."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("--format", choices=FORMATS, default="geojson")
+
+    def handle_set(self, area_set: AreaSet, options: dict[str, Any]) -> None:
+        for text in FORMATS[options["format"]](area_set):
+            self.stdout.write(text, ending="")
