@@ -64,10 +64,9 @@ class _Drafting:
         }
         stated = {key: value for key, value in values.items() if value not in (None, "")}
         unstated = set(values) - set(stated) | (set() if self.name else {"name"})
-        return [
-            Draft(area, frozenset(unstated - {"priority"} if area.rings else unstated))
-            for area in self._areas(cleaned, stated)
-        ]
+        if self.feature.value("rings") and not self.feature.value("ring"):
+            unstated.discard("priority")  # The rings' order states it.
+        return [Draft(area, frozenset(unstated)) for area in self._areas(cleaned, stated)]
 
     def _areas(self, cleaned: Cleaned, values: dict[str, Any]) -> list[Area]:
         areas = []

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from areas.catalog.importing import antimeridian
 from areas.catalog.importing.features import Unusable, counted, shown
@@ -19,7 +20,7 @@ MOST_NESTING = 10
 
 @dataclass(frozen=True)
 class Cleaned:
-    surface: shapely.Geometry | None
+    surface: BaseGeometry | None
     """All the feature's polygons as one."""
     points: list[tuple[float, float]]
     repairs: list[str]
@@ -71,11 +72,11 @@ class _Parts:
             case _:
                 raise Unusable(f"{shown(geometry)} is not a geometry with coordinates.")
 
-    def surface(self) -> shapely.Geometry | None:
+    def surface(self) -> BaseGeometry | None:
         if not self.polygons:
             return None
         parts = antimeridian.gathered(self.polygons)
-        whole: shapely.Geometry = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+        whole: BaseGeometry = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
         if not whole.is_valid:
             whole = shapely.union_all(parts)
             self.repairs.append("Parts that overlap or share an edge were joined.")

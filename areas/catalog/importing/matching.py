@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import shapely
 from pyproj import Geod
+from shapely.geometry.base import BaseGeometry
 
 from areas.catalog.models import Area
 
@@ -24,7 +25,7 @@ class _Marks:
     place: bytes
     radius: float | None
     ring: int | None
-    geometry: shapely.Geometry
+    geometry: BaseGeometry
 
 
 _Key = Callable[[_Marks], Hashable | None]

@@ -3,6 +3,7 @@
 from areas.catalog.importing import geojson
 from areas.catalog.importing.features import RawFeature
 from areas.common.errors import Refusal
+from protocol.formats.text import decode
 
 MOST_FILE_BYTES = 50 * 10**6
 MOST_FEATURES = 100_000
@@ -16,19 +17,10 @@ def read(data: bytes, layer: str) -> list[RawFeature]:
     for start, kind in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise Refusal(f"The file is {kind}, not GeoJSON; save it as GeoJSON.")
-    features = geojson.read(_decoded(data), layer)
+    features = geojson.read(decode(data), layer)
     if len(features) > MOST_FEATURES:
         raise _too_large(f"has more than {MOST_FEATURES:,} features")
     return features
-
-
-def _decoded(data: bytes) -> str:
-    import json
-
-    try:
-        return data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError:
-        raise Refusal("The file is not UTF-8 or UTF-16 text; save it as UTF-8.") from None
 
 
 def _too_large(problem: str) -> Refusal:
