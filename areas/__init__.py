@@ -1,0 +1,1 @@
+"""What the provider stores: one small Django app per job."""

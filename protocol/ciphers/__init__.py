@@ -54,3 +54,5 @@ class Cipher:
     key_bytes: int
     width: int
     """Of the public key and the ciphertexts of a key from `generate`."""
+    seconds_each: float
+    """Roughly what bulk encryption takes per value on one core, for forecasts."""

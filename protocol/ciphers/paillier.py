@@ -151,4 +151,5 @@ PAILLIER = Cipher(
     parse_public=PaillierPublicKey.parse,
     key_bytes=KEY_BITS // 8,
     width=KEY_BITS // 4,
+    seconds_each=0.0008,
 )

@@ -1,0 +1,1 @@
+"""The provider's people and their roles."""

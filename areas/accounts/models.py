@@ -1,0 +1,38 @@
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.contrib.auth.validators import UnicodeUsernameValidator
+from django.db import models
+
+
+class Role(models.TextChoices):
+    VIEWER = "viewer", "Viewer: sees everything, changes nothing"
+    EDITOR = "editor", "Editor: also changes sets, areas and devices"
+    ADMIN = "admin", "Admin: also manages users"
+
+
+class UserManager(BaseUserManager["User"]):
+    def create_user(self, username: str, password: str, role: str = Role.VIEWER) -> "User":
+        user = self.model(username=username, role=role)
+        user.set_password(password)
+        user.save()
+        return user
+
+    def create_superuser(self, username: str, password: str) -> "User":
+        return self.create_user(username, password, Role.ADMIN)
+
+
+class User(AbstractBaseUser):
+    username = models.CharField(
+        max_length=150, unique=True, validators=[UnicodeUsernameValidator()]
+    )
+    role = models.CharField(max_length=10, choices=Role, default=Role.VIEWER)
+
+    USERNAME_FIELD = "username"
+    objects = UserManager()
+
+    @property
+    def can_edit(self) -> bool:
+        return self.role in (Role.EDITOR, Role.ADMIN)
+
+    @property
+    def is_admin(self) -> bool:
+        return self.role == Role.ADMIN

@@ -1,0 +1,1 @@
+"""Area sets and areas, with import and export."""

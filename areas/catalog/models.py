@@ -1,0 +1,191 @@
+"""Area sets and areas.
+
+Every write through the ORM, bulk ones included, raises the set's revision and sends `changed`
+in the same transaction. A deleted area keeps its row and name, so that history stays readable.
+"""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any, ClassVar
+
+import shapely
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import models, transaction
+from django.db.models import F
+from django.utils import timezone
+
+from areas.catalog.signals import changed
+from areas.common.errors import Refusal
+from areas.common.names import validate_name
+from protocol import coverage
+from protocol.errors import ProtocolError
+from protocol.grid import DEFAULT_SIZE, Grid
+from protocol.layouts import MOST_HASHES, Size
+from protocol.suites import SEALED_PAILLIER, SUITES, Suite
+
+DEFAULT_COLOUR = "#2563eb"
+MOST_PRIORITY = 1_000_000
+
+
+def between(least: int, most: int) -> list[Any]:
+    return [MinValueValidator(least), MaxValueValidator(most)]
+
+
+def suite_choices() -> list[tuple[str, str]]:
+    return [(name, name) for name in SUITES]
+
+
+def validate_cell_size(degrees: float) -> None:
+    try:
+        Grid.from_degrees(degrees)
+    except ProtocolError as error:
+        raise ValidationError(str(error)) from None
+
+
+class AreaSet(models.Model):
+    name = models.CharField(max_length=100, unique=True, validators=[validate_name])
+    suite = models.CharField(max_length=30, choices=suite_choices, default=SEALED_PAILLIER.name)
+    cell_size = models.FloatField(
+        default=Grid(DEFAULT_SIZE).degrees, validators=[validate_cell_size], help_text="Degrees."
+    )
+    slot_count = models.PositiveIntegerField(
+        null=True, blank=True, validators=between(1, 2**26), help_text="Classic only: m."
+    )
+    hash_count = models.PositiveIntegerField(
+        null=True, blank=True, validators=between(1, MOST_HASHES), help_text="Classic only: k."
+    )
+    rebuild_interval = models.PositiveIntegerField(
+        default=86_400, validators=between(10, 366 * 86_400), help_text="Seconds."
+    )
+    report_interval = models.PositiveIntegerField(
+        default=60, validators=between(1, 86_400), help_text="Seconds."
+    )
+    revision = models.PositiveBigIntegerField(default=0, editable=False)
+
+    areas: "models.Manager[Area]"
+    FILTER_FIELDS = ("suite", "cell_size", "slot_count", "hash_count")
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @transaction.atomic
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        stored = AreaSet.objects.select_for_update().filter(pk=self.pk).first()
+        self.revision = stored.revision if stored else 0
+        super().save(*args, **kwargs)
+        if not stored or any(getattr(stored, f) != getattr(self, f) for f in self.FILTER_FIELDS):
+            touch([self.pk])
+            self.revision += 1
+
+    @classmethod
+    def named(cls, name: str) -> "AreaSet":
+        validate_name(name)
+        if found := cls.objects.filter(name=name).first():
+            return found
+        known = ", ".join(cls.objects.values_list("name", flat=True)[:20])
+        hint = f"there are: {known}" if known else "import_areas creates one"
+        raise Refusal(f"There is no area set {name!r}; {hint}.", "not_found", 404)
+
+    @property
+    def grid(self) -> Grid:
+        return Grid.from_degrees(self.cell_size)
+
+    @property
+    def protocol_suite(self) -> Suite:
+        return SUITES[self.suite]
+
+    def filter_size(self, cell_count: int) -> Size:
+        return self.protocol_suite.size(cell_count, self.slot_count, self.hash_count)
+
+
+def lock_set(area_set_id: int) -> AreaSet | None:
+    """Within a transaction, waits for others who change this set, its areas or its builds."""
+    return AreaSet.objects.select_for_update(no_key=True).filter(pk=area_set_id).first()
+
+
+def touch(area_set_ids: Iterable[int]) -> None:
+    for area_set_id in sorted(set(area_set_ids)):
+        AreaSet.objects.filter(pk=area_set_id).update(revision=F("revision") + 1)
+        changed.send(AreaSet, area_set_id=area_set_id)
+
+
+class AreaQuerySet(models.QuerySet["Area"]):
+    @transaction.atomic
+    def update(self, **values: Any) -> int:
+        touch(self.order_by().values_list("area_set_id", flat=True).distinct())
+        return super().update(**{"version": F("version") + 1, **values})
+
+    @transaction.atomic
+    def bulk_create(self, objs: Iterable["Area"], *args: Any, **kwargs: Any) -> list["Area"]:
+        areas = list(objs)
+        touch(area.area_set_id for area in areas)
+        return super().bulk_create(areas, *args, **kwargs)
+
+    def delete(self) -> tuple[int, dict[str, int]]:
+        count = self.update(deleted_at=timezone.now(), geometry={})
+        return count, {"catalog.Area": count}
+
+    delete.queryset_only = True  # type: ignore[attr-defined]
+
+
+class LiveAreas(models.Manager["Area"]):
+    def get_queryset(self) -> AreaQuerySet:
+        return AreaQuerySet(self.model, using=self._db).filter(deleted_at=None)
+
+
+class Area(models.Model):
+    """A polygon; a Point with a radius; or ring `ring` of the `rings` around such a point."""
+
+    area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="areas")
+    name = models.CharField(max_length=200, validators=[validate_name])
+    colour = models.CharField(
+        max_length=7,
+        default=DEFAULT_COLOUR,
+        validators=[RegexValidator(r"\A#[0-9a-fA-F]{6}\Z", "A colour looks like #2563eb.")],
+    )
+    priority = models.IntegerField(default=0, validators=between(-MOST_PRIORITY, MOST_PRIORITY))
+    geometry = models.JSONField(help_text="GeoJSON. Longitudes run on past ±180, without a jump.")
+    radius = models.FloatField(null=True, blank=True, help_text="Metres.")
+    ring = models.PositiveIntegerField(null=True, blank=True, help_text="1 is the innermost.")
+    rings = models.PositiveIntegerField(null=True, blank=True)
+    source_id = models.CharField(
+        max_length=200, blank=True, default="", help_text="Its id in the file that it came from."
+    )
+    version = models.PositiveIntegerField(default=1, editable=False)
+    deleted_at = models.DateTimeField(null=True, editable=False)
+
+    area_set_id: int
+    objects: ClassVar[LiveAreas] = LiveAreas()
+    with_deleted: ClassVar[models.Manager["Area"]] = models.Manager()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @transaction.atomic
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        touch([self.area_set_id])
+        self.version += not self._state.adding
+        super().save(*args, **kwargs)
+
+    def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
+        return Area.objects.filter(pk=self.pk).delete()
+
+    def counts_at(self, time: datetime) -> bool:
+        """Older filters still hold an area after its deletion; it then counts as outside."""
+        return self.deleted_at is None or time < self.deleted_at
+
+    @property
+    def shape(self) -> coverage.Shape:
+        if self.radius is None:
+            return coverage.Polygon(shapely.geometry.shape(self.geometry))  # type: ignore[arg-type]
+        lon, lat = self.geometry["coordinates"]
+        if self.ring is None or self.rings is None:
+            return coverage.Circle(lat, lon, self.radius)
+        return coverage.Ring(lat, lon, self.radius, self.ring, self.rings)

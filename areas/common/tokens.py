@@ -1,0 +1,32 @@
+"""Bearer secrets: shown once, stored hashed. They are random, so a fast hash is enough."""
+
+import hashlib
+import secrets
+
+from django.conf import settings
+from rest_framework.request import Request
+
+
+def new_token(prefix: str) -> str:
+    return f"{prefix}_{secrets.token_urlsafe(32)}"
+
+
+def hashed(token: str) -> str:
+    return hashlib.sha256(token.encode(errors="replace")).hexdigest()
+
+
+def bearer_token(request: Request) -> str | None:
+    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else None
+
+
+def public_url() -> str:
+    if settings.PUBLIC_URL:
+        return str(settings.PUBLIC_URL)
+    noted = settings.SERVED_URL_FILE
+    return str(noted.read_text()) if noted.exists() else "http://127.0.0.1:8000"
+
+
+def secret_link(path: str, code: str) -> str:
+    """Browsers do not send the fragment, so the code reaches no log and no link preview."""
+    return f"{public_url()}{path}#{code}"

@@ -1,0 +1,57 @@
+"""Enrolment over HTTP."""
+
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.permissions import AllowAny
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from areas.devices import enrolment
+from areas.devices.models import Device
+
+
+class CodeSerializer(serializers.Serializer[Any]):
+    code = serializers.CharField(max_length=200, help_text="What follows # in the link.")
+
+
+class TermsSerializer(serializers.Serializer[Any]):
+    device = serializers.CharField(source="name")
+    area_set = serializers.CharField(source="area_set.name")
+    suite = serializers.CharField(source="area_set.suite")
+    cell_size = serializers.FloatField(source="area_set.cell_size", help_text="Degrees.")
+    report_interval = serializers.IntegerField(
+        source="area_set.report_interval", help_text="Seconds."
+    )
+
+
+class EnrolledSerializer(TermsSerializer):
+    token = serializers.CharField(help_text="Shown once.")
+
+
+def code_in(request: Request) -> str:
+    body = CodeSerializer(data=request.data)
+    body.is_valid(raise_exception=True)
+    return str(body.validated_data["code"])
+
+
+class TermsView(APIView):
+    permission_classes = [AllowAny]
+
+    @extend_schema(tags=["device"], request=CodeSerializer, responses=TermsSerializer)
+    def post(self, request: Request) -> Response:
+        """What enrolling with this code would mean. The code stays good."""
+        return Response(TermsSerializer(enrolment.invited(Device, code_in(request))).data)
+
+
+class EnrolView(APIView):
+    permission_classes = [AllowAny]
+
+    @extend_schema(tags=["device"], request=CodeSerializer, responses={201: EnrolledSerializer})
+    def post(self, request: Request) -> Response:
+        """Spends the code for a token."""
+        device, token = enrolment.enrol_device(code_in(request))
+        body = {**TermsSerializer(device).data, "token": token}
+        return Response(body, 201, headers={"Cache-Control": "no-store"})

@@ -1,0 +1,50 @@
+"""The base of the routes that a device calls with its token."""
+
+from typing import Any, cast
+
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
+from rest_framework.authentication import BaseAuthentication
+from rest_framework.exceptions import AuthenticationFailed
+from rest_framework.request import Request
+from rest_framework.views import APIView
+
+from areas.common.tokens import bearer_token, hashed
+from areas.devices.models import Device, Enrollable
+
+
+class ClientAuthentication(BaseAuthentication):
+    kind: type[Enrollable]
+
+    def authenticate(self, request: Request) -> tuple[Enrollable, None] | None:
+        if (token := bearer_token(request)) is None:
+            return None
+        clients = self.kind._default_manager.select_related()
+        try:
+            return clients.get(token_hash=hashed(token)), None
+        except self.kind.DoesNotExist:  # type: ignore[attr-defined]
+            raise AuthenticationFailed(
+                "This token is wrong or revoked; enrol again with a new link.", "bad_token"
+            ) from None
+
+    def authenticate_header(self, request: Request) -> str:
+        return "Bearer"
+
+
+class DeviceAuthentication(ClientAuthentication):
+    kind = Device
+
+
+class DeviceScheme(OpenApiAuthenticationExtension):
+    target_class = DeviceAuthentication
+    name = "deviceToken"
+
+    def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
+        return {"type": "http", "scheme": "bearer", "description": "From enrolment."}
+
+
+class DeviceView(APIView):
+    authentication_classes = [DeviceAuthentication]
+
+    @property
+    def device(self) -> Device:
+        return cast(Device, self.request.user)

@@ -1,0 +1,73 @@
+"""Links, tokens and revocation, for any kind of client."""
+
+import secrets
+from typing import Any, TypeVar
+
+from django.conf import settings
+from django.db import transaction
+from django.utils import timezone
+
+from areas.catalog.models import AreaSet
+from areas.common.errors import Refusal
+from areas.common.tokens import hashed, new_token, secret_link
+from areas.devices.models import Device, Enrollable
+
+Client = TypeVar("Client", bound=Enrollable)
+
+
+@transaction.atomic
+def add_device(area_set: AreaSet, name: str) -> tuple[Device, str]:
+    device = Device(area_set=area_set, name=name.strip())
+    device.full_clean()
+    device.save()
+    return device, new_link(device)
+
+
+def new_link(client: Enrollable) -> str:
+    """Voids any earlier link. A token in use stays good until this link is spent."""
+    code = secrets.token_urlsafe(24)
+    _store(client, code_hash=hashed(code), code_expires_at=timezone.now() + settings.LINK_LIFETIME)
+    return secret_link(client.LINK_PATH, code)
+
+
+def invited(kind: type[Client], code: str) -> Client:
+    live = kind._default_manager.filter(code_expires_at__gt=timezone.now())
+    if client := live.filter(code_hash=hashed(code)).first():
+        return client
+    raise _bad_link()
+
+
+def enrol(kind: type[Client], code: str) -> tuple[Client, str]:
+    client, token = invited(kind, code), new_token(kind.TOKEN_PREFIX)
+    # One conditional write: of two requests that race for a code, one gets it.
+    spent = kind._default_manager.filter(code_hash=hashed(code)).update(
+        code_hash=None,
+        code_expires_at=None,
+        token_hash=hashed(token),
+        enrolled_at=timezone.now(),
+        revoked_at=None,
+    )
+    if not spent:
+        raise _bad_link()
+    return client, token
+
+
+@transaction.atomic
+def enrol_device(code: str) -> tuple[Device, str]:
+    device, token = enrol(Device, code)
+    _store(device, suite=device.area_set.suite, cell_size=device.area_set.cell_size)
+    return device, token
+
+
+def revoke(client: Enrollable) -> None:
+    _store(client, token_hash=None, code_hash=None, code_expires_at=None, revoked_at=timezone.now())
+
+
+def _store(client: Enrollable, **values: Any) -> None:
+    for name, value in values.items():
+        setattr(client, name, value)
+    client.save(update_fields=list(values))
+
+
+def _bad_link() -> Refusal:
+    return Refusal("This link is wrong, used or expired; ask for a new one.", "bad_link")

@@ -1,0 +1,1 @@
+"""Keys, builds and download."""

@@ -1,0 +1,68 @@
+"""Filter download. The salt travels apart from the filter's bytes."""
+
+import base64
+import hashlib
+import json
+from typing import Any
+
+from django.core.files.storage import default_storage
+from django.http import FileResponse, HttpResponseBase
+from django.utils.cache import get_conditional_response
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from areas.devices.authentication import DeviceView
+from areas.filters.lookup import current_filter, live_filter
+
+
+class Base64Field(serializers.CharField):
+    def to_representation(self, value: Any) -> str:
+        return base64.b64encode(value).decode()
+
+
+class CurrentFilterSerializer(serializers.Serializer[Any]):
+    version = serializers.IntegerField()
+    suite = serializers.CharField(source="header.suite.name")
+    cell_size = serializers.FloatField(source="header.grid.degrees", help_text="Degrees.")
+    report_interval = serializers.IntegerField(
+        source="area_set.report_interval", help_text="Seconds."
+    )
+    salt = Base64Field()
+    header = Base64Field(source="header_bytes")
+    bytes = serializers.IntegerField(source="header.filter_bytes")
+    sha256 = serializers.CharField()
+
+
+class CurrentFilterView(DeviceView):
+    @extend_schema(tags=["device"], responses={200: CurrentFilterSerializer, 304: None})
+    def get(self, request: Request) -> HttpResponseBase:
+        """Describes the current filter. Send If-None-Match."""
+        body = CurrentFilterSerializer(current_filter(self.device.area_set)).data
+        etag = f'"{hashlib.sha256(json.dumps(body).encode()).hexdigest()}"'
+        return _tagged(get_conditional_response(request, etag) or Response(body), etag)
+
+
+class FilterView(DeviceView):
+    @extend_schema(
+        tags=["device"],
+        responses={(200, "application/octet-stream"): OpenApiTypes.BINARY, 304: None},
+    )
+    def get(self, request: Request, version: int) -> HttpResponseBase:
+        """The whole encrypted filter."""
+        stored = live_filter(self.device.area_set, version)
+        etag = f'"{stored.sha256}"'
+        response = get_conditional_response(request, etag) or FileResponse(
+            default_storage.open(stored.file), content_type="application/octet-stream"
+        )
+        return _tagged(response, etag)
+
+    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
+        return super().perform_content_negotiation(request, force=True)
+
+
+def _tagged(response: HttpResponseBase, etag: str) -> HttpResponseBase:
+    response["ETag"], response["Cache-Control"] = etag, "private, no-cache"
+    return response

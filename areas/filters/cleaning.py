@@ -1,0 +1,74 @@
+"""Destroying keys after the grace period, and removing files that no row names."""
+
+from contextlib import suppress
+from datetime import timedelta
+
+from django.conf import settings
+from django.core.files.storage import default_storage
+from django.db import connection
+from django.dispatch import Signal
+from django.utils import timezone
+
+from areas.filters.models import Build, Filter
+
+FILTERS = "filters"
+HISTORY = timedelta(days=90)
+_IN_FLIGHT = timedelta(seconds=30)
+_LONGEST_REPRIEVE = timedelta(days=1)
+_ORPHAN_AGE = timedelta(minutes=30)
+
+key_needed = Signal()
+"""Sent with `filter` before its key is destroyed. A receiver that returns True delays that."""
+
+
+def destroy_expired_keys() -> None:
+    # A report accepted in the grace period's last moment must still be read.
+    cutoff = timezone.now() - settings.GRACE_PERIOD - _IN_FLIGHT
+    for stored in Filter.objects.filter(replaced_at__lt=cutoff).exclude(secret=None):
+        needed = any(answer for _, answer in key_needed.send(Filter, filter=stored))
+        if needed and stored.replaced_at and stored.replaced_at > cutoff - _LONGEST_REPRIEVE:
+            continue
+        Filter.objects.filter(pk=stored.pk).update(secret=None, salt=None, file="")
+        default_storage.delete(stored.file)
+        flush_log()
+
+
+def flush_log() -> None:
+    """SQLite's log keeps old pages, with whatever was erased from them, until it is emptied."""
+    if connection.vendor == "sqlite" and not connection.in_atomic_block:
+        with connection.cursor() as cursor:
+            cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
+
+def forget_old_builds() -> None:
+    cutoff = timezone.now() - HISTORY
+    Filter.objects.filter(replaced_at__lt=cutoff, secret=None).delete()
+    Build.objects.filter(finished_at__lt=cutoff, filter=None).delete()
+
+
+def remove_orphans() -> None:
+    """What a killed worker or a deleted set left."""
+    folders, files = _listing("builds")[0], _listing(FILTERS)[1]
+    running = {build.folder for build in Build.objects.filter(state=Build.State.RUNNING)}
+    for folder in {f"builds/{name}" for name in folders} - running:
+        remove_folder(folder)
+    named = set(Filter.objects.values_list("file", flat=True))
+    for name in {f"{FILTERS}/{name}" for name in files} - named:
+        with suppress(FileNotFoundError):
+            # A young one may be about to be published.
+            if default_storage.get_modified_time(name) < timezone.now() - _ORPHAN_AGE:
+                default_storage.delete(name)
+
+
+def remove_folder(folder: str) -> None:
+    for name in _listing(folder)[1]:
+        default_storage.delete(f"{folder}/{name}")
+    with suppress(OSError):  # a worker may still be writing to it; `remove_orphans` returns
+        default_storage.delete(folder)
+
+
+def _listing(folder: str) -> tuple[list[str], list[str]]:
+    try:
+        return default_storage.listdir(folder)
+    except FileNotFoundError:
+        return [], []

@@ -1,0 +1,26 @@
+"""Finding a set's filters on a device's behalf."""
+
+from areas.catalog.models import AreaSet
+from areas.common.errors import Refusal
+from areas.filters.models import Filter
+from protocol.wire import MOST_VERSION
+
+
+def current_filter(area_set: AreaSet) -> Filter:
+    if current := area_set.filters.defer("secret").current():
+        return current
+    raise Refusal("The first filter is not ready yet; try again shortly.", "no_filter", 503, 1)
+
+
+def live_filter(area_set: AreaSet, version: int) -> Filter:
+    """The current filter, or one within its grace period."""
+    published = area_set.filters.published().defer("secret")
+    stored = published.filter(version=version).first() if version <= MOST_VERSION else None
+    if stored and not stored.expired:
+        return stored
+    current = published.current()
+    if current and 1 <= version < current.version:
+        message = f"Filter {version} has expired; download filter {current.version}."
+        raise Refusal(message, "filter_expired", 410)
+    hint = f"download filter {current.version}" if current else "none is ready yet"
+    raise Refusal(f"There is no filter {version}; {hint}.", "filter_unknown", 404)

@@ -1,0 +1,135 @@
+"""Builds, their steps, and the filters that they publish.
+
+A set has at most one queued and one running build, and one current filter. Only the running
+build can publish, so a slow old build never replaces a newer one.
+"""
+
+from datetime import datetime
+from functools import lru_cache
+
+from django.conf import settings
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from areas.catalog.models import AreaSet
+from protocol.wire import Header
+
+parse_header = lru_cache(maxsize=256)(Header.parse)
+
+
+class Build(models.Model):
+    class State(models.TextChoices):
+        QUEUED = "queued"
+        RUNNING = "running"
+        PUBLISHED = "published"
+        FAILED = "failed"
+        CANCELLED = "cancelled"
+
+    class Cause(models.TextChoices):
+        EDIT = "edit"
+        SCHEDULE = "schedule"
+        REQUEST = "request"
+
+    area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="builds")
+    state = models.CharField(max_length=10, choices=State, default=State.QUEUED, db_index=True)
+    cause = models.CharField(max_length=10, choices=Cause)
+    requested_at = models.DateTimeField(default=timezone.now)
+    due_at = models.DateTimeField()
+    started_at = models.DateTimeField(null=True)
+    finished_at = models.DateTimeField(null=True)
+    cancellable = models.BooleanField(default=True)
+    error = models.TextField(blank=True, default="")
+    retry = models.BooleanField(default=False, help_text="The failure may pass by itself.")
+    chunks = models.PositiveIntegerField(default=0)
+    chunks_done = models.PositiveIntegerField(default=0)
+
+    class Meta:
+        ordering = ["-pk"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["area_set", "state"],
+                condition=Q(state__in=["queued", "running"]),
+                name="one_queued_and_one_running_build",
+            )
+        ]
+
+    @property
+    def progress(self) -> float:
+        return self.chunks_done / self.chunks if self.chunks else 0.0
+
+    @property
+    def seconds(self) -> float | None:
+        if self.started_at and self.finished_at:
+            return (self.finished_at - self.started_at).total_seconds()
+        return None
+
+    @property
+    def folder(self) -> str:
+        return f"builds/{self.pk}"
+
+
+class Step(models.Model):
+    """A piece of a running build that any one worker can do."""
+
+    class Kind(models.IntegerChoices):
+        PUBLISH = 0
+        LAY_OUT = 1
+        ENCRYPT = 2
+
+    build = models.ForeignKey(Build, models.CASCADE, related_name="steps")
+    kind = models.PositiveSmallIntegerField(choices=Kind)
+    file = models.CharField(max_length=200, blank=True, default="")
+    done = models.BooleanField(default=False)
+    attempts = models.PositiveIntegerField(default=0)
+    leased_until = models.DateTimeField(null=True)
+
+
+class FilterQuerySet(models.QuerySet["Filter"]):
+    def published(self) -> "FilterQuerySet":
+        return self.filter(published_at__isnull=False)
+
+    def current(self) -> "Filter | None":
+        return self.published().filter(replaced_at=None).first()
+
+
+class Filter(models.Model):
+    """A draft until it is published, and immutable from then until it is destroyed."""
+
+    area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="filters")
+    build = models.OneToOneField(Build, models.SET_NULL, null=True, related_name="filter")
+    version = models.PositiveIntegerField()
+    revision = models.PositiveBigIntegerField(help_text="Of the set, when its areas were read.")
+    cell_count = models.PositiveIntegerField()
+    header_bytes = models.BinaryField()
+    salt = models.BinaryField(null=True)
+    secret = models.BinaryField(null=True, help_text="The private key and marks, encrypted.")
+    file = models.CharField(max_length=200, blank=True, default="")
+    sha256 = models.CharField(max_length=64, blank=True, default="")
+    published_at = models.DateTimeField(null=True)
+    replaced_at = models.DateTimeField(null=True)
+
+    objects = FilterQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-version"]
+        constraints = [
+            models.UniqueConstraint(fields=["area_set", "version"], name="filter_version_in_set"),
+            models.UniqueConstraint(
+                fields=["area_set"],
+                condition=Q(published_at__isnull=False, replaced_at=None),
+                name="one_current_filter",
+            ),
+        ]
+
+    @property
+    def header(self) -> Header:
+        return parse_header(bytes(self.header_bytes))
+
+    @property
+    def expires_at(self) -> datetime | None:
+        return self.replaced_at and self.replaced_at + settings.GRACE_PERIOD
+
+    @property
+    def expired(self) -> bool:
+        return self.salt is None or bool(self.expires_at and self.expires_at <= timezone.now())

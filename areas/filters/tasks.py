@@ -1,0 +1,35 @@
+from django.db.models import Min
+from django.utils import timezone
+
+from areas.common.waking import task, wake
+from areas.filters import building, cleaning, scheduling
+from areas.filters.models import Build
+
+_SLICE_SECONDS = 60
+
+
+@task
+def build() -> None:
+    # A task ends now and then, so that a worker can be stopped and other tasks get a turn.
+    if building.Builder().work(_SLICE_SECONDS):
+        return wake(scheduling.BUILD_TASK)
+    queued = Build.objects.filter(state=Build.State.QUEUED, due_at__gt=timezone.now())
+    if due_at := queued.aggregate(first=Min("due_at"))["first"]:
+        wake(scheduling.BUILD_TASK, delay=(due_at - timezone.now()).total_seconds() + 0.01)
+    return None
+
+
+@task
+def sweep() -> None:
+    """Fires schedules, and picks up what a lost message or a dead worker left."""
+    scheduling.request_scheduled_builds()
+    scheduling.start_due_builds()
+    if building.free_steps().exists():
+        wake(scheduling.BUILD_TASK)
+    cleaning.destroy_expired_keys()
+
+
+@task
+def tidy() -> None:
+    cleaning.forget_old_builds()
+    cleaning.remove_orphans()

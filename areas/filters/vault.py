@@ -1,0 +1,63 @@
+"""Encryption at rest, under a secret that only workers need. The web process never comes here."""
+
+import hashlib
+
+from django.conf import settings
+from nacl.exceptions import CryptoError
+from nacl.secret import Aead
+
+from areas.common.errors import Refusal
+from areas.common.secret_files import read_or_create
+from areas.filters.models import Filter
+from protocol.provider import Reader
+
+SECRET_FILE = "key-secret"
+_SHORTEST_SECRET = 32
+
+
+class KeySecretError(Refusal):
+    def __init__(self, message: str) -> None:
+        super().__init__(message, "key_secret", 503)
+
+
+def seal(data: bytes, context: bytes) -> bytes:
+    """`context` is not hidden, but the result opens with no other."""
+    return bytes(_box().encrypt(data, context))
+
+
+def unseal(sealed: bytes, context: bytes) -> bytes:
+    try:
+        return _box().decrypt(sealed, context)
+    except CryptoError:
+        raise KeySecretError(
+            "The key secret is not the one that the stored keys were encrypted under; "
+            f"restore SBFWEB_KEY_SECRET or the file {SECRET_FILE} in the data folder."
+        ) from None
+
+
+def reader_of(stored: Filter) -> Reader:
+    secret = unseal(bytes(stored.secret or b""), bytes(stored.header_bytes))
+    return Reader.parse(stored.header, secret)
+
+
+def check() -> None:
+    """Raises unless this process can open the newest stored key, and make new ones."""
+    _box()
+    if newest := Filter.objects.exclude(secret=None).order_by("-pk").first():
+        reader_of(newest)
+
+
+def _box() -> Aead:
+    secret = settings.KEY_SECRET or _secret_from_file()
+    if len(secret) < _SHORTEST_SECRET:
+        raise KeySecretError(f"The key secret must have {_SHORTEST_SECRET} characters or more.")
+    return Aead(hashlib.sha256(b"sbfweb/1/vault" + secret.encode()).digest())
+
+
+def _secret_from_file() -> str:
+    path = settings.DATA_DIR / SECRET_FILE
+    if not path.exists() and Filter.objects.exclude(secret=None).exists():
+        raise KeySecretError(
+            f"The key secret is missing; set SBFWEB_KEY_SECRET or restore the file {path}."
+        )
+    return read_or_create(path)

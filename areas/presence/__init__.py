@@ -1,0 +1,1 @@
+"""Reports, and what is derived from them."""

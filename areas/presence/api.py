@@ -1,0 +1,41 @@
+"""Report upload. The serializers only describe the body; `protocol.wire` checks it."""
+
+from typing import Any
+
+from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from areas.devices.authentication import DeviceView
+from areas.presence import intake
+
+
+class ReportSerializer(serializers.Serializer[Any]):
+    id = serializers.RegexField("^[0-9a-f]{32}$", help_text="Random. An id counts once.")
+    filter = serializers.IntegerField(min_value=1, help_text="The version answered.")
+    observed_at = serializers.DateTimeField()
+    ciphertexts = serializers.ListField(child=serializers.CharField(), help_text="Base64.")
+
+
+class BatchSerializer(serializers.Serializer[Any]):
+    reports = serializers.ListField(
+        child=ReportSerializer(), min_length=1, max_length=intake.MOST_REPORTS
+    )
+
+
+class AcceptedSerializer(serializers.Serializer[Any]):
+    accepted = serializers.IntegerField()
+
+
+class ReportsView(DeviceView):
+    @extend_schema(
+        tags=["device"],
+        request=PolymorphicProxySerializer("Upload", [ReportSerializer, BatchSerializer], None),
+        responses={202: AcceptedSerializer},
+    )
+    def post(self, request: Request) -> Response:
+        """Stores one report or a batch. If any is refused, none is stored."""
+        items = intake.batch_in(request.data)
+        intake.accept(self.device, items)
+        return Response({"accepted": len(items)}, 202)

@@ -1,0 +1,89 @@
+"""Accepting reports: check their shape and store them, all or none.
+
+Nothing here decrypts or holds a key, so the answer cannot depend on where the device is.
+"""
+
+import time
+from datetime import datetime, timedelta
+from functools import cache, partial
+
+from django.db import IntegrityError, transaction
+from django.utils import timezone
+
+from areas.common.errors import Refusal
+from areas.common.waking import wake
+from areas.devices.models import Device
+from areas.filters.lookup import live_filter
+from areas.presence.models import PendingReport
+from protocol.errors import ProtocolError
+from protocol.wire import Report
+
+MOST_REPORTS = 500
+READ_TASK = "areas.presence.tasks.read_reports"
+CLOCK_TOLERANCE = timedelta(seconds=30)
+_WAKE_SECONDS = 0.1
+_next_wake = 0.0
+
+
+def batch_in(body: object) -> list[object]:
+    items = body["reports"] if isinstance(body, dict) and "reports" in body else [body]
+    if not isinstance(items, list) or not items:
+        raise Refusal("'reports' must be a list of one report or more.", "bad_report")
+    if len(items) > MOST_REPORTS:
+        raise Refusal(f"A batch holds {MOST_REPORTS} reports at most.", "too_large", 413)
+    return items
+
+
+def accept(device: Device, items: list[object]) -> None:
+    now = timezone.now()
+    rows = _checked(device, items, now)
+    _pull_back(rows, now)
+    try:
+        with transaction.atomic():
+            PendingReport.objects.bulk_create(rows, ignore_conflicts=True)
+    except IntegrityError:
+        raise Refusal("This device has just been deleted.", "bad_token", 401) from None
+    _wake_reader()
+
+
+def _checked(device: Device, items: list[object], now: datetime) -> list[PendingReport]:
+    filter_of = cache(partial(live_filter, device.area_set))
+    rows, refused = [], []
+    for index, item in enumerate(items):
+        try:
+            report = Report.from_json(item)
+            stored = filter_of(report.filter)
+            stored.header.check(report)
+        except (ProtocolError, Refusal) as error:
+            code = error.code if isinstance(error, Refusal) else "bad_report"
+            refused.append({"index": index, "code": code, "message": str(error)})
+            continue
+        rows.append(
+            PendingReport(
+                device_id=device.pk,
+                report_id=report.id,
+                filter_id=stored.pk,
+                observed_at=report.observed_at,
+                received_at=now,
+                ciphertexts=b"".join(report.ciphertexts),
+            )
+        )
+    if refused:
+        raise Refusal(str(refused[0]["message"]), str(refused[0]["code"]), refused=refused)
+    return rows
+
+
+def _pull_back(rows: list[PendingReport], now: datetime) -> None:
+    """Moves times from a clock that runs ahead back to the present, keeping their spacing."""
+    lead = max(row.observed_at for row in rows) - now
+    for row in rows:
+        if row.observed_at > now + CLOCK_TOLERANCE:
+            row.observed_at -= lead
+
+
+def _wake_reader() -> None:
+    # One delayed task serves every report that this process stores before it runs.
+    global _next_wake
+    if time.monotonic() >= _next_wake:
+        _next_wake = time.monotonic() + _WAKE_SECONDS
+        wake(READ_TASK, delay=_WAKE_SECONDS)

@@ -1,0 +1,143 @@
+"""Reading pending reports in batches: keep the area or "outside", and erase the ciphertext.
+
+A batch is leased, decrypted outside any transaction, and then recorded under its devices'
+locks. So a report id counts once, even if a worker dies or two read it.
+"""
+
+import logging
+import math
+import time
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Max, OuterRef, QuerySet, Subquery
+from django.db.models.functions import Coalesce, Greatest
+
+from areas.catalog.models import Area
+from areas.common.leases import lease_end, renewing, unleased
+from areas.devices.models import Device
+from areas.filters import vault
+from areas.filters.models import Filter
+from areas.presence import tallies
+from areas.presence.models import Answer, PendingReport
+from protocol.provider import Reader
+
+_BATCH_SECONDS = 0.5
+_LARGEST_BATCH = 500
+
+logger = logging.getLogger(__name__)
+
+
+def has_pending(filter: Filter, **_: Any) -> bool:
+    return PendingReport.objects.filter(filter=filter).exists()
+
+
+def read_pending(seconds: float = math.inf) -> bool:
+    """Reads until nothing is free. Returns True if its time ran out first."""
+    deadline = time.monotonic() + seconds
+    readers: dict[int, Reader] = {}
+    locked_out: set[int] = set()
+    while oldest := _free().exclude(filter__in=locked_out).defer("ciphertexts").first():
+        try:
+            _read_batch(oldest.filter_id, readers)
+        except vault.KeySecretError as error:
+            logger.error("Reports are waiting: %s", error)
+            locked_out.add(oldest.filter_id)
+        if time.monotonic() > deadline:
+            return True
+    return False
+
+
+def _free() -> QuerySet[PendingReport]:
+    return PendingReport.objects.filter(unleased()).order_by("pk")
+
+
+def _read_batch(filter_id: int, readers: dict[int, Reader]) -> None:
+    stored = Filter.objects.filter(pk=filter_id).exclude(secret=None).first()
+    if stored is None:
+        dropped, _ = PendingReport.objects.filter(filter=filter_id).delete()
+        logger.warning("Dropped %d reports whose key is destroyed.", dropped)
+        return
+    if filter_id not in readers:
+        readers[filter_id] = vault.reader_of(stored)
+    batch = _claim(stored)
+    with renewing(_rows(batch)):
+        areas = [_area_of(readers[filter_id], report) for report in batch]
+    _record(stored, list(zip(batch, areas, strict=True)))
+
+
+@transaction.atomic
+def _claim(stored: Filter) -> list[PendingReport]:
+    suite = stored.header.suite
+    # Decrypting takes about five times as long as bulk encryption.
+    each = 5 * suite.cipher.seconds_each * suite.layout.answer_length(stored.header.size)
+    count = min(math.ceil(_BATCH_SECONDS / each), _LARGEST_BATCH)
+    batch = list(_free().filter(filter=stored).select_for_update(skip_locked=True)[:count])
+    _rows(batch).update(leased_until=lease_end())
+    return batch
+
+
+def _rows(batch: list[PendingReport]) -> QuerySet[PendingReport]:
+    return PendingReport.objects.filter(pk__in=[report.pk for report in batch])
+
+
+def _area_of(reader: Reader, report: PendingReport) -> int | None:
+    joined, width = bytes(report.ciphertexts), reader.header.key.width
+    return reader.read_checked(tuple(joined[i : i + width] for i in range(0, len(joined), width)))
+
+
+@transaction.atomic
+def _record(stored: Filter, results: list[tuple[PendingReport, int | None]]) -> None:
+    batch = [report for report, _ in results]
+    devices = Device.objects.filter(pk__in={report.device_id for report in batch})
+    list(devices.select_for_update(no_key=True).order_by("pk").values_list("pk"))
+    # Its row is gone if another worker recorded it, or if its device was erased meanwhile.
+    waiting = set(_rows(batch).values_list("pk", flat=True))
+    answers = _new_answers(stored, [result for result in results if result[0].pk in waiting])
+    Answer.objects.bulk_create(answers)
+    tallies.add(answers)
+    _note_reporters(stored, batch)
+    _rows(batch).delete()
+
+
+def _new_answers(stored: Filter, results: list[tuple[PendingReport, int | None]]) -> list[Answer]:
+    known = _known_ids([report for report, _ in results])
+    named = Area.with_deleted.filter(pk__in={area_id for _, area_id in results if area_id})
+    areas = {area.pk: area for area in named.defer("geometry")}
+    answers = []
+    for report, area_id in results:
+        if (report.device_id, report.report_id) not in known:
+            area = areas.get(area_id or 0)
+            answers.append(
+                Answer(
+                    area_set_id=stored.area_set_id,
+                    device_id=report.device_id,
+                    report_id=report.report_id,
+                    area_id=area_id if area and area.counts_at(report.observed_at) else None,
+                    observed_at=report.observed_at,
+                    received_at=report.received_at,
+                )
+            )
+    return answers
+
+
+def _known_ids(batch: list[PendingReport]) -> set[tuple[int, str]]:
+    known = Answer.objects.filter(
+        device__in={report.device_id for report in batch},
+        report_id__in={report.report_id for report in batch},
+    )
+    return set(known.values_list("device_id", "report_id"))
+
+
+def _note_reporters(stored: Filter, batch: list[PendingReport]) -> None:
+    devices = Device.objects.filter(pk__in={report.device_id for report in batch})
+    own = PendingReport.objects.filter(device=OuterRef("pk")).values("device")
+    newest = Subquery(own.annotate(newest=Max("received_at")).values("newest"))
+    devices.update(
+        last_report_at=Coalesce(Greatest(newest, "last_report_at"), newest, "last_report_at")
+    )
+    devices.exclude(last_filter__gte=stored.version).update(
+        last_filter=stored.version,
+        suite=stored.header.suite.name,
+        cell_size=stored.header.grid.degrees,
+    )

@@ -1,0 +1,72 @@
+"""Hit counts by area and time, kept at three grains for as long as the live map shows each."""
+
+import time
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from django.db import connection
+from django.db.models import Sum
+
+from areas.catalog.models import AreaSet
+from areas.presence.models import Answer, Tally
+
+MINUTE, HOUR, DAY = 60, 3600, 86_400
+_KEPT = {MINUTE: 2 * HOUR, HOUR: 2 * DAY, 6 * HOUR: 31 * DAY}
+
+_ADD = f"""
+    INSERT INTO {Tally._meta.db_table} (area_set_id, span, start, area_id, hits)
+    VALUES (%s, %s, %s, %s, %s)
+    ON CONFLICT (area_set_id, span, start, area_id)
+    DO UPDATE SET hits = {Tally._meta.db_table}.hits + excluded.hits
+"""
+
+
+@dataclass(frozen=True)
+class Window:
+    """The last `steps` stretches of `span` seconds, the present one included."""
+
+    label: str
+    span: int
+    steps: int
+
+    def starts(self) -> range:
+        last = int(time.time()) // self.span * self.span
+        return range(last - (self.steps - 1) * self.span, last + 1, self.span)
+
+
+WINDOWS = {
+    "15m": Window("15 minutes", MINUTE, 15),
+    "1h": Window("1 hour", MINUTE, 60),
+    "24h": Window("24 hours", HOUR, 24),
+    "7d": Window("7 days", 6 * HOUR, 28),
+    "30d": Window("30 days", 6 * HOUR, 120),
+}
+
+
+def add(answers: Iterable[Answer], each: int = 1) -> None:
+    now, counts = time.time(), Counter[tuple[int, int, int, int]]()
+    for answer in answers:
+        observed = int(answer.observed_at.timestamp())
+        for span, kept in _KEPT.items():
+            start = observed // span * span
+            if answer.area_id and start >= now - kept:
+                counts[answer.area_set_id, span, start, answer.area_id] += each
+    with connection.cursor() as cursor:
+        # In one order everywhere, so that two workers cannot deadlock.
+        cursor.executemany(_ADD, [(*key, hits) for key, hits in sorted(counts.items())])
+
+
+def totals(
+    area_set: AreaSet, window: Window, by: str, area_id: int | None = None
+) -> dict[int, int]:
+    """Hits within the window, by "area" or by "start"."""
+    rows = Tally.objects.filter(area_set=area_set, span=window.span, start__gte=window.starts()[0])
+    if area_id is not None:
+        rows = rows.filter(area=area_id)
+    return {key: hits for key, hits in rows.values_list(by).annotate(Sum("hits")) if hits}
+
+
+def prune() -> None:
+    for span, kept in _KEPT.items():
+        Tally.objects.filter(span=span, start__lt=time.time() - kept).delete()

@@ -1,0 +1,3 @@
+from sbfweb.cli import main
+
+main()

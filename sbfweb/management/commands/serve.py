@@ -1,0 +1,51 @@
+from typing import Any
+
+import httpx
+from django.conf import settings
+from django.core.management import CommandParser
+
+from areas.common.commands import PlainCommand
+from areas.common.tokens import public_url
+from areas.filters import vault
+from sbfweb import processes
+from sbfweb.supervisor import Child, Supervisor
+
+
+class Command(PlainCommand):
+    help = "Migrates, then runs the web server, the workers and the scheduler until Ctrl-C."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--host", default="127.0.0.1", help="default: %(default)s")
+        parser.add_argument("--port", type=int, default=8000, help="default: %(default)s")
+
+    def handle(self, *args: Any, host: str, port: int, **options: Any) -> None:
+        vault.check()
+        with processes.listen(host, port) as listener, Supervisor() as supervisor:
+            url = processes.local_url(listener)
+            settings.SERVED_URL_FILE.write_text(url)
+            supervisor.start(processes.service(listener, host))
+            welcome = self.set_up()
+            while not _answers(url):
+                if not supervisor.tend():
+                    return
+            supervisor.start(self.companions(url))
+            self.stdout.write("\n".join([f"sbfweb is running at {public_url()}", *welcome]))
+            self.stdout.write("Ctrl-C stops it.")
+            self.stdout.flush()
+            while supervisor.tend():
+                pass
+
+    def set_up(self) -> list[str]:
+        """Returns the lines to print once the server answers."""
+        return []
+
+    def companions(self, url: str) -> list[Child]:
+        return []
+
+
+def _answers(url: str) -> bool:
+    try:
+        headers = {"Host": "localhost"}
+        return httpx.get(f"{url}/healthz", headers=headers, timeout=1, trust_env=False).is_success
+    except httpx.HTTPError:
+        return False

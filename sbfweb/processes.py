@@ -1,0 +1,80 @@
+"""The processes of a whole service on one host."""
+
+import os
+import socket
+from pathlib import Path
+
+from django.conf import settings
+
+from areas.common.errors import Refusal
+from sbfweb.supervisor import Child
+
+_MOST_PROCESSES = 8
+
+
+def listen(host: str, port: int) -> socket.socket:
+    if not 0 <= port <= 65_535:
+        raise Refusal(f"There is no port {port}; choose one up to 65535.")
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        reason = os.strerror(error.errno) if (error.errno or 0) > 0 else "No such host"
+        raise Refusal(
+            f"Cannot listen on {host} port {port}: {reason.lower()}; choose another with "
+            "--port or --host."
+        ) from None
+
+
+def local_url(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def service(listener: socket.socket, host: str) -> list[Child]:
+    cores = min(os.cpu_count() or 1, _MOST_PROCESSES)
+    children = [
+        _web(listener, host, cores),
+        _worker("reports", f"--concurrency={cores}"),
+        _worker("builds", f"--concurrency={cores}", niceness=10),
+        Child("scheduler", [*_CELERY, "beat"]),
+    ]
+    for child in children:
+        child.environment |= environment()
+    return children
+
+
+def environment() -> dict[str, str]:
+    """What a child needs to find the same code and the same data as this process."""
+    paths = [str(Path(__file__).parent.parent), os.environ.get("PYTHONPATH", "")]
+    return {
+        "SBFWEB_DATA_DIR": str(settings.DATA_DIR),
+        "PYTHONPATH": os.pathsep.join(filter(None, paths)),
+        "OPENBLAS_NUM_THREADS": "1",
+        "CELERY_SKIP_CHECKS": "1",
+    }
+
+
+_CELERY = ["-m", "celery", "--quiet", "--app=sbfweb"]
+
+
+def _web(listener: socket.socket, host: str, cores: int) -> Child:
+    arguments = [
+        *("-m", "gunicorn", "sbfweb.wsgi", f"--bind=fd://{listener.fileno()}", "--preload"),
+        *(f"--workers={cores}", "--threads=8", "--graceful-timeout=2", "--log-level=warning"),
+        "--no-control-socket",
+    ]
+    # On all interfaces with no public address given, any name may lead here.
+    named = "*" if host in ("0.0.0.0", "::") and not settings.PUBLIC_URL else host
+    hosts = {"SBFWEB_ALLOWED_HOSTS": ",".join([*settings.ALLOWED_HOSTS, named])}
+    return Child("web server", arguments, hosts, (listener.fileno(),))
+
+
+def _worker(queue: str, *options: str, niceness: int = 0) -> Child:
+    arguments = [
+        *(*_CELERY, "worker", f"--queues={queue}", f"--hostname={queue}@%h", *options),
+        *("--without-gossip", "--without-mingle", "--without-heartbeat"),
+    ]
+    quiet = {"PYTHONWARNINGS": "ignore:You're running the worker with superuser"}
+    return Child(f"worker for {queue}", arguments, quiet, niceness=niceness)

@@ -1,0 +1,100 @@
+"""Starts child processes, restarts those that die, and leaves none behind."""
+
+import ctypes
+import logging
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from types import TracebackType
+from typing import Self
+
+from areas.common.errors import Refusal
+
+_MOST_DEATHS_A_MINUTE = 4
+_STOP_SECONDS = 4
+_PR_SET_PDEATHSIG = 1
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass
+class Child:
+    name: str
+    arguments: list[str]
+    """Of the Python interpreter."""
+    environment: dict[str, str] = field(default_factory=dict)
+    descriptors: tuple[int, ...] = ()
+    niceness: int = 0
+    deaths: list[float] = field(default_factory=list)
+    process: subprocess.Popen[bytes] = field(init=False)
+
+    def start(self) -> None:
+        self.process = subprocess.Popen(
+            # -P: a folder named `areas` or `protocol` where the user stands must not be imported.
+            [sys.executable, "-P", *self.arguments],
+            env={**os.environ, **self.environment},
+            stdin=subprocess.DEVNULL,
+            pass_fds=self.descriptors,
+            process_group=0,
+            preexec_fn=self._prepare,
+        )
+
+    def signal_group(self, number: int) -> None:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self.process.pid, number)
+
+    def _prepare(self) -> None:
+        os.nice(self.niceness)
+        if sys.platform == "linux":  # so that the child stops even if this process is killed
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+class Supervisor:
+    def __init__(self) -> None:
+        self._children: list[Child] = []
+        self._stopping = threading.Event()
+
+    def __enter__(self) -> Self:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, lambda *_: self._stopping.set())
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        for child in self._children:
+            child.process.terminate()
+        deadline = time.monotonic() + _STOP_SECONDS
+        for child in self._children:
+            with suppress(subprocess.TimeoutExpired):
+                child.process.wait(max(deadline - time.monotonic(), 0))
+            child.signal_group(signal.SIGKILL)
+            child.process.wait()
+
+    def start(self, children: Iterable[Child]) -> None:
+        for child in children:
+            child.start()
+            self._children.append(child)
+
+    def tend(self) -> bool:
+        """Waits a moment and restarts the dead. False once it is time to stop."""
+        time.sleep(0.1)
+        for child in self._children:
+            if child.process.poll() is not None and not self._stopping.is_set():
+                self._restart(child)
+        return not self._stopping.is_set()
+
+    def _restart(self, child: Child) -> None:
+        child.signal_group(signal.SIGKILL)
+        now = time.monotonic()
+        child.deaths = [death for death in child.deaths if death > now - 60] + [now]
+        if len(child.deaths) > _MOST_DEATHS_A_MINUTE:
+            raise Refusal(f"The {child.name} keeps stopping; its messages are above.")
+        logger.warning("The %s stopped (%d); restarting it.", child.name, child.process.returncode)
+        child.start()
