@@ -236,10 +236,12 @@ LOGGING = {
     "disable_existing_loggers": False,
     "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    # A 503 is an answer given on purpose, such as "the first filter is not ready yet".
+    "filters": {"broken": {"()": lambda: lambda record: getattr(record, "status_code", 0) != 503}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
-        "areas": {"level": env.str("SBFWEB_LOG_LEVEL", "INFO").upper()},
+        "areas": {"level": env.str("SBFWEB_LOG_LEVEL", "WARNING").upper()},
         "django": {"handlers": [], "level": "WARNING"},
-        "django.request": {"level": "ERROR"},
+        "django.request": {"level": "ERROR", "filters": ["broken"]},
     },
 }

@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PORT ?= 8000
+
+.PHONY: install demo test lint bench
+
+install: .venv/installed
+
+.venv/installed: requirements.txt requirements-dev.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -r requirements-dev.txt
+	$(BIN)/pip install --quiet --no-deps --editable .
+	touch $@
+
+demo: install
+	@exec $(BIN)/sbfweb demo --port $(PORT)
+
+test: install
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile
+
+lint: export SBFWEB_DATA_DIR = .venv/lint-data
+lint: install
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/sbfweb makemigrations --check --dry-run
+
+bench: install
+	$(BIN)/python -m benchmarks $(ONLY)

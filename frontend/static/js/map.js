@@ -1,0 +1,58 @@
+// The map that django-leaflet sets up, and what every page draws on it.
+
+import { element } from "./dom.js";
+
+const MOST_LABELS = 40;
+
+// One canvas stays smooth where a thousand SVG paths do not.
+L.Map.mergeOptions({ preferCanvas: true, zoomSnap: 0.5 });
+
+export const mapReady = new Promise((resolve) => {
+  window.addEventListener("map:init", ({ detail: { map } }) => {
+    noteMissingTiles(map);
+    resolve(map);
+  });
+});
+
+export function addBox(map, position, node) {
+  node.classList.add("map-box");
+  Object.assign(L.control({ position }), { onAdd: () => node }).addTo(map);
+  return node;
+}
+
+/** Leaflet reads a string as markup, so names are always handed over as nodes. */
+export function areaLayer(area, style = {}, tooltip = () => area.name) {
+  const layer = L.GeoJSON.geometryToLayer(area.outline, {
+    color: area.colour,
+    weight: 2,
+    smoothFactor: 0.2,
+    bubblingMouseEvents: false,
+    ...style,
+  });
+  return layer.bindTooltip(() => element("span", {}, tooltip()), { sticky: true });
+}
+
+/** Names under the areas, while they are few. Of a set of rings, the outermost stands for all. */
+export function labelsFor(areas, layerOf) {
+  if (areas.length > MOST_LABELS) return [];
+  return areas.filter((area) => !(area.ring < area.rings)).map((area) => {
+    const bounds = layerOf(area).getBounds();
+    return L.tooltip({ permanent: true, direction: "center", className: "label", offset: [0, 9] })
+      .setLatLng([bounds.getSouth(), bounds.getCenter().lng])
+      .setContent(element("span", {}, area.ring ? area.name.replace(/, ring \d+$/, "") : area.name));
+  });
+}
+
+export function fit(map, layer) {
+  const bounds = layer.getBounds();
+  if (bounds.isValid()) map.fitBounds(bounds, { padding: [36, 36], maxZoom: 17, animate: false });
+}
+
+function noteMissingTiles(map) {
+  const note = element("div", { hidden: true }, "The background map cannot be loaded.");
+  addBox(map, "topright", note);
+  map.eachLayer((layer) => {
+    layer.on("tileerror", () => (note.hidden = false));
+    layer.on("tileload", () => (note.hidden = true));
+  });
+}

@@ -1,0 +1,1 @@
+"""Sample areas in Brussels, and simulated devices that walk through them."""
