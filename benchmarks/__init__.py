@@ -1,0 +1,1 @@
+"""Figures against their targets. Run `python -m benchmarks [NAME...]`."""

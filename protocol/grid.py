@@ -18,6 +18,7 @@ SMALLEST_SIZE = 1_000
 LARGEST_SIZE = 1_000_000
 DEFAULT_SIZE = 10_000
 METRES_PER_DEGREE = 111_195
+_LARGEST_NUMBER = 1e301  # still finite in units
 
 Cells = NDArray[np.int64]
 """Many cells, each packed as `row << 32 | column`: big-endian, that is its encoding."""
@@ -44,7 +45,8 @@ def to_units(degrees: float) -> int:
 
 def check_position(lat: float, lon: float) -> None:
     # The values stay out of the messages: on a device they are the secret.
-    if not (math.isfinite(lat) and math.isfinite(lon * 1e7)):
+    # Comparisons fail on NaN too, and unlike isfinite they take an integer of any length.
+    if not (abs(lat) < _LARGEST_NUMBER and abs(lon) < _LARGEST_NUMBER):
         raise ProtocolError("Latitude and longitude must be finite numbers.")
     if abs(lat) > 90:
         raise ProtocolError("The latitude is past 90. Are latitude and longitude swapped?")

@@ -12,6 +12,7 @@ from typing import IO, NamedTuple, Self
 import numpy as np
 
 from protocol.ciphers import SecretKey
+from protocol.errors import ProtocolError
 from protocol.grid import Cells, Grid
 from protocol.layouts import Size
 from protocol.suites import Suite
@@ -28,6 +29,9 @@ class Reader:
     def parse(cls, header: Header, data: bytes) -> Self:
         fields = json.loads(data)
         key = header.suite.cipher.parse_secret(bytes.fromhex(fields["key"]))
+        if key.public.to_bytes() != header.key.to_bytes():
+            # Under the wrong key every report would read, in silence, as outside.
+            raise ProtocolError(f"The private key does not belong to filter {header.version}.")
         return cls(header, key, dict(fields["marks"]))
 
     def to_bytes(self) -> bytes:
@@ -53,6 +57,8 @@ class Reader:
         width = layout.value_bytes(self.header.key.modulus)
 
         def encrypt_piece(piece: bytes) -> bytes:
+            if len(piece) % width:
+                raise ValueError("A piece of the table must hold whole entries.")
             starts = range(0, len(piece), width)
             return b"".join(encrypt(int.from_bytes(piece[i : i + width])) for i in starts)
 
@@ -67,6 +73,9 @@ class Built(NamedTuple):
     data: bytes
     salt: bytes
     reader: Reader
+
+    def __repr__(self) -> str:
+        return f"<filter {self.reader.header.version}>"  # a tuple's own would print the salt
 
 
 def lay_out(

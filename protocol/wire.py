@@ -8,6 +8,7 @@ import json
 import re
 import secrets
 import struct
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Self
@@ -25,7 +26,7 @@ _FORMAT = 1
 _FIXED = struct.Struct(">4sBBBIIIH")
 _MOST_CIPHERTEXT_BYTES = 1024
 _MOST_REPORT_BYTES = 65_536
-_YEARS = range(2000, 3000)
+_EARLIEST, _LATEST = datetime(2000, 1, 1, tzinfo=UTC), datetime(3000, 1, 1, tzinfo=UTC)
 
 
 @dataclass(frozen=True)
@@ -163,7 +164,7 @@ def parse_time(value: object) -> datetime:
         time = None
     if time is None or time.tzinfo is None:
         raise ProtocolError("'observed_at' must be a time with its zone, as 2026-05-04T12:00:00Z.")
-    if time.year not in _YEARS:
+    if not _EARLIEST <= time < _LATEST:
         raise ProtocolError(f"'observed_at' lies in the year {time.year}. Is the clock set?")
     return time.astimezone(UTC)
 
@@ -176,10 +177,9 @@ def format_time(time: datetime) -> str:
 
 def parse_base64(value: object, what: str, most_bytes: int) -> bytes:
     if isinstance(value, str) and len(value) <= 4 * -(-most_bytes // 3):
-        try:
-            return base64.b64decode(value, validate=True)
-        except ValueError:
-            pass
+        with suppress(ValueError):
+            if len(data := base64.b64decode(value, validate=True)) <= most_bytes:
+                return data
     raise ProtocolError(f"{what} must be base64 of at most {most_bytes:,} bytes.")
 
 

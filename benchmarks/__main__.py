@@ -1,0 +1,27 @@
+"""Prints a Markdown table of figures. Exits with 1 if a target is missed."""
+
+import argparse
+import sys
+
+from benchmarks.harness import discover
+
+
+def main() -> int:
+    benchmarks = discover()
+    choice = f"any of {', '.join(benchmarks)}"
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", metavar="NAME", nargs="*", help=f"{choice} (default: all)")
+    names = parser.parse_args().names or list(benchmarks)
+    if unknown := [name for name in names if name not in benchmarks]:
+        parser.error(f"There is no benchmark {unknown[0]!r}; choose {choice}.")
+    print("| Figure | Measured | Baseline | Target | Result |\n|---|---|---|---|---|", flush=True)
+    missed = False
+    for name in names:
+        for row in benchmarks[name]():
+            print(f"| {' | '.join(row.cells())} |", flush=True)
+            missed |= row.missed
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

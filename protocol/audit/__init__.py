@@ -1,0 +1,1 @@
+"""Error rates of a filter, and what it can reveal."""
