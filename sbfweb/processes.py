@@ -19,7 +19,7 @@ def listen(host: str, port: int) -> socket.socket:
     try:
         return socket.create_server((host, port), family=family, backlog=2048)
     except OSError as error:
-        reason = os.strerror(error.errno) if (error.errno or 0) > 0 else "No such host"
+        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "No such host"
         raise Refusal(
             f"Cannot listen on {host} port {port}: {reason.lower()}; choose another with "
             "--port or --host."

@@ -26,6 +26,7 @@ from protocol.suites import SEALED_PAILLIER, SUITES, Suite
 
 DEFAULT_COLOUR = "#2563eb"
 MOST_PRIORITY = 1_000_000
+_OWNER_FIELDS = {"area_set", "area_set_id"}
 
 
 def between(least: int, most: int) -> list[Any]:
@@ -41,6 +42,14 @@ def validate_cell_size(degrees: float) -> None:
         Grid.from_degrees(degrees)
     except ProtocolError as error:
         raise ValidationError(str(error)) from None
+
+
+class AreaSetQuerySet(models.QuerySet["AreaSet"]):
+    @transaction.atomic
+    def update(self, **values: Any) -> int:
+        if values.keys() & set(AreaSet.FILTER_FIELDS):
+            touch(self.values_list("pk", flat=True))
+        return super().update(**values)
 
 
 class AreaSet(models.Model):
@@ -63,6 +72,7 @@ class AreaSet(models.Model):
     )
     revision = models.PositiveBigIntegerField(default=0, editable=False)
 
+    objects = AreaSetQuerySet.as_manager()
     areas: "models.Manager[Area]"
     FILTER_FIELDS = ("suite", "cell_size", "slot_count", "hash_count")
 
@@ -116,8 +126,12 @@ def touch(area_set_ids: Iterable[int]) -> None:
 class AreaQuerySet(models.QuerySet["Area"]):
     @transaction.atomic
     def update(self, **values: Any) -> int:
-        touch(self.order_by().values_list("area_set_id", flat=True).distinct())
-        return super().update(**{"version": F("version") + 1, **values})
+        owners = self.order_by().values_list("area_set_id", flat=True).distinct()
+        touch(owners)
+        moved = list(self.values_list("pk", flat=True)) if values.keys() & _OWNER_FIELDS else []
+        count = super().update(**{"version": F("version") + 1, **values})
+        touch(Area.with_deleted.filter(pk__in=moved).values_list("area_set_id", flat=True))
+        return count
 
     @transaction.atomic
     def bulk_create(self, objs: Iterable["Area"], *args: Any, **kwargs: Any) -> list["Area"]:
@@ -132,9 +146,14 @@ class AreaQuerySet(models.QuerySet["Area"]):
     delete.queryset_only = True  # type: ignore[attr-defined]
 
 
-class LiveAreas(models.Manager["Area"]):
+class AllAreas(models.Manager["Area"]):
     def get_queryset(self) -> AreaQuerySet:
-        return AreaQuerySet(self.model, using=self._db).filter(deleted_at=None)
+        return AreaQuerySet(self.model, using=self._db)
+
+
+class LiveAreas(AllAreas):
+    def get_queryset(self) -> AreaQuerySet:
+        return super().get_queryset().filter(deleted_at=None)
 
 
 class Area(models.Model):
@@ -160,7 +179,7 @@ class Area(models.Model):
 
     area_set_id: int
     objects: ClassVar[LiveAreas] = LiveAreas()
-    with_deleted: ClassVar[models.Manager["Area"]] = models.Manager()
+    with_deleted: ClassVar[AllAreas] = AllAreas()
 
     class Meta:
         ordering = ["pk"]
@@ -170,7 +189,8 @@ class Area(models.Model):
 
     @transaction.atomic
     def save(self, *args: Any, **kwargs: Any) -> None:
-        touch([self.area_set_id])
+        stored = Area.with_deleted.filter(pk=self.pk).values_list("area_set_id", flat=True)
+        touch([self.area_set_id, *stored])
         self.version += not self._state.adding
         super().save(*args, **kwargs)
 

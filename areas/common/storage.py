@@ -23,4 +23,4 @@ class DurableStorage(FileSystemStorage):
             with suppress(OSError):
                 self.delete(name)
             raise
-        return name
+        return str(name)

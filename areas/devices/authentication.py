@@ -21,7 +21,7 @@ class ClientAuthentication(BaseAuthentication):
         clients = self.kind._default_manager.select_related()
         try:
             return clients.get(token_hash=hashed(token)), None
-        except self.kind.DoesNotExist:  # type: ignore[attr-defined]
+        except self.kind.DoesNotExist:
             raise AuthenticationFailed(
                 "This token is wrong or revoked; enrol again with a new link.", "bad_token"
             ) from None

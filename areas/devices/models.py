@@ -9,9 +9,10 @@ class Enrollable(models.Model):
     """A client that trades a single-use link for a revocable token. Both are stored hashed."""
 
     name = models.CharField(max_length=100, validators=[validate_name])
-    code_hash = models.CharField(max_length=64, null=True, unique=True, editable=False)
+    # Null for none, since many rows could not share an empty string.
+    code_hash = models.CharField(max_length=64, null=True, unique=True, editable=False)  # noqa: DJ001
     code_expires_at = models.DateTimeField(null=True, editable=False)
-    token_hash = models.CharField(max_length=64, null=True, unique=True, editable=False)
+    token_hash = models.CharField(max_length=64, null=True, unique=True, editable=False)  # noqa: DJ001
     enrolled_at = models.DateTimeField(null=True, editable=False)
     revoked_at = models.DateTimeField(null=True, editable=False)
 

@@ -5,7 +5,6 @@ import hashlib
 import json
 from typing import Any
 
-from django.core.files.storage import default_storage
 from django.http import FileResponse, HttpResponseBase
 from django.utils.cache import get_conditional_response
 from drf_spectacular.types import OpenApiTypes
@@ -15,7 +14,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from areas.devices.authentication import DeviceView
-from areas.filters.lookup import current_filter, live_filter
+from areas.filters.lookup import current_filter, live_filter, open_file
 
 
 class Base64Field(serializers.CharField):
@@ -55,7 +54,7 @@ class FilterView(DeviceView):
         stored = live_filter(self.device.area_set, version)
         etag = f'"{stored.sha256}"'
         response = get_conditional_response(request, etag) or FileResponse(
-            default_storage.open(stored.file), content_type="application/octet-stream"
+            open_file(stored), content_type="application/octet-stream"
         )
         return _tagged(response, etag)
 

@@ -1,9 +1,16 @@
 """Finding a set's filters on a device's behalf."""
 
+import logging
+from typing import IO
+
+from django.core.files.storage import default_storage
+
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.filters.models import Filter
 from protocol.wire import MOST_VERSION
+
+logger = logging.getLogger(__name__)
 
 
 def current_filter(area_set: AreaSet) -> Filter:
@@ -24,3 +31,16 @@ def live_filter(area_set: AreaSet, version: int) -> Filter:
         raise Refusal(message, "filter_expired", 410)
     hint = f"download filter {current.version}" if current else "none is ready yet"
     raise Refusal(f"There is no filter {version}; {hint}.", "filter_unknown", 404)
+
+
+def open_file(stored: Filter) -> IO[bytes]:
+    try:
+        return default_storage.open(stored.file)
+    except FileNotFoundError:
+        logger.error(
+            "The file of filter %d of set %d is missing; `sbfweb build` makes a new filter.",
+            stored.version,
+            stored.area_set_id,
+        )
+        message = f"Filter {stored.version} is missing on the server; try again later."
+        raise Refusal(message, "no_filter", 503, 60) from None

@@ -57,7 +57,7 @@ def next_scheduled(area_set: AreaSet) -> datetime | None:
 
 def request_scheduled_builds() -> None:
     def is_due(area_set: AreaSet | None) -> bool:
-        when = area_set and next_scheduled(area_set)
+        when = next_scheduled(area_set) if area_set else None
         return when is not None and when <= timezone.now()
 
     for area_set in filter(is_due, AreaSet.objects.all()):

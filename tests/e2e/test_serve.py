@@ -1,0 +1,34 @@
+import os
+import signal
+import socket
+from pathlib import Path
+
+import httpx
+
+from tests.e2e.service import Service, wait_for
+from tests.world import ZOO, around
+
+
+def leads_gunicorn(pid):
+    return os.getpgid(pid) == pid and b"gunicorn" in Path(f"/proc/{pid}/cmdline").read_bytes()
+
+
+def test_a_server_finds_earlier_work_restarts_the_dead_and_leaves_none_if_killed(tmp_path):
+    service = Service(tmp_path)
+    service.import_areas("city", {"Zoo": around(ZOO)})
+    with service:
+        wait_for(lambda: service.status("city")["version"], "the queued build")
+        [web] = [pid for pid in service.processes() if leads_gunicorn(pid)]
+        os.killpg(web, signal.SIGKILL)
+        wait_for(lambda: "The web server stopped" in service.log, "a restart")
+        assert httpx.get(f"{service.url}/healthz", timeout=60, trust_env=False).is_success
+        service.stop(signal.SIGKILL)
+        wait_for(lambda: not service.processes(), "the processes to end", seconds=30)
+
+
+def test_a_port_in_use_is_one_plain_sentence(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        result = Service(tmp_path).run("sbfweb", "serve", "--port", taken.getsockname()[1])
+    assert result.returncode == 1
+    [line] = result.stderr.splitlines()
+    assert "already in use; choose another with --port" in line

@@ -1,0 +1,52 @@
+import base64
+import hashlib
+
+import pytest
+
+from areas.catalog.models import AreaSet
+from tests.world import CURRENT, enrolled, problem, publish
+
+
+def test_before_the_first_filter_a_device_is_told_to_come_back(van):
+    response = van.get(CURRENT)
+    assert (problem(response), response["Retry-After"]) == ((503, "no_filter"), "1")
+
+
+def test_the_download_is_what_was_announced_and_holds_no_salt(built, van):
+    announced = van.get(CURRENT).json()
+    data = van.get(f"{CURRENT}s/1", HTTP_ACCEPT="application/octet-stream").getvalue()
+    assert len(data) == announced["bytes"]
+    assert hashlib.sha256(data).hexdigest() == announced["sha256"]
+    assert data.startswith(base64.b64decode(announced["header"]))
+    assert base64.b64decode(announced["salt"]) not in data
+
+
+@pytest.mark.parametrize("path", [CURRENT, f"{CURRENT}s/1"])
+def test_a_known_etag_saves_the_download(built, van, path):
+    first = van.get(path)
+    assert first.getvalue()
+    again = van.get(path, HTTP_IF_NONE_MATCH=first["ETag"])
+    assert (again.status_code, again.content, again["ETag"]) == (304, b"", first["ETag"])
+
+
+def test_the_etag_changes_with_the_interval_and_with_the_filter(area_set, built, van):
+    first = van.get(CURRENT)
+    AreaSet.objects.update(report_interval=5)
+    second = van.get(CURRENT, HTTP_IF_NONE_MATCH=first["ETag"])
+    assert second.json()["report_interval"] == 5
+    area_set.areas.update(priority=1)
+    publish(area_set)
+    assert van.get(CURRENT, HTTP_IF_NONE_MATCH=second["ETag"]).json()["version"] == 2
+
+
+def test_a_device_gets_only_its_own_sets_filters(built, van):
+    for version in (0, 2, 10**30):
+        assert problem(van.get(f"{CURRENT}s/{version}")) == (404, "filter_unknown")
+    stranger = enrolled(AreaSet.objects.create(name="town"), "bike")
+    assert problem(stranger.get(f"{CURRENT}s/1")) == (404, "filter_unknown")
+
+
+def test_a_lost_file_is_a_clear_error(built, van, storage, caplog):
+    (storage / built.file).unlink()
+    assert problem(van.get(f"{CURRENT}s/1")) == (503, "no_filter")
+    assert "sbfweb build" in caplog.text
