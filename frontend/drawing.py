@@ -32,7 +32,7 @@ def drawn(grid: Grid, areas: Iterable[Area]) -> list[dict[str, Any]]:
     ]
 
 
-def as_geojson(geometry: shapely.Geometry) -> Any:
+def as_geojson(geometry: Any) -> Any:
     return shapely.geometry.mapping(shapely.transform(geometry, lambda points: points.round(7)))
 
 
