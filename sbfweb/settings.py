@@ -60,6 +60,7 @@ INSTALLED_APPS = [
     "areas.catalog",
     "areas.devices",
     "areas.filters",
+    "areas.audits",
     "areas.presence",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -214,7 +215,10 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_PUBLISH_RETRY = False
 CELERY_TASK_DEFAULT_QUEUE = "reports"
-CELERY_TASK_ROUTES = {"areas.filters.tasks.build": {"queue": "builds"}}
+CELERY_TASK_ROUTES = {
+    "areas.filters.tasks.build": {"queue": "builds"},
+    "areas.audits.tasks.run": {"queue": "builds"},
+}
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_WORKER_TIMER_PRECISION = 0.05

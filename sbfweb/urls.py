@@ -11,6 +11,7 @@ api = [
     path("device/filter", CurrentFilterView.as_view()),
     path("device/filters/<int:version>", FilterView.as_view()),
     path("device/reports", ReportsView.as_view()),
+    path("", include("areas.catalog.api")),
     path("openapi.json", api_docs.document, name="openapi"),
     path("docs", api_docs.page, name="api-docs"),
 ]

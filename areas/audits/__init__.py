@@ -1,0 +1,1 @@
+"""What a filter could reveal, and how often it is wrong."""

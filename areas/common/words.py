@@ -1,0 +1,16 @@
+"""Figures in plain words."""
+
+
+def megabytes(count: int) -> str:
+    if count < 999_500:
+        return f"{max(count / 1000, 1):.0f} kB"
+    return f"{count / 1e6:,.{1 if count < 1e8 else 0}f} MB"
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return ""
+    for unit, length in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{round(seconds, 1 if seconds < 10 else 0):g} s"
