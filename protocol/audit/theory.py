@@ -52,3 +52,14 @@ def _filled(size: Size, cell_count: int) -> float:
 
 def _all_filled(size: Size, cell_count: int) -> float:
     return _filled(size, cell_count) ** size.hash_count
+
+
+def density(size: Size, cell_count: int) -> list[float]:
+    """The chance that an outside cell's answer has 0, 1, ... k labels that are not zero."""
+    k, p = size.hash_count, _filled(size, cell_count)
+    return [math.comb(k, w) * p**w * (1 - p) ** (k - w) for w in range(k + 1)]
+
+
+def identifiable(size: Size, cell_count: int) -> float:
+    """The paper's estimate of the leak: the share of outside cells with two or more labels."""
+    return sum(density(size, cell_count)[2:])

@@ -1,0 +1,14 @@
+from areas.audits import running
+from areas.common.waking import task, wake
+
+
+@task
+def run(audit_id: int) -> None:
+    running.run(audit_id)
+
+
+@task
+def sweep() -> None:
+    """Picks up what a lost message or a dead worker left."""
+    for audit_id in running.waiting().values_list("pk", flat=True):
+        wake(running.RUN_TASK, audit_id)
