@@ -25,7 +25,7 @@ def figures(findings: Findings) -> list[tuple[str, str]]:
     pairs = {key: tuple(percent(findings[key][side]) for side in _SIDES) for key in FIGURES}
     pairs["safeness"] = (
         pairs["safeness"][0],
-        "safe" if findings["safeness"]["measured"] else "unsafe",
+        "no error" if findings["safeness"]["measured"] else "errors",
     )
     return [(predicted, measured) for predicted, measured in pairs.values()]
 

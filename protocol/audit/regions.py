@@ -100,7 +100,8 @@ def _check_edges(south: float, west: float, north: float, east: float) -> None:
 
 def _wrap(grid: Grid, columns: NDArray[np.int64]) -> NDArray[np.int64]:
     half = 180 * grid.per_degree
-    return np.asarray((columns + half) % (2 * half) - half)
+    wrapped: NDArray[np.int64] = (columns + half) % (2 * half) - half
+    return wrapped
 
 
 def _unwrap(grid: Grid, columns: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -7,7 +7,7 @@ const [HEIGHT, LEFT, RIGHT, TOP, FLOOR] = [230, 58, 8, 10, 190];
 const MOST_DECADES = 16;
 
 export function percent(share) {
-  if (share > 0 && share < 1e-6) return share.toExponential(0);
+  if (share > 0 && share < 1e-6) return `${(share * 100).toExponential(0)}%`;
   return `${Number((share * 100).toPrecision(3))}%`;
 }
 
