@@ -84,9 +84,10 @@ def around(grid: Grid, cells: Cells) -> list[Box]:
 
 def cells_of(grid: Grid, boxes: Sequence[Box]) -> Cells:
     """Sorted."""
-    cells = np.concatenate([box.cells(grid) for box in boxes])
+    cells: Cells = np.concatenate([box.cells(grid) for box in boxes])
     cells.sort()
-    return cells[np.append(True, cells[1:] != cells[:-1])]
+    first: NDArray[np.bool_] = np.append(True, cells[1:] != cells[:-1])
+    return cells[first]
 
 
 def _check_edges(south: float, west: float, north: float, east: float) -> None:
@@ -100,8 +101,7 @@ def _check_edges(south: float, west: float, north: float, east: float) -> None:
 
 def _wrap(grid: Grid, columns: NDArray[np.int64]) -> NDArray[np.int64]:
     half = 180 * grid.per_degree
-    wrapped: NDArray[np.int64] = (columns + half) % (2 * half) - half
-    return wrapped
+    return (columns + half) % (2 * half) - half
 
 
 def _unwrap(grid: Grid, columns: NDArray[np.int64]) -> NDArray[np.int64]:
