@@ -1,11 +1,11 @@
-from django.urls import include, path, re_path
+from django.urls import URLPattern, URLResolver, include, path, re_path
 
 from areas.devices.api import EnrolView, TermsView
 from areas.filters.api import CurrentFilterView, FilterView
 from areas.presence.api import ReportsView
 from sbfweb import api_docs, health
 
-api = [
+api: list[URLPattern | URLResolver] = [
     path("enrol", EnrolView.as_view()),
     path("enrol/terms", TermsView.as_view()),
     path("device/filter", CurrentFilterView.as_view()),

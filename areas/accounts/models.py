@@ -36,3 +36,9 @@ class User(AbstractBaseUser):
     @property
     def is_admin(self) -> bool:
         return self.role == Role.ADMIN
+
+
+class SetupCode(models.Model):
+    """The code in the link that creates the first admin."""
+
+    code_hash = models.CharField(max_length=64, unique=True)

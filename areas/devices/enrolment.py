@@ -23,6 +23,12 @@ def add_device(area_set: AreaSet, name: str) -> tuple[Device, str]:
     return device, new_link(device)
 
 
+def rename(client: Enrollable, name: str) -> None:
+    client.name = name.strip()
+    client.full_clean()
+    client.save(update_fields=["name"])
+
+
 def new_link(client: Enrollable) -> str:
     """Voids any earlier link. A token in use stays good until this link is spent."""
     code = secrets.token_urlsafe(24)

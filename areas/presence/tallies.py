@@ -55,6 +55,9 @@ def add(answers: Iterable[Answer], each: int = 1) -> None:
     with connection.cursor() as cursor:
         # In one order everywhere, so that two workers cannot deadlock.
         cursor.executemany(_ADD, [(*key, hits) for key, hits in sorted(counts.items())])
+    if each < 0:
+        # Even an empty row would tell that someone had been there.
+        Tally.objects.filter(area_set__in={key[0] for key in counts}, hits__lte=0).delete()
 
 
 def totals(

@@ -1,15 +1,20 @@
-"""What the pages of an area set share."""
+"""What the dashboard's views share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any, cast
 
-from django.core.exceptions import PermissionDenied
-from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.paginator import Page, Paginator
+from django.forms import BaseForm
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, QueryDict
 from django.shortcuts import get_object_or_404, render
 
 from areas.accounts.models import User
 from areas.catalog.models import AreaSet
+from areas.common.errors import Refusal
+from protocol.errors import ProtocolError
 
 View = Callable[..., HttpResponseBase]
 
@@ -54,3 +59,22 @@ editors_change = _guard(
     lambda request: request.method in ("GET", "HEAD") or user_of(request).can_edit, _NOT_AN_EDITOR
 )
 """For a page that everyone may see, with a form that only editors may send."""
+
+
+@contextmanager
+def errors_on(form: BaseForm) -> Iterator[None]:
+    """Shows an action's refusal on the form, and leaves the rest of the block undone."""
+    try:
+        yield
+    except (Refusal, ProtocolError) as error:
+        form.add_error(None, str(error))
+    except ValidationError as error:
+        form.add_error(None, " ".join(error.messages))
+
+
+def posted(request: HttpRequest) -> QueryDict | None:
+    return request.POST if request.method == "POST" else None
+
+
+def page_of(request: HttpRequest, rows: Any, length: int = 50) -> "Page[Any]":
+    return Paginator(rows, length).get_page(request.GET.get("page"))

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 
 from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.urls import path
 from django.views.decorators.cache import never_cache
 from django.views.decorators.gzip import gzip_page
 from django.views.decorators.http import require_safe
@@ -59,3 +60,10 @@ def _feed(area_set: AreaSet, area_id: int | None) -> list[dict[str, object]]:
     rows = hits.values_list("pk", "observed_at", "device__name", "area_id", "area__name")
     names = ("id", "time", "device", "area_id", "area")
     return [dict(zip(names, row, strict=True)) for row in rows[:_FEED_LENGTH]]
+
+
+urlpatterns = [
+    path("", page, name="live"),
+    path("live.json", poll, name="live-poll"),
+    path("shapes.json", shapes, name="shapes"),
+]

@@ -1,16 +1,83 @@
-"""Area sets."""
+"""Listing, creating, changing and deleting area sets."""
 
+from copy import copy
+
+from django.contrib import messages
 from django.db.models import Count, Q
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import redirect, render
+from django.urls import path
 from django.views.decorators.http import require_safe
 
+from areas.catalog import sets
 from areas.catalog.models import AreaSet
+from areas.devices.consent import awaiting_consent
 from areas.filters.status import progress_of
+from frontend.effects import consent_warning, effect_of
+from frontend.forms.sets import SetForm
+from frontend.views.common import (
+    editors_change,
+    editors_only,
+    errors_on,
+    in_set,
+    posted,
+    set_page,
+)
 
 
 @require_safe
 def home(request: HttpRequest) -> HttpResponse:
-    sets = AreaSet.objects.annotate(area_count=Count("areas", filter=Q(areas__deleted_at=None)))
-    rows = [(item, item.devices.count(), progress_of(item)) for item in sets.order_by("name")]
+    found = AreaSet.objects.annotate(area_count=Count("areas", filter=Q(areas__deleted_at=None)))
+    rows = [(item, item.devices.count(), progress_of(item)) for item in found.order_by("name")]
     return render(request, "home.html", {"rows": rows})
+
+
+@editors_only
+def new(request: HttpRequest) -> HttpResponse:
+    form = SetForm(posted(request))
+    if form.is_valid():
+        with errors_on(form):
+            sets.save_set(form.instance)
+            return redirect("editor", form.instance.pk)
+    return render(request, "set_new.html", {"form": form})
+
+
+@editors_change
+@in_set
+def settings(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
+    form = SetForm(posted(request), instance=copy(area_set))
+    consent = consent_warning(form.instance) if form.is_valid() else ""
+    if form.is_valid() and (not consent or "understood" in request.POST):
+        with errors_on(form):
+            sets.save_set(form.instance)
+            messages.success(request, "The settings are saved.")
+            return redirect("settings", area_set.pk)
+    waiting = awaiting_consent(area_set).count()
+    return set_page(request, area_set, "settings.html", form=form, consent=consent, waiting=waiting)
+
+
+@require_safe
+def effect(request: HttpRequest, area_set: AreaSet | None = None) -> HttpResponse:
+    form = SetForm(request.GET, instance=area_set)
+    problems = [str(form.errors[name][0]) for name in AreaSet.FILTER_FIELDS if name in form.errors]
+    return JsonResponse({"problem": problems[0]} if problems else effect_of(form.instance))
+
+
+@editors_only
+@in_set
+def delete(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
+    if request.method != "POST":
+        return set_page(request, area_set, "set_delete.html")
+    sets.delete_set(area_set)
+    messages.success(request, f"{area_set.name} is deleted.")
+    return redirect("home")
+
+
+urlpatterns = [
+    path("", home, name="home"),
+    path("sets/new", new, name="new-set"),
+    path("sets/effect.json", effect),
+    path("sets/<int:set_id>/effect.json", in_set(effect)),
+    path("sets/<int:set_id>/settings", settings, name="settings"),
+    path("sets/<int:set_id>/settings/delete", delete, name="delete-set"),
+]

@@ -38,7 +38,9 @@ def browser():
 @pytest.fixture(scope="package")
 def server(browser, tmp_path_factory):
     """Shared by all browser tests, with the users admin, editor and viewer."""
-    with Service(tmp_path_factory.mktemp("site"), SBFWEB_TILE_URL=TILES + "/{z}/{x}/{y}") as service:
+    with Service(
+        tmp_path_factory.mktemp("site"), SBFWEB_TILE_URL=TILES + "/{z}/{x}/{y}"
+    ) as service:
         service.sbfweb("shell", "--verbosity=0", "--command", _USERS)
         yield service
 

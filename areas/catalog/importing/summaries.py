@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from areas.catalog.importing.features import counted, shown
 from areas.catalog.importing.plans import Plan
+from areas.common.words import duration, megabytes
 
 
 def summary(plan: Plan, saved: bool) -> Iterator[str]:
@@ -48,8 +49,6 @@ def _counts(plan: Plan) -> str:
 
 
 def _filter(plan: Plan) -> str:
-    size, seconds = plan.forecast.bytes, plan.forecast.seconds
-    download = f"{size / 10**6:,.1f} MB" if size >= 10**6 else f"{size / 1000:.0f} kB"
-    time = f"{seconds / 60:.0f} min" if seconds >= 120 else f"{max(seconds, 1):.0f} s"
+    download, time = megabytes(plan.forecast.bytes), duration(round(max(plan.forecast.seconds, 1)))
     cells = counted(plan.forecast.cells, "cell")
     return f"Filter: {cells}, a download of {download}, about {time} to build."

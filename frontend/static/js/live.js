@@ -3,7 +3,7 @@
 import { barChart } from "./chart.js";
 import { byId, counted, element, localTime, number, setText } from "./dom.js";
 import { repeat, request } from "./http.js";
-import { addBox, areaLayer, fit, labelsFor, mapReady } from "./map.js";
+import { addBox, areaLayer, fit, labelsFor, mapReady, MOST_LABELS } from "./map.js";
 import { scaleFor } from "./shading.js";
 
 const POLL_MILLISECONDS = 750;
@@ -15,6 +15,7 @@ const legend = addBox(map, "bottomright", element("div", { className: "legend" }
 const layers = new Map();
 const shown = {};
 let counts = {};
+let drawnAreas = [];
 let revision;
 
 const refresh = repeat(() => poll().catch(showTrouble), POLL_MILLISECONDS);
@@ -29,6 +30,7 @@ async function poll() {
   counts = data.counts;
   showState(data.filter.state, data.filter.message);
   ifChanged("counts", [counts, area, revision], () => showCounts(area));
+  ifChanged("labels", [revision, namedAreas(area).map(({ id }) => id)], () => showLabels(area));
   ifChanged("series", data.series, showChart);
   ifChanged("feed", data.feed, showFeed);
 }
@@ -50,7 +52,7 @@ function showTrouble(error) {
 
 function drawAreas({ revision: drawn, areas }) {
   const first = layers.size === 0;
-  for (const group of [shapes, labels]) group.clearLayers();
+  shapes.clearLayers();
   layers.clear();
   for (const area of areas) {
     const tooltip = () => `${area.name}: ${counted(counts[area.id] ?? 0, "hit")}`;
@@ -58,7 +60,7 @@ function drawAreas({ revision: drawn, areas }) {
     layers.set(String(area.id), layer.addTo(shapes));
   }
   if (first) fit(map, shapes);
-  for (const label of labelsFor(areas, (area) => layers.get(String(area.id)))) label.addTo(labels);
+  drawnAreas = areas;
   listAreas(areas);
   revision = drawn;
 }
@@ -76,6 +78,19 @@ function choose(id, { move = false } = {}) {
   byId("area").value = layer ? id : "";
   if (move) fit(map, layer ?? shapes);
   refresh();
+}
+
+/** All areas while they are few; otherwise the chosen one, or the busiest. */
+function namedAreas(chosen) {
+  if (drawnAreas.length <= MOST_LABELS) return drawnAreas;
+  if (chosen) return drawnAreas.filter((area) => String(area.id) === chosen);
+  const busy = drawnAreas.filter((area) => counts[area.id]);
+  return busy.sort((a, b) => counts[b.id] - counts[a.id]).slice(0, 8);
+}
+
+function showLabels(chosen) {
+  labels.clearLayers();
+  for (const label of labelsFor(namedAreas(chosen), (area) => layers.get(String(area.id)))) label.addTo(labels);
 }
 
 function showCounts(chosen) {

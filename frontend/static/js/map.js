@@ -2,7 +2,7 @@
 
 import { element } from "./dom.js";
 
-const MOST_LABELS = 40;
+export const MOST_LABELS = 40;
 
 // One canvas stays smooth where a thousand SVG paths do not.
 L.Map.mergeOptions({ preferCanvas: true, zoomSnap: 0.5 });
@@ -10,6 +10,7 @@ L.Map.mergeOptions({ preferCanvas: true, zoomSnap: 0.5 });
 export const mapReady = new Promise((resolve) => {
   window.addEventListener("map:init", ({ detail: { map } }) => {
     noteMissingTiles(map);
+    map.on("zoomend tooltipopen", () => requestAnimationFrame(() => hideCrowdedLabels(map)));
     resolve(map);
   });
 });
@@ -46,6 +47,18 @@ export function labelsFor(areas, layerOf) {
 export function fit(map, layer) {
   const bounds = layer.getBounds();
   if (bounds.isValid()) map.fitBounds(bounds, { padding: [36, 36], maxZoom: 17, animate: false });
+}
+
+function hideCrowdedLabels(map) {
+  const labels = [...map.getPane("tooltipPane").querySelectorAll(".label")];
+  const boxes = labels.map((label) => label.getBoundingClientRect());
+  const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+  const kept = [];
+  boxes.forEach((box, index) => {
+    const crowded = kept.some((other) => meet(box, other));
+    labels[index].style.visibility = crowded ? "hidden" : "";
+    if (!crowded) kept.push(box);
+  });
 }
 
 function noteMissingTiles(map) {

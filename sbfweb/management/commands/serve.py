@@ -4,6 +4,7 @@ import httpx
 from django.conf import settings
 from django.core.management import CommandParser
 
+from areas.accounts.users import new_setup_link
 from areas.common.commands import PlainCommand
 from areas.common.tokens import public_url
 from areas.filters import vault
@@ -37,7 +38,8 @@ class Command(PlainCommand):
 
     def set_up(self) -> list[str]:
         """Returns the lines to print once the server answers."""
-        return []
+        link = new_setup_link()
+        return [f"Create the first admin with this one-time link: {link}"] if link else []
 
     def companions(self, url: str) -> list[Child]:
         return []

@@ -1,0 +1,30 @@
+"""Saving and deleting area sets."""
+
+from django.db import IntegrityError, transaction
+
+from areas.catalog.cells import owned_cells
+from areas.catalog.models import AreaSet, lock_set
+from areas.common.errors import Refusal
+
+
+def check_set(area_set: AreaSet) -> int:
+    """Raises unless the stored areas fit the settings. Returns their number of cells."""
+    return sum(map(len, owned_cells(area_set, list(area_set.areas.all()) if area_set.pk else [])))
+
+
+def save_set(area_set: AreaSet) -> None:
+    area_set.full_clean()
+    unchanged = {name: getattr(area_set, name) for name in AreaSet.FILTER_FIELDS}
+    if not AreaSet.objects.filter(pk=area_set.pk, **unchanged).exists():
+        check_set(area_set)
+    try:
+        area_set.save()
+    except IntegrityError:
+        raise Refusal("An area set of that name exists already.", "conflict", 409) from None
+
+
+@transaction.atomic
+def delete_set(area_set: AreaSet) -> None:
+    """With its areas, devices, keys and history. The filters' files go at the next tidying."""
+    lock_set(area_set.pk)
+    area_set.delete()

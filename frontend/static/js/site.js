@@ -1,0 +1,48 @@
+// What any page gets by marking its elements: local times, confirmations, copying, refreshing.
+
+import { byId, localTime } from "./dom.js";
+import { repeat } from "./http.js";
+
+function localise(root) {
+  for (const time of root.querySelectorAll("time[datetime]")) {
+    time.textContent = localTime(new Date(time.dateTime));
+  }
+}
+
+async function copy(button) {
+  const input = byId(button.dataset.copy);
+  input.select();
+  // The clipboard exists on secure pages only; elsewhere the text stays selected.
+  const copied = await navigator.clipboard?.writeText(input.value).then(() => true, () => false);
+  button.textContent = copied ? "Copied" : "Press Ctrl-C";
+}
+
+/** Replaces a region with its twin from a fresh copy of the page, unless the reader is in it. */
+function keepFresh(region) {
+  let previous = region.innerHTML;
+  let first = true;
+  repeat(async () => {
+    if (first) return (first = false);
+    const page = await fetch(location.href).then((answer) => answer.text()).catch(() => "");
+    const fresh = new DOMParser().parseFromString(page, "text/html").getElementById(region.id);
+    if (!fresh || fresh.innerHTML === previous || region.contains(document.activeElement)) return;
+    previous = fresh.innerHTML;
+    localise(fresh);
+    const scrolled = [...region.querySelectorAll(".scroll")].map((box) => box.scrollLeft);
+    region.replaceChildren(...fresh.childNodes);
+    region.querySelectorAll(".scroll").forEach((box, index) => (box.scrollLeft = scrolled[index] ?? 0));
+  }, Number(region.dataset.refresh));
+}
+
+document.addEventListener("click", (event) => {
+  const button = event.target.closest("[data-confirm], [data-copy]");
+  if (button?.dataset.copy) copy(button);
+  else if (button && !confirm(button.dataset.confirm)) event.preventDefault();
+});
+for (const input of document.querySelectorAll("[data-from-fragment]")) {
+  input.value = location.hash.slice(1) || input.value;
+}
+document.querySelectorAll("[data-refresh]").forEach(keepFresh);
+localise(document);
+const tab = document.querySelector(".tabs [aria-current=true]");
+if (tab) tab.parentNode.scrollLeft = tab.offsetLeft - innerWidth / 3;

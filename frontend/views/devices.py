@@ -1,0 +1,110 @@
+"""A set's devices."""
+
+from copy import copy
+from urllib.parse import urlsplit
+
+import segno
+from django.contrib import messages
+from django.db.models import Exists, OuterRef
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import path
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_POST
+
+from areas.catalog.models import AreaSet
+from areas.devices import enrolment
+from areas.devices.consent import awaiting_consent
+from areas.devices.models import Device
+from areas.presence import erasing
+from frontend.forms.base import NameForm
+from frontend.views.common import (
+    editors_change,
+    editors_only,
+    errors_on,
+    in_set,
+    page_of,
+    posted,
+    set_page,
+)
+
+
+@never_cache
+@editors_change
+@in_set
+def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
+    form = NameForm(posted(request))
+    if form.is_valid():
+        with errors_on(form):
+            return _link_page(request, *enrolment.add_device(area_set, form.cleaned_data["name"]))
+    waiting = awaiting_consent(area_set)
+    found = waiting if "waiting" in request.GET else area_set.devices.all()
+    found = found.filter(name__icontains=request.GET.get("q", "").replace("\0", ""))
+    page = page_of(request, found.annotate(waiting=Exists(waiting.filter(pk=OuterRef("pk")))))
+    return set_page(
+        request, area_set, "devices.html", form=form, page=page, waiting=waiting.count()
+    )
+
+
+@editors_change
+@in_set
+def detail(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
+    device = get_object_or_404(area_set.devices, pk=device_id)
+    form = NameForm(posted(request), initial={"name": device.name})
+    if form.is_valid():
+        with errors_on(form):
+            enrolment.rename(copy(device), form.cleaned_data["name"])
+            messages.success(request, "The device is renamed.")
+            return redirect("device", area_set.pk, device.pk)
+    waiting = awaiting_consent(area_set).filter(pk=device.pk).exists()
+    return set_page(request, area_set, "device.html", form=form, device=device, waiting=waiting)
+
+
+@never_cache
+@require_POST
+@editors_only
+@in_set
+def new_link(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
+    device = get_object_or_404(area_set.devices, pk=device_id)
+    return _link_page(request, device, enrolment.new_link(device))
+
+
+@require_POST
+@editors_only
+@in_set
+def revoke(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
+    device = get_object_or_404(area_set.devices, pk=device_id)
+    enrolment.revoke(device)
+    messages.success(request, f"{device.name} can no longer report. Its history is kept.")
+    return redirect("device", area_set.pk, device.pk)
+
+
+@require_POST
+@editors_only
+@in_set
+def delete(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
+    device = get_object_or_404(area_set.devices, pk=device_id)
+    erasing.delete_device(device)
+    messages.success(request, f"{device.name} is deleted, with its history.")
+    return redirect("devices", area_set.pk)
+
+
+def _link_page(request: HttpRequest, device: Device, link: str) -> HttpResponse:
+    return set_page(
+        request,
+        device.area_set,
+        "device_link.html",
+        device=device,
+        link=link,
+        qr=segno.make_qr(link).svg_data_uri(scale=6, light="#fff"),
+        secure=urlsplit(link).scheme == "https",
+    )
+
+
+urlpatterns = [
+    path("devices", listing, name="devices"),
+    path("devices/<int:device_id>", detail, name="device"),
+    path("devices/<int:device_id>/link", new_link, name="device-link"),
+    path("devices/<int:device_id>/revoke", revoke, name="revoke-device"),
+    path("devices/<int:device_id>/delete", delete, name="delete-device"),
+]

@@ -1,0 +1,31 @@
+"""A set's filters and builds."""
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import path
+
+from areas.catalog.models import AreaSet
+from areas.filters import scheduling
+from areas.filters.models import Build
+from areas.filters.status import progress_of
+from frontend.views.common import editors_change, in_set, page_of, set_page
+
+
+@editors_change
+@in_set
+def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
+    if request.method == "POST":
+        scheduling.request_build(area_set.pk, Build.Cause.REQUEST)
+        return redirect("filters", area_set.pk)
+    builds = area_set.builds.select_related("filter").defer("filter__secret")
+    return set_page(
+        request,
+        area_set,
+        "filters.html",
+        page=page_of(request, builds, 25),
+        progress=progress_of(area_set),
+        next_run=scheduling.next_scheduled(area_set),
+    )
+
+
+urlpatterns = [path("filters", page, name="filters")]

@@ -1,0 +1,70 @@
+import re
+
+from playwright.sync_api import expect
+
+from tests.browser.conftest import PASSWORD
+from tests.e2e.service import Service
+from tests.world import ZOO, around
+
+NASTY = "<script>alert(1)</script><img src=x> \"q\" 'r' 🦒"
+
+
+def test_first_start_leads_from_the_printed_link_to_a_qr_code(new_page, tmp_path):
+    with Service(tmp_path, SBFWEB_TILE_URL="") as fresh:
+        page = new_page()
+        page.goto(re.search(r"one-time link: (\S+)", fresh.log)[1])
+        page.get_by_label("Username").fill("first")
+        page.get_by_label("Password", exact=True).fill(PASSWORD)
+        page.get_by_label("Password again").fill(PASSWORD)
+        page.keyboard.press("Enter")
+        page.get_by_role("link", name="Create the first").click()
+        page.get_by_label("Name").fill("depots")
+        expect(page.locator("#effect")).to_contain_text("111 m")
+        page.get_by_label("Classic").check()
+        expect(page.get_by_text("often gives away the exact cell")).to_be_visible()
+        page.get_by_label("Sealed, Paillier").check()
+        page.get_by_role("button", name="Create set").click()
+        page.get_by_role("link", name="Filters").click()
+        expect(page.get_by_text("matches nothing")).to_be_visible()
+        page.get_by_role("link", name="Devices").click()
+        page.get_by_label("Name of a new device").fill("van")
+        page.keyboard.press("Enter")
+        expect(page.get_by_alt_text("QR code")).to_be_visible()
+        fresh.device("enrol", page.get_by_label("Enrolment link").input_value())
+
+
+def test_hit_appears_without_a_reload_and_names_stay_text(server, log_in, new_set):
+    name, url = new_set({NASTY: around(ZOO)})
+    page = log_in("viewer")
+    page.goto(url)
+    server.device("enrol", "--force", server.sbfweb("add_device", name, NASTY))
+    server.device("report", "--lat", ZOO[0], "--lon", ZOO[1])
+    expect(page.locator("#feed li")).to_contain_text(f"{NASTY} in {NASTY}")
+    expect(page.locator("#total")).to_have_text("1")
+    page.locator("#map").click()
+    expect(page.locator("#total-note")).to_contain_text("100% of all")
+    page.locator("#map").hover(position=_beside_the_centre(page))
+    expect(page.get_by_text(f"{NASTY}: 1 hit")).to_be_visible()
+    assert page.locator("img[src=x]").count() == 0
+
+
+def test_pages_fit_a_phone(log_in, new_set):
+    _, url = new_set({"Zoo": around(ZOO)})
+    page = log_in("admin", viewport={"width": 360, "height": 740})
+    page.goto(url)
+    links = page.locator(".tabs a, .top nav a").evaluate_all("(all) => all.map((a) => a.href)")
+    assert len(links) > 6
+    for link in links:
+        page.goto(link)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, link
+
+
+def test_api_docs_page_needs_no_other_host(server, new_page):
+    page = new_page()
+    page.goto(f"{server.url}/api/v1/docs")
+    expect(page.get_by_text("/api/v1/device/reports")).to_be_visible()
+
+
+def _beside_the_centre(page):
+    box = page.locator("#map").bounding_box()
+    return {"x": box["width"] / 2 + 3, "y": box["height"] / 2}
