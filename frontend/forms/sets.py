@@ -8,6 +8,7 @@ from areas.catalog.models import AreaSet
 from areas.common.words import duration
 from frontend.forms.base import Plain
 from protocol.grid import Grid
+from protocol.suites import SEALED_PAILLIER
 
 _SUITES = {
     "sealed-paillier": "Sealed, Paillier: you learn the right area, and nothing else.",
@@ -33,7 +34,9 @@ _CHOICES: dict[str, tuple[Sequence[Any], Callable[[Any], str]]] = {
 
 
 class SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
-    suite = forms.ChoiceField(choices=_SUITES, widget=forms.RadioSelect)
+    suite = forms.ChoiceField(
+        choices=_SUITES, initial=SEALED_PAILLIER.name, widget=forms.RadioSelect
+    )
 
     class Meta:
         model = AreaSet
