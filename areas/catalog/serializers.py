@@ -1,0 +1,90 @@
+"""An area as a GeoJSON Feature, with the properties that an export has."""
+
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+
+from areas.catalog.models import MOST_PRIORITY
+from areas.catalog.rings import MOST_RINGS
+
+_GEOMETRY = {
+    "type": "object",
+    "description": "A GeoJSON Polygon or MultiPolygon, or a Point for an area with a radius.",
+    "required": ["type", "coordinates"],
+    "properties": {
+        "type": {"type": "string", "pattern": "^(Point|Polygon|MultiPolygon)$"},
+        "coordinates": {"type": "array", "items": {}},
+    },
+}
+
+
+@extend_schema_field(_GEOMETRY)
+class GeometryField(serializers.Field[Any, Any, Any, Any]):
+    """Checked by the edit, which refuses with the place of the fault."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        return data
+
+    def to_representation(self, value: Any) -> Any:
+        return value
+
+
+class AreaPropertiesSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField(max_length=200)
+    colour = serializers.RegexField(
+        "^#[0-9a-fA-F]{6}$",
+        required=False,
+        error_messages={"invalid": "A colour looks like #2563eb."},
+    )
+    priority = serializers.IntegerField(
+        required=False,
+        min_value=-MOST_PRIORITY,
+        max_value=MOST_PRIORITY,
+        help_text="Where areas overlap, the higher priority owns the cell.",
+    )
+    radius = serializers.FloatField(required=False, allow_null=True, help_text="Metres.")
+    ring = serializers.IntegerField(read_only=True, allow_null=True, help_text="1 is innermost.")
+    rings = serializers.IntegerField(
+        required=False,
+        allow_null=True,
+        min_value=1,
+        max_value=MOST_RINGS,
+        help_text="Cuts the circle into this many areas.",
+    )
+    version = serializers.IntegerField(read_only=True, help_text="Rises with every change.")
+
+    def to_internal_value(self, data: Any) -> Any:
+        # Ignoring a misspelt property would report a change that was never made.
+        if isinstance(data, dict) and data.keys() - self.fields.keys():
+            known = ", ".join(self.fields)
+            raise serializers.ValidationError([f"An area has only these properties: {known}."])
+        return super().to_internal_value(data)
+
+
+class AreaChangePropertiesSerializer(AreaPropertiesSerializer):
+    name = serializers.CharField(max_length=200, required=False)
+    version = serializers.IntegerField(min_value=1, help_text="The version that you last read.")
+
+
+class AreaSerializer(serializers.Serializer[Any]):
+    type = serializers.RegexField("^Feature$", default="Feature")
+    id = serializers.IntegerField(read_only=True)
+    properties = AreaPropertiesSerializer(source="*")
+    geometry = GeometryField()
+
+    def validate(self, attrs: Any) -> Any:
+        if "version" not in attrs and self.initial_data["properties"].get("ring") is not None:
+            raise serializers.ValidationError('Rings are made together; leave out "ring".')
+        return {name: value for name, value in attrs.items() if name != "type"}
+
+
+class AreaChangeSerializer(AreaSerializer):
+    properties = AreaChangePropertiesSerializer(source="*")
+    geometry = GeometryField(required=False)
+
+
+class AreaVersionSerializer(serializers.Serializer[Any]):
+    version = serializers.IntegerField(
+        required=False, min_value=1, help_text="Refuses with 409 if the area has changed since."
+    )

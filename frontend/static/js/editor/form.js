@@ -1,0 +1,94 @@
+// The open area's form. A field that cannot be read changes nothing, and blocks saving.
+
+import { byId, counted, element } from "../dom.js";
+import { formatPosition, outlinesOf, parseCorners, parsePosition, point, withOutline } from "./geometry.js";
+
+const WARNINGS = {
+  never: ["error", "can never be hit: other areas own all its cells. Raise its priority, or move or enlarge it."],
+  small: ["warning", "is so small that a hit amounts to a position. Enlarge it, unless devices' owners expect that."],
+};
+const form = byId("form");
+const fields = form.elements;
+const notice = (kind, text) => element("p", { className: `notice ${kind}` }, text);
+
+export class AreaForm {
+  constructor(currentDraft, onChange) {
+    this.currentDraft = currentDraft;
+    fields.outline.addEventListener("change", () => this.#fillCorners(currentDraft().geometry));
+    form.addEventListener("input", ({ target }) => {
+      if (target === fields.outline) return;
+      target.setCustomValidity("");
+      try {
+        if (target.validity.valid) onChange(this.#read(target), target);
+      } catch (error) {
+        target.setCustomValidity(error.message);
+      }
+      target.setAttribute("aria-invalid", !target.validity.valid);
+    });
+    form.addEventListener("change", ({ target }) => target.validity.customError && this.refuse(target.validationMessage));
+    fields.corners.addEventListener("invalid", () => (byId("cornered").open = true));
+  }
+
+  get hasUnreadText() {
+    return form.querySelector("[aria-invalid=true]") !== null;
+  }
+
+  fill(draft) {
+    for (const field of fields) {
+      field.setCustomValidity("");
+      field.removeAttribute("aria-invalid");
+    }
+    for (const name of ["name", "colour", "priority", "radius", "rings"]) fields[name].value = draft[name] ?? "";
+    byId("round").hidden = byId("round").disabled = !draft.radius;
+    byId("cornered").hidden = Boolean(draft.radius);
+    if (draft.radius) fields.centre.value = formatPosition(draft.geometry.coordinates);
+    else this.#fillOutlines(draft.geometry);
+  }
+
+  /** `choices` maps a button's text to what it does. No message hides the last one. */
+  refuse(message = "", choices = {}) {
+    const buttons = Object.entries(choices).map(([text, onclick]) => element("button", { type: "button", onclick }, text));
+    byId("refusal").hidden = !message;
+    byId("refusal").replaceChildren(message, buttons.length ? element("div", { className: "row" }, ...buttons) : "");
+  }
+
+  showVerdict({ problem, parts = [] }, starvedNames = []) {
+    const total = parts.reduce((sum, part) => sum + part.cells, 0);
+    const lines = problem ? [notice("error", problem)] : [];
+    if (total) lines.push(element("p", {}, "Owns ", element("strong", {}, counted(total, "cell")), ", shaded on the map."));
+    for (const { ring, warning } of parts.filter((part) => part.warning).slice(0, 3)) {
+      lines.push(notice(WARNINGS[warning][0], `${ring ? `Ring ${ring}` : "This area"} ${WARNINGS[warning][1]}`));
+    }
+    if (starvedNames.length) {
+      const more = starvedNames.length > 3 ? ` and ${starvedNames.length - 3} more` : "";
+      lines.push(notice("warning", `After this change, “${starvedNames.slice(0, 3).join("”, “")}”${more} can never be hit.`));
+    }
+    byId("verdict").replaceChildren(...lines);
+  }
+
+  #read({ name, value, type }) {
+    const { geometry } = this.currentDraft();
+    if (name === "centre") return { geometry: point(parsePosition(value)) };
+    if (name === "corners") return { geometry: withOutline(geometry, this.#outline(geometry), parseCorners(value)) };
+    if (type === "number") return { [name]: value === "" ? null : Number(value) };
+    return { [name]: value };
+  }
+
+  #outline(geometry) {
+    return outlinesOf(geometry)[fields.outline.selectedIndex];
+  }
+
+  #fillOutlines(geometry) {
+    const names = outlinesOf(geometry).map(({ part, hole }) => `Part ${part + 1}${hole ? `, hole ${hole}` : ""}`);
+    const chosen = fields.outline.value;
+    fields.outline.replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen)));
+    byId("outlines").hidden = names.length === 1;
+    this.#fillCorners(geometry);
+  }
+
+  #fillCorners(geometry) {
+    fields.corners.setCustomValidity("");
+    fields.corners.removeAttribute("aria-invalid");
+    fields.corners.value = this.#outline(geometry).corners.map(formatPosition).join("\n");
+  }
+}
