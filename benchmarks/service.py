@@ -88,4 +88,8 @@ def _announced(server: "subprocess.Popen[bytes]", log: Path) -> str | None:
 
 def _environment(folder: Path) -> dict[str, str]:
     kept = {name: value for name, value in os.environ.items() if not name.startswith(_SETTINGS)}
-    return kept | {"SBFWEB_DATA_DIR": str(folder / "data"), "PYTHONUNBUFFERED": "1"}
+    return kept | {
+        "SBFWEB_DATA_DIR": str(folder / "data"),
+        "PYTHONUNBUFFERED": "1",
+        "SBFWEB_TILE_URL": "",
+    }

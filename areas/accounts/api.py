@@ -1,5 +1,6 @@
 """The base of the routes that manage the provider's data."""
 
+from drf_spectacular.authentication import SessionScheme
 from rest_framework.authentication import SessionAuthentication
 from rest_framework.permissions import SAFE_METHODS, BasePermission
 from rest_framework.request import Request
@@ -9,6 +10,10 @@ from rest_framework.views import APIView
 class LoginAuthentication(SessionAuthentication):
     def authenticate_header(self, request: Request) -> str:
         return "Bearer"  # makes a missing login 401, not 403
+
+
+class LoginScheme(SessionScheme):
+    target_class = "areas.accounts.api.LoginAuthentication"
 
 
 class MayReadOrEdit(BasePermission):

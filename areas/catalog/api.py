@@ -1,32 +1,17 @@
 """The management routes for a set's areas."""
 
-from typing import Any
-
 from django.shortcuts import get_object_or_404
 from django.urls import path
-from drf_spectacular.authentication import SessionScheme
 from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.serializers import Serializer
 
 from areas.accounts.api import ManagementView
 from areas.catalog import editing
 from areas.catalog.models import AreaSet
 from areas.catalog.serializers import AreaChangeSerializer, AreaSerializer, AreaVersionSerializer
+from areas.common.api import validated
 from areas.common.pagination import CursorPagination
-
-
-class LoginScheme(SessionScheme):
-    """Describes the login cookie in the OpenAPI document."""
-
-    target_class = "areas.accounts.api.LoginAuthentication"
-
-
-def validated(serializer: type[Serializer[Any]], data: Any) -> dict[str, Any]:
-    bound = serializer(data=data)
-    bound.is_valid(raise_exception=True)
-    return dict(bound.validated_data)
 
 
 @extend_schema(tags=["areas"])

@@ -6,11 +6,17 @@ from django.core.exceptions import ValidationError as ModelError
 from django.http import Http404
 from rest_framework.exceptions import APIException, NotFound, ValidationError
 from rest_framework.response import Response
-from rest_framework.serializers import as_serializer_error
+from rest_framework.serializers import Serializer, as_serializer_error
 from rest_framework.views import exception_handler
 
 from areas.common.errors import Refusal
 from protocol.errors import ProtocolError
+
+
+def validated(serializer: type[Serializer[Any]], data: Any) -> dict[str, Any]:
+    bound = serializer(data=data)
+    bound.is_valid(raise_exception=True)
+    return dict(bound.validated_data)
 
 
 def error_body(code: str, message: str, **details: Any) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from areas.common.api import validated
 from areas.devices import enrolment
 from areas.devices.models import Device
 
@@ -32,9 +33,7 @@ class EnrolledSerializer(TermsSerializer):
 
 
 def code_in(request: Request) -> str:
-    body = CodeSerializer(data=request.data)
-    body.is_valid(raise_exception=True)
-    return str(body.validated_data["code"])
+    return str(validated(CodeSerializer, request.data)["code"])
 
 
 class TermsView(APIView):

@@ -2,21 +2,17 @@
 
 import os
 import re
-import shutil
 import uuid
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from benchmarks import chromium
 from tests.e2e.service import Service
 
 PASSWORD = "a long test phrase"
 TILES = "https://tiles.invalid"
 _TILE = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
-_FLAGS = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
 _USERS = f"""
 from areas.accounts.models import User
 for role in ("admin", "editor", "viewer"):
@@ -28,11 +24,10 @@ expect.set_options(timeout=30_000)
 
 @pytest.fixture(scope="package")
 def browser():
-    path = os.environ.get("SBFWEB_CHROMIUM") or shutil.which("chromium")
-    if not path:
+    if not chromium.PATH:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed.")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=_FLAGS.split())
+    with chromium.launched() as launched:
+        yield launched
 
 
 @pytest.fixture(scope="package")

@@ -5,7 +5,8 @@ import { element } from "./dom.js";
 export const MOST_LABELS = 40;
 
 // One canvas stays smooth where a thousand SVG paths do not.
-L.Map.mergeOptions({ preferCanvas: true, zoomSnap: 0.5 });
+// A label that lingered to fade would crowd out the one that replaces it.
+L.Map.mergeOptions({ preferCanvas: true, zoomSnap: 0.5, fadeAnimation: false });
 
 export const mapReady = new Promise((resolve) => {
   window.addEventListener("map:init", ({ detail: { map } }) => {

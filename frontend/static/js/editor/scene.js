@@ -6,9 +6,6 @@ import { boundsOf, layerOf, shifted, toLatLng, turnsTo } from "./geometry.js";
 
 const NARROWEST_CELL = 9; // pixels
 
-// A redrawn label that lingered to fade would crowd out the one that replaces it.
-L.Map.mergeOptions({ fadeAnimation: false });
-
 export class Scene {
   #areas = [];
   #hidden = () => false;
