@@ -1,0 +1,54 @@
+// Turns a position into a report. The arithmetic runs in a Web Worker wherever those exist.
+
+import { Arithmetic } from "./arithmetic.js";
+import { randomBytes, toBase64, toHex } from "./bytes.js";
+import { DeviceError } from "./errors.js";
+import { questionFor } from "./filter.js";
+
+export const newArithmetic = () => (globalThis.Worker ? new WorkerArithmetic() : new Arithmetic());
+
+export async function reportFor(arithmetic, { filter, salt }, lat, lon, observedAt) {
+  const { header } = filter;
+  const { slots, tag } = await questionFor(header, salt, lat, lon);
+  const ciphertexts = await arithmetic.answer(header.bytes, slots.map((slot) => filter.entries(slot)), tag);
+  return {
+    id: toHex(randomBytes(16)),
+    filter: header.version,
+    observed_at: observedAt.toISOString(),
+    ciphertexts: ciphertexts.map(toBase64),
+  };
+}
+
+class WorkerArithmetic {
+  #worker;
+  #waiting = [];
+
+  constructor() {
+    // Started at once, since its scripts cannot be fetched after the network has gone.
+    this.#start();
+  }
+
+  prepare = (...values) => this.#call("prepare", values);
+  answer = (...values) => this.#call("answer", values);
+
+  close() {
+    this.#worker?.terminate();
+    this.#worker = undefined;
+    const error = new DeviceError("The worker that computes reports has stopped. If this lasts, reload the page.");
+    for (const { reject } of this.#waiting.splice(0)) reject(error);
+  }
+
+  #start() {
+    this.#worker = new Worker(new URL("./worker.js", import.meta.url), { type: "module" });
+    this.#worker.onmessage = ({ data }) => this.#waiting.shift()?.resolve(data);
+    this.#worker.onerror = () => this.close();
+  }
+
+  #call(method, values) {
+    if (!this.#worker) this.#start();
+    return new Promise((resolve, reject) => {
+      this.#waiting.push({ resolve, reject });
+      this.#worker.postMessage([method, ...values]);
+    });
+  }
+}

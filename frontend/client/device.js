@@ -1,0 +1,174 @@
+// An enrolled device.
+//
+// A position lives only as long as the call that is given it. The filter is followed before the
+// position is used, and the queue is sent whatever the report says, so neither depends on it.
+
+import { newArithmetic, reportFor } from "./answering.js";
+import { Cache } from "./cache.js";
+import { sleepUntil, steady } from "./clock.js";
+import { enrol, preview } from "./enrolment.js";
+import { DeviceError, NoFilterYet, TokenRefused } from "./errors.js";
+import { checkPosition } from "./grid.js";
+import { Server } from "./http.js";
+import { Sending } from "./sending.js";
+import { checkedLimits, covers } from "./terms.js";
+
+const FIRST_FILTER_WAIT = 30;
+
+export class Device {
+  #storage;
+  #server;
+  #cache;
+  #arithmetic = newArithmetic();
+  #turn = Promise.resolve();
+
+  /** Use `Device.open` or `Device.enrol`. */
+  constructor(storage, server) {
+    [this.#storage, this.#server, this.#cache] = [storage, server, new Cache(storage, server)];
+  }
+
+  /** What enrolling would mean. The link stays good. */
+  static preview(link, { fetch = globalThis.fetch } = {}) {
+    return preview(link, fetch);
+  }
+
+  /** Spends the link. `terms` are those that the owner was shown; `force` replaces a device. */
+  static async enrol(link, storage, { fetch = globalThis.fetch, ...options } = {}) {
+    await enrol(link, storage, fetch, options);
+    return Device.open(storage, { fetch });
+  }
+
+  /** The device that is enrolled in this storage, or null. */
+  static async open(storage, { fetch = globalThis.fetch } = {}) {
+    const enrolment = await storage.get("enrolment");
+    return enrolment ? new Device(storage, new Server(storage, fetch, enrolment)) : null;
+  }
+
+  /** Uses no network. `changedTerms` are the server's, as last heard, if they need consent. */
+  async status() {
+    const names = ["enrolment", "terms", "limits", "filter", "announced", "lastSent"];
+    const [{ server, device, areaSet }, terms, limits, filter, announced, lastSent] = await Promise.all(names.map((name) => this.#storage.get(name)));
+    const changedTerms = announced && !covers(terms, announced.terms) ? announced.terms : null;
+    const progress = { filter: filter?.version ?? null, queued: await this.#storage.queued(), lastSent: lastSent ?? null };
+    return { server, device, areaSet, terms, changedTerms, limits, reportInterval: await this.#interval(), ...progress };
+  }
+
+  /** Changes the limits that are named, and keeps the others. */
+  async setLimits(limits) {
+    await this.#storage.set({ limits: checkedLimits({ ...(await this.#storage.get("limits")), ...limits }) });
+  }
+
+  /** Accepts the terms that the owner was shown. */
+  async consent(terms) {
+    const { suite, cellSize } = terms ?? {};
+    if (typeof suite !== "string" || typeof cellSize !== "number") {
+      throw new DeviceError("Consent needs the terms that the owner was shown; see changedTerms in status().");
+    }
+    await this.#inTurn(() => this.#storage.set({ terms: { suite, cellSize } }));
+  }
+
+  /** Follows the filter, queues one report and sends the queue. Waits `wait` s for a first filter. */
+  async report(lat, lon, { observedAt = new Date(), wait = FIRST_FILTER_WAIT, signal } = {}) {
+    checkPosition(lat, lon);
+    checkTime(observedAt);
+    return this.#inTurn(async () => {
+      const problems = await this.#follow(wait, signal);
+      const report = await reportFor(this.#arithmetic, await this.#cache.open(), lat, lon, observedAt);
+      if (!signal?.aborted) await this.#storage.push(report);
+      const result = await this.#send(signal);
+      return { ...result, problems: [...new Set([...problems, ...result.problems])] };
+    });
+  }
+
+  /** Sends what is queued. */
+  flush({ signal } = {}) {
+    return this.#inTurn(() => this.#send(signal));
+  }
+
+  /** Takes the server's current filter, or throws to say why not. */
+  refresh({ signal } = {}) {
+    return this.#inTurn(() => this.#cache.refresh(signal));
+  }
+
+  /**
+   * Reports `locate()`, which gives [lat, lon] or null, at every tick until the signal aborts.
+   * Throws TokenRefused; any other DeviceError costs one tick and goes to `onResult`.
+   */
+  async run(locate, { signal, onResult = warn } = {}) {
+    for (let due = steady(); !signal?.aborted; await sleepUntil(due, signal)) {
+      const result = await this.#tick(new Date(), locate, signal);
+      if (signal?.aborted) return;
+      await onResult(result);
+      await this.#prepare();
+      // Ticks that were missed are skipped, never sent in a burst.
+      const interval = await this.#interval();
+      due += interval * Math.max(1, Math.ceil((steady() - due) / interval));
+    }
+  }
+
+  /** Ends the worker. The stored state stays. */
+  close() {
+    this.#arithmetic.close();
+  }
+
+  async #tick(observedAt, locate, signal) {
+    try {
+      const position = await locate();
+      if (!position) return await this.flush({ signal });
+      return await this.report(position[0], position[1], { observedAt, wait: 0, signal });
+    } catch (error) {
+      if (!(error instanceof DeviceError) || error instanceof TokenRefused) throw error;
+      return { sent: 0, queued: await this.#storage.queued(), refused: 0, problems: [error.message] };
+    }
+  }
+
+  async #prepare() {
+    try {
+      const cached = await this.#cache.open();
+      if (cached) await this.#arithmetic.prepare(cached.filter.header.bytes);
+    } catch (error) {
+      // The next report does the work itself, and says so if it cannot.
+      if (!(error instanceof DeviceError)) throw error;
+    }
+  }
+
+  /** Refreshes. With an older filter to fall back on, a failure is returned, not thrown. */
+  async #follow(wait, signal) {
+    for (const deadline = steady() + wait; ; await sleepUntil(steady() + Math.min(1, wait), signal)) {
+      try {
+        await this.#cache.refresh(signal);
+        return [];
+      } catch (error) {
+        if (!(error instanceof DeviceError) || error instanceof TokenRefused) throw error;
+        if (await this.#storage.get("filter")) return [error.message];
+        if (error instanceof NoFilterYet && steady() < deadline && !signal?.aborted) continue;
+        throw new error.constructor(`No report was made, as this device has no filter yet. ${error.message}`);
+      }
+    }
+  }
+
+  /** Seconds between reports: what the server asks for, or the owner's floor. */
+  async #interval() {
+    return Math.max(await this.#storage.get("interval"), (await this.#storage.get("limits")).minReportInterval);
+  }
+
+  #send(signal) {
+    return new Sending(this.#storage, this.#server).run(signal);
+  }
+
+  /** One call at a time, or two could each download the filter or send the same reports. */
+  #inTurn(work) {
+    const result = this.#turn.then(work);
+    this.#turn = result.catch(() => {});
+    return result;
+  }
+}
+
+function checkTime(time) {
+  const year = time instanceof Date ? time.getUTCFullYear() : NaN;
+  if (!(year >= 2000 && year < 3000)) throw new DeviceError("The time observed must be a Date from the year 2000 on. Is the clock set?");
+}
+
+function warn({ problems }) {
+  for (const problem of problems) console.warn(problem);
+}

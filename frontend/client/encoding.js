@@ -1,0 +1,31 @@
+// Cell to digest, and digest to hashes and tag. Without the salt, none of them tells its cell.
+
+import { sha256 } from "./bytes.js";
+
+const TAG_LABEL = new TextEncoder().encode("sbfweb/1/tag");
+
+export async function digestOf(salt, [row, column]) {
+  const cell = new DataView(new ArrayBuffer(8));
+  cell.setInt32(0, row);
+  cell.setInt32(4, column);
+  const key = await crypto.subtle.importKey("raw", salt, { name: "HMAC", hash: "SHA-256" }, false, ["sign"]);
+  return new Uint8Array(await crypto.subtle.sign("HMAC", key, cell));
+}
+
+export const tagOf = (digest) => sha256(Uint8Array.of(...TAG_LABEL, ...digest));
+
+const rotate = (word, bits) => (word << bits) | (word >>> (32 - bits));
+
+/** MurmurHash3_x86_32, unsigned. A digest is whole words, so there is no tail to handle. */
+export function hashOf(digest, seed) {
+  const words = new DataView(digest.buffer, digest.byteOffset, digest.length);
+  let hash = seed;
+  for (let start = 0; start < digest.length; start += 4) {
+    hash ^= Math.imul(rotate(Math.imul(words.getInt32(start, true), 0xcc9e2d51), 15), 0x1b873593);
+    hash = (Math.imul(rotate(hash, 13), 5) + 0xe6546b64) | 0;
+  }
+  hash ^= digest.length;
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
+  return (hash ^ (hash >>> 16)) >>> 0;
+}

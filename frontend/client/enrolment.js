@@ -1,0 +1,42 @@
+// Spends a link for a token. Whatever can fail on this side fails before the code is spent.
+
+import { DeviceError, Unavailable, printable } from "./errors.js";
+import { request } from "./http.js";
+import { checkedLimits, parseOffer } from "./terms.js";
+
+const LINK = /^(https?:\/\/[^\s/?#@]+(?:\/[^\s?#]*)?)\/enrol\/?(?:\?[^\s#]*)?#([!-~]+)$/i;
+
+export async function preview(link, fetch) {
+  return (await ask(fetch, parseLink(link), "enrol/terms", 200)).invitation;
+}
+
+export async function enrol(link, storage, fetch, { terms, limits, force }) {
+  const [target, allowed] = [parseLink(link), checkedLimits(limits)];
+  if (!globalThis.crypto?.subtle) throw new DeviceError("A device needs WebCrypto, which browsers give to HTTPS pages only.");
+  if (!force && (await storage.get("enrolment"))) {
+    throw new DeviceError("A device is already enrolled in this storage; pass force to replace it and discard its queued reports.");
+  }
+  await storage.set({ format: 1 }); // proves that it can be written
+  const { token, invitation } = await ask(fetch, target, "enrol", 201);
+  if (typeof token !== "string" || !/^[!-~]{1,1000}$/.test(token)) throw new DeviceError("The server's answer holds no usable token.");
+  const { terms: offered, reportInterval: interval, ...names } = invitation;
+  // The terms that the owner saw prevail: the server's may have changed since.
+  await storage.reset({ format: 1, enrolment: { ...names, token }, terms: terms ?? offered, interval, limits: allowed });
+}
+
+function parseLink(link) {
+  const [, server, code] = LINK.exec(String(link).trim()) ?? [];
+  try {
+    return { server: new URL(server).href.replace(/\/$/, ""), code };
+  } catch {
+    throw new DeviceError("An enrolment link looks like https://SERVER/enrol#CODE; copy all of it.");
+  }
+}
+
+async function ask(fetch, { server, code }, route, expected) {
+  const { status, fields, error, problem } = await request(fetch, server, route, { body: { code } });
+  if (error.code === "bad_link") throw new DeviceError(printable(error.message));
+  if (status !== expected) throw new (status === 400 ? DeviceError : Unavailable)(problem);
+  const names = { server, device: printable(fields.device ?? ""), areaSet: printable(fields.area_set ?? "") };
+  return { token: fields.token, invitation: { ...names, ...parseOffer(fields) } };
+}

@@ -1,0 +1,46 @@
+// What the server asks for, and what the device's owner allows.
+
+import { DeviceError, grouped, printable } from "./errors.js";
+import { MOST_FILTER_BYTES } from "./filter.js";
+import { UNITS_PER_DEGREE, isCellSize, toUnits } from "./grid.js";
+
+const NEEDS_NO_CONSENT = "sealed-curve";
+const LONGEST_INTERVAL = 366 * 86_400;
+
+const isBetween = (value, least, most) => typeof value === "number" && value >= least && value <= most;
+
+export const describe = ({ suite, cellSize }) => `${suite} with cells of ${cellSize} degrees`;
+export const termsOf = (header) => ({ suite: header.suite.name, cellSize: header.cellSize / UNITS_PER_DEGREE });
+export const covers = (agreed, offered) =>
+  offered.cellSize === agreed.cellSize && [agreed.suite, NEEDS_NO_CONSENT].includes(offered.suite);
+
+/** The terms and the interval, as both enrolment and a filter's description give them. */
+export function parseOffer({ suite, cell_size: degrees, report_interval: reportInterval }) {
+  if (typeof suite !== "string" || typeof degrees !== "number") {
+    throw new DeviceError("The server's answer names no suite or no cell size.");
+  }
+  if (!isBetween(reportInterval, 0, LONGEST_INTERVAL)) {
+    throw new DeviceError("The server's answer holds no usable reporting interval.");
+  }
+  const size = toUnits(degrees);
+  if (!isCellSize(size) || Math.abs(size - degrees * 1e7) > 1e-6) {
+    throw new DeviceError(`The server's terms are refused. Cell size ${degrees} is not allowed.`);
+  }
+  return { terms: { suite: printable(suite), cellSize: size / UNITS_PER_DEGREE }, reportInterval };
+}
+
+/** The owner's limits, in bytes and seconds, with the defaults filled in. */
+export function checkedLimits({ maxFilterBytes = MOST_FILTER_BYTES, minFilterInterval = 0, minReportInterval = 1, ...rest } = {}) {
+  const [unknown] = Object.keys(rest);
+  if (unknown) throw new DeviceError(`There is no limit ${unknown}; use maxFilterBytes, minFilterInterval or minReportInterval.`);
+  if (!isBetween(maxFilterBytes, 1, MOST_FILTER_BYTES)) {
+    throw new DeviceError(`The largest filter must be 1 to ${grouped(MOST_FILTER_BYTES)} bytes.`);
+  }
+  if (!isBetween(minFilterInterval, 0, Number.MAX_VALUE)) {
+    throw new DeviceError("The least time between filters must be 0 seconds or more.");
+  }
+  if (!isBetween(minReportInterval, Number.MIN_VALUE, LONGEST_INTERVAL)) {
+    throw new DeviceError("The least time between reports must be above 0, and within a year.");
+  }
+  return { maxFilterBytes, minFilterInterval, minReportInterval };
+}

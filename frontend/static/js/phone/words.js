@@ -1,0 +1,35 @@
+// What the page tells a device's owner. It promises no more than docs/privacy.md does.
+
+import { counted, number } from "../dom.js";
+
+const METRES_PER_DEGREE = 111_195;
+const CHEATING = {
+  "sealed-paillier": "A provider that cheats can learn your cell wherever you are, and this phone cannot tell.",
+  "sealed-curve": "A provider that cheats can learn your cell in a limited region for each filter, and this phone cannot tell.",
+};
+
+const metres = ({ cellSize }) => `about ${number(Math.round(cellSize * METRES_PER_DEGREE))} m`;
+export const brief = (terms) => `${terms.suite} with cells of ${metres(terms)}`;
+export const every = (seconds) => `every ${seconds % 60 ? counted(seconds, "second") : counted(seconds / 60, "minute")}`;
+
+/** Pairs of a lead and its explanation. */
+export function disclosure(terms, interval) {
+  const learns = `which of its areas you are in, if any, ${every(interval)}, with the time and your network address.`;
+  const hidden = terms.suite.startsWith("sealed-")
+    ? ["It does not learn", "where you are within an area, or where outside them. Your coordinates stay on this phone."]
+    : ["Warning: it can often work out your cell too,", "even outside its areas and without cheating. Only your place within the cell stays hidden."];
+  return [
+    [`The provider, at ${location.host}, learns`, learns],
+    hidden,
+    ["You cannot see the areas,", `or whether you are in one. An area can be as small as one cell, ${metres(terms)} across, and a history of areas can show a home or a route.`],
+    ["You have to trust the provider.", `${CHEATING[terms.suite] ?? CHEATING["sealed-paillier"]} It also supplies this page, which reads your position. Nobody independent has audited the design (${terms.suite}).`],
+  ];
+}
+
+export const NEEDS_HTTPS = "This page needs HTTPS: a browser gives location and encryption to secure pages only. Ask the provider for a link that starts with https://. This link has not been spent.";
+export const TOO_OLD = "This browser lacks something that the page needs. Open the link in a current Chrome, Firefox or Safari.";
+export const NO_LINK = "No device is enrolled in this browser. Scan the provider's QR code, or open its whole link, with the part after #.";
+export const OTHER_TAB = "This page is open in another tab. Use that one, or close it to go on here.";
+export const REFUSED = "Permission to use your location was refused, so nothing is reported. Allow location for this site in the browser's settings, and try again.";
+export const NO_POSITION = "This phone cannot find its position. Is its location service on?";
+export const FORGET = "Remove this device's token, filter and unsent reports from this browser? Joining again takes a new link. The provider keeps what it has received.";
