@@ -14,6 +14,16 @@ class Options:
     name_field: str | None = None
     suite: str | None = None
     cell_size: float | None = None
+    width: float | None = None
+    """Of lines, in metres."""
+    crs: str | None = None
+    """The file's projection, as "EPSG:31370"."""
+    layers: tuple[str, ...] = ()
+    """Empty takes them all."""
+    encoding: str | None = None
+    swap: bool = False
+    """The file has latitude where longitude belongs."""
+    remove_missing: bool = False
 
 
 @dataclass(frozen=True)
