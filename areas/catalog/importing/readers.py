@@ -1,7 +1,7 @@
 """Bytes to raw features. The content decides the reader, never the file's name."""
 
 from areas.catalog.importing import geojson
-from areas.catalog.importing.features import RawFeature
+from areas.catalog.importing.features import Options, RawFeature
 from areas.common.errors import Refusal
 from protocol.formats.text import decode
 
@@ -10,7 +10,7 @@ MOST_FEATURES = 100_000
 _OTHER_FORMATS = {b"PK\x03\x04": "a zip archive", b"SQLite format": "a GeoPackage or database"}
 
 
-def read(data: bytes, layer: str) -> list[RawFeature]:
+def read(data: bytes, layer: str, options: Options) -> list[RawFeature]:
     """`layer` names the features of a file that has no name for them."""
     if len(data) > MOST_FILE_BYTES:
         raise _too_large(f"is larger than {MOST_FILE_BYTES // 10**6} MB")
