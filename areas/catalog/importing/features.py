@@ -1,9 +1,14 @@
 """What the steps of an import hand to each other."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
+
+MOST_VERTICES = 2_000_000
+
+Progress = Callable[[float, str], object]
+"""Hears the share done, from 0 to 1, and the stage in words."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,7 @@ class RawFeature:
 
 @dataclass(frozen=True)
 class Note:
-    kind: Literal["skipped", "repaired"]
+    kind: Literal["skipped", "repaired", "warning"]
     where: str
     reason: str
 

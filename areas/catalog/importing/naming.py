@@ -26,6 +26,12 @@ def name_field(features: Sequence[RawFeature], chosen: str | None) -> str | None
     return chosen
 
 
+def fields(features: Sequence[RawFeature]) -> tuple[str, ...]:
+    """The properties that could be the name, in the file's order."""
+    pairs = (pair for feature in features for pair in feature.properties.items())
+    return tuple(dict.fromkeys(key for key, value in pairs if as_text(value).strip()))
+
+
 def one_line(text: str) -> str:
     return _UNFIT.sub(" ", text)[:LONGEST]
 

@@ -4,7 +4,7 @@
 plan only onto the revision of the set that the plan was checked against.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from django.db import IntegrityError, transaction
 from areas.catalog.cells import Forecast, forecast, owned_cells
 from areas.catalog.importing import matching, naming, readers
 from areas.catalog.importing.drafts import Draft, draft_all
-from areas.catalog.importing.features import Note, Options, counted, shown
+from areas.catalog.importing.features import Note, Options, Progress, RawFeature, counted, shown
 from areas.catalog.models import Area, AreaSet, lock_set
 from areas.common.errors import Refusal
 from areas.common.names import validate_name
@@ -32,24 +32,47 @@ class Plan:
     is_new: bool
     settings: tuple[str, ...]
     """The fields of a stored set that change."""
+    layers: dict[str, int]
+    """Every layer of the file, chosen or not, with its number of features."""
+    fields: tuple[str, ...]
+    """The properties that could be the name."""
     name_field: str | None
     added: tuple[Area, ...]
     updated: tuple[Area, ...]
     unchanged: tuple[Area, ...]
     kept: tuple[Area, ...]
     """Stored areas that the file does not have."""
+    removed: tuple[Area, ...]
     never_hit: tuple[Area, ...]
     notes: tuple[Note, ...]
     forecast: Forecast
 
     @property
     def changes_anything(self) -> bool:
-        return bool(self.settings or self.added or self.updated)
+        return bool(self.settings or self.added or self.updated or self.removed)
 
 
-def prepare(set_name: str, data: bytes, file_name: str, options: Options) -> Plan:
+def prepare(
+    set_name: str,
+    data: bytes,
+    file_name: str,
+    options: Options,
+    progress: Progress = lambda share, stage: None,
+) -> Plan:
+    """A refusal that comes after reading has the file's `layers` and `fields` in its details."""
     area_set, settings = _target(set_name, options)
-    name_field, drafts, notes = _drafted(data, file_name, options)
+    progress(0, "Reading the file")
+    features = readers.read(data, PurePath(file_name).stem, options)
+    layers, fields = dict(Counter(f.layer for f in features)), naming.fields(features)
+    try:
+        return _plan(area_set, settings, features, options, layers, fields)
+    except Refusal as refusal:
+        refusal.details.update(layers=layers, fields=fields)
+        raise
+
+
+def _plan(area_set, settings, features, options, layers, fields) -> Plan:
+    name_field, drafts, notes = _drafted(features, options)
     stored = list(area_set.areas.all()) if area_set.pk else []
     added, updated, unchanged = _sorted_out(drafts, stored)
     matched = {area.pk: area for area in (*updated, *unchanged)}
@@ -60,11 +83,14 @@ def prepare(set_name: str, data: bytes, file_name: str, options: Options) -> Pla
         area_set=area_set,
         is_new=area_set.pk is None,
         settings=settings,
+        layers=layers,
+        fields=fields,
         name_field=name_field,
         added=tuple(added),
         updated=tuple(updated),
         unchanged=tuple(unchanged),
         kept=tuple(area for area in stored if area.pk not in matched),
+        removed=(),
         never_hit=tuple(area for area, own in zip(areas, cells, strict=True) if not len(own)),
         notes=tuple(notes),
         forecast=forecast(area_set, sum(map(len, cells))),
@@ -100,11 +126,10 @@ def _target(name: str, options: Options) -> tuple[AreaSet, tuple[str, ...]]:
 
 
 def _drafted(
-    data: bytes, file_name: str, options: Options
+    features: Sequence[RawFeature], options: Options
 ) -> tuple[str | None, list[Draft], list[Note]]:
     if options.radius is not None:
         Circle(0, 0, options.radius)  # Refuses a bad radius once, and not for each point.
-    features = readers.read(data, PurePath(file_name).stem)
     name_field = naming.name_field(features, options.name_field)
     drafts, notes = draft_all(features, name_field, options.radius)
     if not drafts:
