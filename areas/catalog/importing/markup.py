@@ -1,0 +1,48 @@
+"""What the KML and GPX readers share."""
+
+from xml.etree.ElementTree import Element
+
+from areas.catalog.importing.features import Options, Unusable, shown
+from areas.common.errors import Refusal
+from protocol.errors import ProtocolError
+from protocol.formats.text import parse_number
+from protocol.formats.xml import parse_xml
+
+_MOST_FEATURES = 100_000
+
+
+def root_of(
+    data: bytes, options: Options, kind: str, roots: tuple[str, ...], features: tuple[str, ...]
+) -> Element:
+    try:
+        root = parse_xml(_recoded(data, options.encoding) if options.encoding else data)
+    except ProtocolError as error:
+        raise Refusal(str(error)) from None
+    if root.tag not in roots:
+        raise Refusal(f"The file is XML with the root {shown(root.tag)}; save it as {kind}.")
+    if sum(1 for tag in features for _ in root.iter(tag)) > _MOST_FEATURES:
+        message = f"The file has more than {_MOST_FEATURES:,} features; split it up."
+        raise Refusal(message, "too_large", 413)
+    return root
+
+
+def text_of(element: Element | None) -> str:
+    if element is None:
+        return ""
+    text = "".join(element.itertext())
+    return text if element.get("xml:space") == "preserve" else text.strip()
+
+
+def coordinate(text: str, what: str = "latitude") -> float:
+    try:
+        return parse_number(text, what)
+    except ProtocolError:
+        problem = f"{shown(text)} is not a number" if text.strip() else "is missing"
+        raise Unusable(f"The {what} {problem}.") from None
+
+
+def _recoded(data: bytes, encoding: str) -> bytes:
+    try:
+        return data.decode(encoding).encode()
+    except (LookupError, UnicodeError):
+        raise Refusal(f"The file cannot be read as {shown(encoding)}; check --encoding.") from None
