@@ -5,6 +5,7 @@ import math
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,11 @@ from tqdm import tqdm
 from protocol.client import words
 from protocol.client.device import Device
 from protocol.client.errors import DeviceError, NoFilterYet, as_device_error
-from protocol.client.replay import Fix, Playback, batches, read_track, timed_fixes
+from protocol.client.replay import Fix, Playback, batches, read_track, schedule
 from protocol.client.sending import Result
 from protocol.client.terms import Limits
-from protocol.formats.tracks import Track, parse_position
+from protocol.formats.times import DATE_ORDERS, parse_zone
+from protocol.formats.tracks import parse_position
 
 
 def main(args: Sequence[str] | None = None) -> None:
@@ -97,17 +99,29 @@ def report(folder: Path, lat: str, lon: str) -> None:
 @cli.command()
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--speed", type=float, metavar="X", help="Play as if live, X times as fast.")
+@click.option(
+    "--date-order",
+    type=click.Choice(DATE_ORDERS, case_sensitive=False),
+    help="How to read a date such as 04/05/2026.",
+)
+@click.option(
+    "--time-zone", metavar="ZONE", help="For times without one, as Europe/Brussels. Default: UTC."
+)
 @click.pass_obj
-def replay(folder: Path, file: Path, speed: float | None) -> None:
+def replay(
+    folder: Path, file: Path, speed: float | None, date_order: str | None, time_zone: str | None
+) -> None:
     """Report a GPX or time,lat,lon CSV track, at once and with the file's times."""
     if speed is not None and not 0 < speed < math.inf:
         raise DeviceError("The speed must be a number above 0.")
-    track = read_track(file)
-    fixes = timed_fixes(track) if speed is None else []
-    if track.assumed_utc and fixes:
-        _note("Times without a zone are read as UTC.")
+    with as_device_error("--time-zone: "):
+        zone = None if time_zone is None else parse_zone(time_zone)
+    track = read_track(file, date_order, zone)
+    fixes, changes = schedule(track, datetime.now(UTC))
+    for notice in track.notices + changes:
+        _note(notice)
     with Device(folder) as device:
-        tally = _send(device, fixes) if speed is None else _play(device, track, speed)
+        tally = _send(device, fixes) if speed is None else _play(device, fixes, speed)
         tally.finish()
 
 
@@ -190,14 +204,14 @@ def _send(device: Device, fixes: list[Fix]) -> _Tally:
     return tally
 
 
-def _play(device: Device, track: Track, speed: float) -> _Tally:
-    tally, playback = _Tally(), Playback(track, speed)
-    if not playback.uses_own_times:
-        _note("The file's times are missing or unusable, so its points count as a second apart.")
+def _play(device: Device, fixes: list[Fix], speed: float) -> _Tally:
+    tally, playback = _Tally(), Playback(fixes, speed)
+    if playback.is_instant:
+        _note("All points have the same time, so they count as a second apart.")
     # Reporting nothing follows the filter: it waits for a first one, or fails before the start.
     tally.add(device.report_many([]))
     _note(f"Reporting every {device.report_interval:g} s.")
-    with tqdm(total=len(track.points), unit=" points") as progress:
+    with tqdm(total=len(fixes), unit=" points") as progress:
 
         def show(result: Result) -> None:
             tally.add(result)

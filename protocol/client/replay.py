@@ -4,8 +4,10 @@ import threading
 import time
 from bisect import bisect_right
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta, tzinfo
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from protocol.client.errors import DeviceError, as_device_error
 from protocol.errors import ProtocolError
@@ -13,22 +15,41 @@ from protocol.formats.tracks import MOST_TRACK_BYTES, Point, Track, parse_track
 from protocol.wire import parse_time
 
 _BATCH = 100
+_STEP = timedelta(seconds=1)
+# A wrong zone puts a time ahead by less than this; past it, the time is nonsense.
+_MOST_AHEAD = timedelta(days=1)
 Fix = tuple[float, float, datetime]
 
 
-def read_track(path: Path) -> Track:
+class Schedule(NamedTuple):
+    fixes: list[Fix]
+    """Every point, oldest first."""
+    notices: list[str]
+    """Each way in which the times differ from the file's."""
+
+
+def read_track(path: Path, date_order: str | None = None, zone: tzinfo | None = None) -> Track:
     try:
         with path.open("rb") as stream:
             data = stream.read(MOST_TRACK_BYTES + 1)
     except OSError as error:
         raise DeviceError(f"{path} cannot be read: {error.strerror}.") from None
     with as_device_error(f"{path}: "):
-        return parse_track(data)
+        return parse_track(data, date_order, zone)
 
 
-def timed_fixes(track: Track) -> list[Fix]:
-    """Every point, oldest first. Raises if one has no time that the server would take."""
-    return sorted(map(_timed, track.points), key=lambda fix: fix[2])
+def schedule(track: Track, now: datetime) -> Schedule:
+    """Gives every point a time that the server takes."""
+    own = [_usable_time(point, now) for point in track.points]
+    times, notices = _filled(own, now), list(_time_notices(track, own))
+    if (ahead := max(times) - now) > timedelta(0):
+        times = [when - ahead for when in times]
+        notices.append(
+            f"The track ends {ahead.total_seconds():,.0f} s in the future, so it is moved back "
+            "to end now; give --time-zone if its times are local."
+        )
+    fixes = [(at.lat, at.lon, when) for at, when in zip(track.points, times, strict=True)]
+    return Schedule(sorted(fixes, key=lambda fix: fix[2]), notices)
 
 
 def batches(fixes: list[Fix]) -> Iterator[list[Fix]]:
@@ -38,13 +59,14 @@ def batches(fixes: list[Fix]) -> Iterator[list[Fix]]:
 class Playback:
     """Says where the track is by now, and sets `stop` once it has given the last point."""
 
-    def __init__(self, track: Track, speed: float) -> None:
+    def __init__(self, fixes: list[Fix], speed: float) -> None:
         self.stop = threading.Event()
-        timeline = _timeline(track)
-        self.uses_own_times = bool(timeline)
-        timeline = timeline or [(n, (at.lat, at.lon)) for n, at in enumerate(track.points)]
-        self._offsets = [offset / speed for offset, _ in timeline]
-        self._positions = [position for _, position in timeline]
+        offsets = [(when - fixes[0][2]).total_seconds() for _, _, when in fixes]
+        self.is_instant = len(fixes) > 1 and not offsets[-1]
+        """All points share one time, so they are played a second apart."""
+        spaced = range(len(fixes)) if self.is_instant else offsets
+        self._offsets = [offset / speed for offset in spaced]
+        self._positions = [(lat, lon) for lat, lon, _ in fixes]
         self._started: float | None = None
         self.passed = 0
 
@@ -58,23 +80,35 @@ class Playback:
         return self._positions[self.passed - 1]
 
 
-def _timeline(track: Track) -> list[tuple[float, tuple[float, float]]]:
-    """Seconds from the start, and the position then. Empty if the file's times are of no use."""
+def _usable_time(point: Point, now: datetime) -> datetime | None:
     try:
-        fixes = timed_fixes(track)
-    except DeviceError:
-        return []
-    start = fixes[0][2]
-    if len(fixes) > 1 and fixes[-1][2] == start:
-        return []
-    return [((when - start).total_seconds(), (lat, lon)) for lat, lon, when in fixes]
-
-
-def _timed(point: Point) -> Fix:
-    try:
-        return point.lat, point.lon, parse_time(point.time and point.time.isoformat())
+        when = parse_time(point.time and point.time.isoformat())
     except ProtocolError:
-        fault = f"is dated in the year {point.time.year}" if point.time else "has no time"
-        raise DeviceError(
-            f"{point.where} {fault}; mend the file, or play it as if live with --speed 1."
-        ) from None
+        return None
+    return when if when <= now + _MOST_AHEAD else None
+
+
+def _filled(own: list[datetime | None], now: datetime) -> list[datetime]:
+    """Gaps are spread evenly between their neighbours, and a step apart at either end."""
+    known = [(index, when) for index, when in enumerate(own) if when] or [(len(own) - 1, now)]
+    (first, start), (last, end) = known[0], known[-1]
+    times = [start - _STEP * (first - index) for index in range(first)]
+    for (left, early), (right, late) in pairwise(known):
+        times += [early + (late - early) * n / (right - left) for n in range(right - left)]
+    return times + [end + _STEP * n for n in range(len(own) - last)]
+
+
+def _time_notices(track: Track, own: list[datetime | None]) -> Iterator[str]:
+    lacking = [point for point, when in zip(track.points, own, strict=True) if when is None]
+    if not lacking:
+        return
+    first = lacking[0]
+    fault = f"is dated in the year {first.time.year}" if first.time else "has no time"
+    example = f"{first.where.lower()} {fault}"
+    if len(lacking) == len(own):
+        yield f"No point has a usable time ({example}), so they are timed 1 s apart, ending now."
+    else:
+        yield (
+            f"Points without a usable time: {len(lacking):,} of {len(own):,} ({example}). They "
+            "are timed evenly between their timed neighbours, or 1 s apart at either end."
+        )

@@ -1,25 +1,69 @@
-"""`lat,lon` lines to positions, all of them or none."""
+"""`lat,lon` lines, typed or saved, to positions: all of them or none."""
+
+import re
 
 from protocol.errors import ProtocolError
-from protocol.formats.tables import LATITUDE_NAMES, LONGITUDE_NAMES, Row, find_column, rows
+from protocol.formats.tables import LATITUDE_NAMES, LONGITUDE_NAMES, Row, find_column, find_table
 from protocol.formats.text import decode
-from protocol.formats.tracks import parse_position
+from protocol.formats.tracks import names_position, position_at
+
+# The first that cuts a line in two holds. A bare comma comes last: it may be a decimal comma.
+_SEPARATORS = (
+    r"[;\t|]",
+    r'",|,(?=")',
+    r"[ ,]+(?=[EWew] ?[0-9])",
+    r"(?<=.[NSns])[ ,]+(?=[0-9])",
+    r", +| +,",
+    r" +",
+    r",",
+)
+_LONGEST_TYPED = 200
 
 
 def parse_positions(data: bytes) -> list[tuple[float, float]]:
-    table = list(rows(decode(data)))
-    if not table:
-        return []
-    lat, lon = (find_column(table[0], names) for names in (LATITUDE_NAMES, LONGITUDE_NAMES))
-    if lat is not None and lon is not None:
-        return [_position(row, lat, lon) for row in table[1:]]
-    if len(table[0].values) != 2:
-        raise ProtocolError(f"Line {table[0].line}: Expected lat,lon, as in 50.8467,4.3525.")
-    return [_position(row, 0, 1) for row in table]
+    text = decode(data)
+    lines = [_typed(n, line) for n, line in enumerate(re.split(r"\r\n?|\n", text), start=1)]
+    table = [row for row in lines if any(row.values)]
+    start = next((n for n, row in enumerate(table) if _is_typed_header(row)), None)
+    if start is not None:
+        return _under(table[start], [_pair(row) for row in table[start + 1 :]])
+    if re.search("lat", text, re.IGNORECASE):
+        header, saved = find_table(text, names_position)
+        if header is not None:
+            return _under(header, list(saved))
+    return [position_at(f"Line {row.line}", *_pair(row).values) for row in table]
 
 
-def _position(row: Row, lat: int, lon: int) -> tuple[float, float]:
-    try:
-        return parse_position(row.values[lat], row.values[lon])
-    except ProtocolError as error:
-        raise ProtocolError(f"Line {row.line}: {error}") from None
+def _typed(number: int, line: str) -> Row:
+    """Each line on its own, since people do not keep to one separator."""
+    plain = re.sub(r"[^\S\t]", " ", line).strip(" \t,;")
+    if plain[:1] + plain[-1:] in ("()", "[]"):
+        plain = plain[1:-1].strip()
+    for separator in _SEPARATORS if len(plain) <= _LONGEST_TYPED else ():
+        if len(values := re.split(separator, plain)) == 2:
+            return Row(number, [_unquoted(value.strip()) for value in values])
+    return Row(number, [plain])
+
+
+def _unquoted(value: str) -> str:
+    return value[1:].removesuffix('"').replace('""', '"') if value.startswith('"') else value
+
+
+def _is_typed_header(row: Row) -> bool:
+    return (
+        len(row.values) == 2 and not re.search("[,;]", "".join(row.values)) and names_position(row)
+    )
+
+
+def _pair(row: Row) -> Row:
+    if len(row.values) != 2:
+        raise ProtocolError(
+            f"Line {row.line}: Expected lat,lon, as in 50.8467,4.3525; "
+            "other columns need a header that names 'lat' and 'lon'."
+        )
+    return row
+
+
+def _under(header: Row, table: list[Row]) -> list[tuple[float, float]]:
+    lat, lon = (find_column(header, names) or 0 for names in (LATITUDE_NAMES, LONGITUDE_NAMES))
+    return [position_at(f"Line {row.line}", row.values[lat], row.values[lon]) for row in table]

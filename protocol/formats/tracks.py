@@ -5,21 +5,22 @@ No message holds a coordinate.
 
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime
-from itertools import chain
+from datetime import datetime, tzinfo
 from typing import NamedTuple
-from xml.etree.ElementTree import Element
-
-from defusedxml import DefusedXmlException, ElementTree
 
 from protocol.errors import ProtocolError
-from protocol.formats.tables import LATITUDE_NAMES, LONGITUDE_NAMES, Row, find_column, rows
-from protocol.formats.text import decode, parse_moment, parse_number
+from protocol.formats.tables import LATITUDE_NAMES, LONGITUDE_NAMES, Row, find_column, find_table
+from protocol.formats.text import decode, parse_degrees
+from protocol.formats.times import parse_times
+from protocol.formats.xml import parse_xml
 from protocol.grid import check_position
 
 MOST_TRACK_BYTES = 50_000_000
-_TIME_NAMES = ("time", "timestamp", "datetime", "date_time", "observed_at")
+_MOMENT_NAMES = ("timestamp", "datetime", "date_time", "date time", "date/time", "observed_at")
+_CLOCK_NAMES = ("time", "utc time", "time_utc", "utc_time", "local time")
+_DATE_NAMES = ("date", "utc date", "date_utc", "utc_date", "local date")
 _POINT_TAGS = ("trkpt", "rtept", "wpt")
+_EXPECTED = "a track is GPX, or CSV with the columns time,lat,lon."
 
 
 class Point(NamedTuple):
@@ -32,23 +33,32 @@ class Point(NamedTuple):
 
 class Track(NamedTuple):
     points: list[Point]
-    assumed_utc: bool
-    """Some time had no zone."""
+    notices: list[str]
+    """What was assumed about its times."""
 
 
-def parse_track(data: bytes) -> Track:
+class _Written(NamedTuple):
+    where: str
+    time: str
+    lat: str
+    lon: str
+
+
+def parse_track(data: bytes, date_order: str | None = None, zone: tzinfo | None = None) -> Track:
     if len(data) > MOST_TRACK_BYTES:
         raise ProtocolError(f"A track may take {MOST_TRACK_BYTES:,} bytes at most; split it.")
-    text = decode(data)
-    points = list(_gpx_points(text) if text.lstrip().startswith("<") else _csv_points(text))
-    if not points:
+    is_xml = data[:1000].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+    written = list(_gpx_points(data) if is_xml else _csv_points(decode(data)))
+    if not written:
         raise ProtocolError("The file holds no points.")
-    zoned = [_in_utc(point) for point in points]
-    return Track(zoned, assumed_utc=zoned != points)
+    places = [(one.where, *position_at(one.where, one.lat, one.lon)) for one in written]
+    times = parse_times([(one.where, one.time) for one in written], date_order, zone)
+    points = [Point(*place, time) for place, time in zip(places, times.values, strict=True)]
+    return Track(points, times.notices)
 
 
 def parse_position(lat: str, lon: str) -> tuple[float, float]:
-    position = parse_number(lat, "latitude"), parse_number(lon, "longitude")
+    position = parse_degrees(lat, "latitude"), parse_degrees(lon, "longitude")
     check_position(*position)
     # Up to 360 is a convention. Past that it is a mistake, which wrapping would hide.
     if abs(position[1]) > 360:
@@ -56,56 +66,55 @@ def parse_position(lat: str, lon: str) -> tuple[float, float]:
     return position
 
 
-def _point(where: str, time: str, lat: str, lon: str) -> Point:
+def position_at(where: str, lat: str, lon: str) -> tuple[float, float]:
     try:
-        return Point(where, *parse_position(lat, lon), parse_moment(time) if time else None)
+        return parse_position(lat, lon)
     except ProtocolError as error:
         raise ProtocolError(f"{where}: {error}") from None
 
 
-def _in_utc(point: Point) -> Point:
-    if point.time is None or point.time.tzinfo is not None:
-        return point
-    return point._replace(time=point.time.replace(tzinfo=UTC))
+def names_position(row: Row) -> bool:
+    return all(find_column(row, names) is not None for names in (LATITUDE_NAMES, LONGITUDE_NAMES))
 
 
-def _gpx_points(text: str) -> Iterator[Point]:
+def _gpx_points(data: bytes) -> Iterator[_Written]:
     """Track points; failing those, route points; failing those, waypoints."""
-    root = _gpx_root(text)
-    found = next(filter(None, (root.findall(f".//{{*}}{tag}") for tag in _POINT_TAGS)), [])
-    for number, element in enumerate(found, start=1):
-        time = element.findtext("{*}time", "").strip()
-        yield _point(f"Point {number}", time, element.get("lat", ""), element.get("lon", ""))
-
-
-def _gpx_root(text: str) -> Element:
-    try:
-        root: Element = ElementTree.fromstring(text.lstrip())
-    except DefusedXmlException:
-        raise ProtocolError("The file defines XML entities, which are refused.") from None
-    except ElementTree.ParseError as error:
-        raise ProtocolError(f"The file is not valid XML ({error}).") from None
+    root = parse_xml(data)
     if root.tag.rpartition("}")[2] != "gpx":
         raise ProtocolError("The file is XML but not GPX; convert it to GPX or to CSV.")
-    return root
+    found = next(filter(None, (root.findall(f".//{{*}}{tag}") for tag in _POINT_TAGS)), [])
+    for number, element in enumerate(found, start=1):
+        time = element.findtext("{*}time", "")
+        yield _Written(f"Point {number}", time, element.get("lat", ""), element.get("lon", ""))
 
 
-def _csv_points(text: str) -> Iterator[Point]:
-    table = rows(text)
-    if (first := next(table, None)) is None:
+def _csv_points(text: str) -> Iterator[_Written]:
+    header, table = find_table(text, names_position)
+    if header is None:
+        yield from map(_bare_point, table)
         return
-    has_header = not (len(first.values) == 3 and re.match("[0-9]", first.values[0]))
-    columns = _columns(first) if has_header else [0, 1, 2]
-    for row in table if has_header else chain([first], table):
-        yield _point(f"Line {row.line}", *(row.values[column] for column in columns))
+    lat, lon = (find_column(header, names) or 0 for names in (LATITUDE_NAMES, LONGITUDE_NAMES))
+    columns = _time_columns(header)
+    # A title such as "Time (UTC)" gives the zone of the values that name none.
+    in_utc = any(re.search("utc|gmt", header.values[column], re.I) for column in columns)
+    in_utc = in_utc and not any(re.search("[+-] ?[0-9]", header.values[n]) for n in columns)
+    for row in table:
+        parts = [row.values[column] for column in columns]
+        time = " ".join(parts) if all(parts) else ""
+        if in_utc and re.search(r"[ T][0-9]+:[0-9:.]+( ?[AP]M)?$", time):
+            time += " UTC"
+        yield _Written(f"Line {row.line}", time, row.values[lat], row.values[lon])
 
 
-def _columns(header: Row) -> list[int]:
-    found = [find_column(header, names) for names in (_TIME_NAMES, LATITUDE_NAMES, LONGITUDE_NAMES)]
-    if None in found:
-        missing = ("time", "lat", "lon")[found.index(None)]
-        raise ProtocolError(
-            f"Line {header.line}: No column is named '{missing}'; "
-            "a track is GPX, or CSV with the columns time,lat,lon."
-        )
+def _bare_point(row: Row) -> _Written:
+    if len(row.values) != 3 or not any(re.search("[0-9]", value) for value in row.values[1:]):
+        raise ProtocolError(f"Line {row.line}: No columns are named 'lat' and 'lon'; {_EXPECTED}")
+    return _Written(f"Line {row.line}", *row.values)
+
+
+def _time_columns(header: Row) -> list[int]:
+    """One column that holds all of the time, or a date and a clock, or none."""
+    if (moment := find_column(header, _MOMENT_NAMES)) is not None:
+        return [moment]
+    found = (find_column(header, names) for names in (_DATE_NAMES, _CLOCK_NAMES))
     return [column for column in found if column is not None]

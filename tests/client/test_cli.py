@@ -52,7 +52,7 @@ def test_enrol_says_what_is_learned_and_the_device_then_works_offline(server, ru
         (REPORT, "No device is enrolled"),
         (("report", "--lat", "1"), "--lon"),
         (("report", "--lat", "139.01", "--lon", "35"), "swapped"),
-        (("report", "--lat", "139N", "--lon", "35"), "not a decimal number"),
+        (("report", "--lat", "139x", "--lon", "35"), "not a decimal number"),
         (("enrol", "https://sbf.test/enrol"), "looks like"),
         (("enrol", "https://sbf..test:x/enrol#c0de"), "looks like"),
         (("enrol", LINK + "x"), "bad_link"),
@@ -74,11 +74,24 @@ def test_replay_sends_one_batch_with_the_times_of_the_file(server, device, run, 
     assert server.routes.count("device/reports") == 1
 
 
-@pytest.mark.parametrize("line", [",1,1", "1901-12-13T20:45:52Z,1,1", "2020-05-04T12:02Z,x,1"])
+@pytest.mark.parametrize("line", ["soon,1,1", "04/05/2020 12:00,1,1", "2020-05-04T12:02Z,x,1"])
 def test_replay_sends_nothing_if_the_last_line_is_bad(server, device, run, track, line):
     track.write_text(TRACK + line)
     code, _, err = run("replay", track)
     assert code == 1 and "Line 4" in err and server.requests == []
+
+
+def test_replay_takes_a_date_order_and_a_time_zone(server, device, run, track):
+    track.write_text("04/05/2020 14:00,1,1")
+    assert run("replay", track, "--date-order", "dmy", "--time-zone", "Europe/Brussels")[0] == 0
+    times = [report.observed_at for report in server.reports.values()]
+    assert times == [datetime(2020, 5, 4, 12, tzinfo=UTC)]
+
+
+def test_replay_says_that_it_replaced_absurd_times(server, device, run, track):
+    track.write_text(TRACK.replace("2020", "1901"))
+    code, out, err = run("replay", track)
+    assert (code, out) == (0, "Sent 2 reports.\n") and "year 1901" in err and "1 s apart" in err
 
 
 @pytest.mark.parametrize("text", [TRACK, TRACK.replace("2020", "1901")])

@@ -26,13 +26,15 @@ GPX = (
         b'1777896000000,"50,85","-4,35"',
         b"sep=;\r\nLng;Caf\xe9;Latitude (deg);Time\r\n-4,35;x;50,85;2026-05-04 14:00+02:00\r\n;;;",
         GPX.encode("utf-16"),
+        GPX.replace("1/1", "1/0").replace("trkpt", "rtept").encode("utf-16"),
+        b"My drive\n\nDate;Time (UTC);Lat;Lon\n04.05.2026;12:00 PM;50,85 N;4,35 W\n",
     ],
 )
 def test_track_reads_the_same_however_it_was_saved(data):
     track = parse_track(data)
     noon = datetime(2026, 5, 4, 12, tzinfo=UTC)
     assert [point[1:] for point in track.points] == [(50.85, -4.35, noon)]
-    assert not track.assumed_utc
+    assert not track.notices
 
 
 @pytest.mark.parametrize(
@@ -40,7 +42,7 @@ def test_track_reads_the_same_however_it_was_saved(data):
     [
         ("", "no points"),
         ("PK\3\4\0\0", "not a text file"),
-        ("50.85,4.35", "No column is named 'time'"),
+        ("50.85,4.35", "No columns are named"),
         (CLEAN + "2026-05-04T12:00Z,139.01,35", "Line 3: The latitude is past 90"),
         (CLEAN + "2026-05-04T12:00Z,50,85,4,35", "Line 3: There are 5 values"),
         (CLEAN + "2026-05-04T12:00Z,nan,4", "Line 3: The latitude is not"),

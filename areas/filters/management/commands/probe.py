@@ -19,8 +19,11 @@ class Command(SetCommand):
         if sys.stdin.isatty():
             self.note("Type lat,lon lines, then Ctrl-D.")
         positions = parse_positions(sys.stdin.buffer.read())
+        if not positions:
+            self.note("No positions were given; send lines such as 50.8467,4.3525.")
+            return
         with probing(area_set, self.note) as probe:
             # On a terminal the results show the progress themselves.
             for position in tqdm(positions, delay=2, mininterval=1, disable=sys.stdout.isatty()):
                 area = probe(*position)
-                self.stdout.write(area.name if area else "outside")
+                self.stdout.write(" ".join(area.name.splitlines()) if area else "outside")
