@@ -129,5 +129,6 @@ def _tree(content: bytes) -> Element:
     parser.Parse(content, True)
     root = builder.close()
     for element in root.iter():
-        element.tag = element.tag.rpartition(":")[2]
+        if ":" in element.tag:
+            element.tag = element.tag.rpartition(":")[2]
     return root

@@ -11,13 +11,12 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from areas.catalog.importing import kml_circles
-from areas.catalog.importing.features import Options, RawFeature, Unusable
+from areas.catalog.importing.features import MOST_VERTICES, Options, RawFeature, Unusable
 from areas.catalog.importing.kml_geometry import geometry_of
 from areas.catalog.importing.markup import root_of, text_of
 from areas.common.errors import Refusal
 
 SOURCE_ID = "sbfweb_id"
-_MOST_POSITIONS = 2_000_000
 _CONTAINERS = ("Document", "Folder")
 _IMAGE = "It is an image overlay, not an area."
 _FAULTS = {
@@ -45,13 +44,15 @@ def read(data: bytes, layer: str, options: Options) -> list[RawFeature]:
 
 
 def _check_size(root: Element) -> None:
-    """Counts without splitting: a position has a comma or two, and a space after it."""
-    texts = [text_of(element) for element in root.iter("coordinates")]
-    commas = sum(text.count(",") for text in texts)
-    spaces = sum(text.count(space) for text in texts for space in " \n\t")
-    if max(commas // 2, spaces // 20) > _MOST_POSITIONS:
-        message = f"The file has more than {_MOST_POSITIONS:,} vertices; simplify it."
+    if sum(_vertex_count(text_of(each)) for each in root.iter("coordinates")) > MOST_VERTICES:
+        message = f"The file has more than {MOST_VERTICES:,} vertices; simplify it."
         raise Refusal(message, "too_large", 413)
+
+
+def _vertex_count(text: str) -> int:
+    """An estimate that splits nothing: a position has one comma, or two with a height."""
+    has_heights = re.match(r"[^,]*+,\s*+[^,\s]++\s*+,", text)
+    return text.count(",") // (2 if has_heights else 1)
 
 
 def _walk(element: Element, layer: str) -> Iterator[tuple[Element, str]]:

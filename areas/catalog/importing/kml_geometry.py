@@ -63,11 +63,13 @@ def _rings(polygon: Element) -> list[list[list[float]]]:
 
 
 def _positions(owner: Element) -> list[list[float]]:
-    text = " ".join(word for part in owner.findall("coordinates") for word in text_of(part).split())
-    tuples = [word.removesuffix(",") for word in text.split()]
+    text = " ".join(map(text_of, owner.findall("coordinates")))
+    # More words than this cannot be positions, so the rest is left in one piece.
+    words = text.split(maxsplit=3 * text.count(",") + 1)
+    tuples = [word.removesuffix(",") for word in words]
     # Spaces part positions, unless that leaves a piece of one: then those by a comma are stray.
     if any("," not in word or word[0] == "," for word in tuples):
-        tuples = re.sub(" ?, ?", ",", text).removesuffix(",").split()
+        tuples = re.sub(" ?, ?", ",", " ".join(words)).removesuffix(",").split(" ", len(words))
     return [_position(word.split(",")) for word in tuples]
 
 
