@@ -6,6 +6,8 @@ from typing import Any
 
 import shapely
 
+from areas.catalog.csv_export import csv
+from areas.catalog.kml_export import kml
 from areas.catalog.models import Area, AreaSet
 
 _PROPERTIES = ("name", "colour", "priority", "radius", "ring", "rings")
@@ -19,7 +21,11 @@ def geojson(area_set: AreaSet) -> Iterator[str]:
     yield "\n]}\n"
 
 
-FORMATS: dict[str, Callable[[AreaSet], Iterator[str]]] = {"geojson": geojson}
+FORMATS: dict[str, Callable[[AreaSet], Iterator[str]]] = {
+    "geojson": geojson,
+    "kml": kml,
+    "csv": csv,
+}
 
 
 def _feature(area: Area) -> dict[str, Any]:

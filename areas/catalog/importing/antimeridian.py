@@ -14,9 +14,8 @@ def unwrapped(ring: Points) -> Points:
     jumps = np.abs(steps) > 180
     if not jumps.any():
         return ring
-    turns = np.concatenate([[0], np.cumsum(np.where(jumps, -np.round(steps / 360), 0))])
-    moved = np.column_stack([ring[:, 0] + 360 * turns, ring[:, 1]])
-    if turns[-1] == 0 and np.ptp(moved[:, 0]) > 0:
+    moved = continued(ring)
+    if abs(moved[-1, 0] - moved[0, 0]) < 180 and np.ptp(moved[:, 0]) > 0:
         return moved
     if (np.abs(steps[jumps]) == 360).all():
         return ring  # A band or a polar cap, drawn from one side of the map to the other.
@@ -24,6 +23,12 @@ def unwrapped(ring: Points) -> Points:
         "Its outline circles a pole, or has an edge longer than 180 degrees. "
         "Cut it at longitude 180, or add corners along that edge."
     )
+
+
+def continued(path: Points) -> Points:
+    steps = np.diff(path[:, 0], prepend=path[0, 0])
+    turns = np.cumsum(np.where(np.abs(steps) > 180, -np.round(steps / 360), 0))
+    return np.column_stack([path[:, 0] + 360 * turns, path[:, 1]])
 
 
 def beside(hole: Points, shell: Points) -> Points:

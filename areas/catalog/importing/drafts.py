@@ -1,23 +1,35 @@
 """Raw features to unsaved areas, with a note for everything skipped or changed."""
 
 import json
-import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import shapely
 
-from areas.catalog.importing.features import Note, RawFeature, Unusable, as_text, shown
+from areas.catalog.importing.corridors import check_width
+from areas.catalog.importing.features import (
+    WHOLE_FILE,
+    Note,
+    Options,
+    RawFeature,
+    Unusable,
+    as_number,
+    as_text,
+    shown,
+)
 from areas.catalog.importing.geometry import Cleaned, clean
+from areas.catalog.importing.limits import check_areas, check_vertices
 from areas.catalog.importing.naming import LONGEST, one_line
+from areas.catalog.importing.projections import Swapped
 from areas.catalog.models import MOST_PRIORITY, Area
 from areas.catalog.rings import MOST_RINGS, rings_of
-from areas.common.errors import Refusal
 from protocol.errors import ProtocolError
 
-MOST_AREAS = 100_000
+_PLACEHOLDER = "It has a position at 0, 0, which often stands for an unknown one; check it."
+_PARTLY_SWAPPED = "Some latitudes are past 90, so the other features may be swapped too."
 
 
 @dataclass(frozen=True)
@@ -27,37 +39,78 @@ class Draft:
     """Fields on which the file is silent. A stored area keeps its own."""
 
 
+@dataclass(frozen=True)
+class Skipped:
+    """A feature that was left out, whole or in part."""
+
+    where: str
+    name: str
+    source_id: str
+
+
+@dataclass
+class Drafted:
+    drafts: list[Draft] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    skipped: list[Skipped] = field(default_factory=list)
+    vertices: int = 0
+    any_swapped: bool = False
+
+
 def draft_all(
-    features: Sequence[RawFeature], name_field: str | None, radius: float | None
-) -> tuple[list[Draft], list[Note]]:
-    drafts: list[Draft] = []
-    notes: list[Note] = []
-    for number, feature in enumerate(features, 1):
-        name = as_text(feature.value(name_field)) if name_field else ""
-        drafting = _Drafting(feature, name, radius)
-        try:
-            drafts += drafting.drafts(f"{feature.layer} {number}", name_field)
-            notes += drafting.notes
-        except (Unusable, ProtocolError) as error:
-            notes.append(Note("skipped", drafting.where, str(error)))
-        _check_count(len(drafts))
-    return drafts, notes
+    features: Sequence[RawFeature],
+    name_fields: Mapping[str, str | None],
+    options: Options,
+    progress: Callable[[float], object],
+) -> Drafted:
+    """`name_fields` has each layer's."""
+    result, numbers = Drafted(), Counter[str]()
+    for index, feature in enumerate(features):
+        if index % (len(features) // 100 + 1) == 0:
+            progress(index / len(features))
+        numbers[feature.layer] += 1
+        drafting = _Drafting(feature, name_fields[feature.layer], options)
+        drafting.add_to(result, f"{feature.layer} {numbers[feature.layer]}")
+        check_areas(len(result.drafts))
+        check_vertices(result.vertices)
+    if result.any_swapped and result.drafts:
+        result.notes.append(Note("warning", WHOLE_FILE, _PARTLY_SWAPPED))
+    return result
 
 
 class _Drafting:
-    def __init__(self, feature: RawFeature, name: str, radius: float | None) -> None:
-        self.feature, self.name, self.radius = feature, name, radius
-        self.where = f"{feature.where} ({shown(name)})" if name else feature.where
+    def __init__(self, feature: RawFeature, name_field: str | None, options: Options) -> None:
+        self.feature, self.name_field, self.options = feature, name_field, options
+        self.name = as_text(feature.value(name_field)) if name_field else ""
+        self.where = f"{feature.where} ({shown(self.name)})" if self.name else feature.where
         self.notes: list[Note] = []
 
-    def drafts(self, spare_name: str, name_field: str | None) -> list[Draft]:
+    def add_to(self, result: Drafted, spare_name: str) -> None:
+        try:
+            cleaned = self._cleaned()
+            result.drafts += self._drafts(cleaned, spare_name)
+            result.vertices += int(shapely.get_num_coordinates(cleaned.surface))
+        except (Unusable, ProtocolError) as error:
+            self.notes = [Note("skipped", self.where, str(error))]
+            result.any_swapped |= isinstance(error, Swapped)
+        result.notes += self.notes
+        if any(note.kind == "skipped" for note in self.notes):
+            source_id = one_line(self.feature.source_id)
+            result.skipped.append(Skipped(self.where, one_line(self.name), source_id))
+
+    def _cleaned(self) -> Cleaned:
         if self.feature.fault:
             raise Unusable(self.feature.fault)
-        cleaned = clean(self.feature.geometry, self.feature.crs)
+        cleaned = clean(self.feature.geometry, self.feature.crs, self.options.swap, self._width)
         self.notes += [Note("repaired", self.where, text) for text in cleaned.repairs]
         self.notes += [Note("skipped", f"Part of {self.where}", text) for text in cleaned.left_out]
+        if cleaned.has_placeholder:
+            self.notes.append(Note("warning", self.where, _PLACEHOLDER))
+        return cleaned
+
+    def _drafts(self, cleaned: Cleaned, spare_name: str) -> list[Draft]:
         values = {
-            "name": self._name(one_line(spare_name), name_field),
+            "name": self._name(one_line(spare_name)),
             "source_id": one_line(self.feature.source_id),
             "colour": self._colour(),
             "priority": self._priority(),
@@ -86,7 +139,7 @@ class _Drafting:
         radius, ring, rings = self._radius(), self._ring_count("ring"), self._ring_count("rings")
         if ring and not rings:
             raise Unusable(f'It is ring {ring}, but has no "rings" to say of how many.')
-        _check_count(len(points) * (1 if ring else rings or 1))
+        check_areas(len(points) * (1 if ring else rings or 1))
         circles = [
             Area(geometry={"type": "Point", "coordinates": list(point)}, radius=radius, **values)
             for point in points
@@ -99,24 +152,31 @@ class _Drafting:
             circle.ring, circle.rings = ring, rings
         return circles
 
-    def _name(self, spare: str, name_field: str | None) -> str:
+    def _name(self, spare: str) -> str:
         name = one_line(self.name)
         if not name.strip():
-            if name_field:
-                self._repair(f"It has no {shown(name_field)}; its name is {shown(spare)}.")
+            if self.name_field:
+                self._repair(f"It has no {shown(self.name_field)}; its name is {shown(spare)}.")
             return spare
         if name != self.name:
             self._repair(f"Its name was made one line of at most {LONGEST} characters.")
         return name
 
     def _radius(self) -> float:
-        if (value := self.feature.value("radius")) is None:
-            if self.radius is None:
-                raise Unusable('A point needs a radius; give --radius or a "radius" property.')
-            return self.radius
-        if (radius := _number(value)) is None:
-            raise Unusable(f"The radius {shown(value)} is not a plain number of metres.")
+        if (radius := self._metres("radius", self.options.radius)) is None:
+            raise Unusable('A point needs a radius; give --radius or a "radius" property.')
         return radius
+
+    def _width(self) -> float | None:
+        width = self._metres("width", self.options.width)
+        return None if width is None else check_width(width)
+
+    def _metres(self, key: str, default: float | None) -> float | None:
+        if (value := self.feature.value(key)) is None:
+            return default
+        if (metres := as_number(value)) is None:
+            raise Unusable(f"The {key} {shown(value)} is not a plain number of metres.")
+        return metres
 
     def _ring_count(self, key: str) -> int | None:
         if (value := self.feature.value(key)) is None:
@@ -145,20 +205,7 @@ class _Drafting:
         self.notes.append(Note("repaired", self.where, reason))
 
 
-def _number(value: Any) -> float | None:
-    try:
-        number = float(as_text(value))
-    except ValueError:
-        return None
-    return number if math.isfinite(number) else None
-
-
 def _whole(value: Any, least: int, most: int) -> int | None:
-    number = _number(value)
+    number = as_number(value)
     fits = number is not None and number.is_integer() and least <= number <= most
     return int(number) if number is not None and fits else None
-
-
-def _check_count(count: int) -> None:
-    if count > MOST_AREAS:
-        raise Refusal(f"The file makes more than {MOST_AREAS:,} areas; split it up.", "too_large")

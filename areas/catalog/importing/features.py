@@ -1,11 +1,14 @@
 """What the steps of an import hand to each other."""
 
 import json
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 MOST_VERTICES = 2_000_000
+WHOLE_FILE = "The file"
+"""Where a note about no one feature is."""
 
 Progress = Callable[[float, str], object]
 """Hears the share done, from 0 to 1, and the stage in words."""
@@ -82,6 +85,14 @@ def as_text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return str(value) if isinstance(value, str | int | float) else ""
+
+
+def as_number(value: Any) -> float | None:
+    try:
+        number = float(as_text(value))
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None
 
 
 def counted(count: int, noun: str) -> str:

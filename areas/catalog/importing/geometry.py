@@ -4,7 +4,9 @@ A coordinate is a finite number or the feature is unusable. Heights and winding 
 an area, so they go without a note; every other change has one.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,44 +14,56 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from areas.catalog.importing import antimeridian
+from areas.catalog.importing.corridors import corridor
 from areas.catalog.importing.features import Unusable, counted, shown
+from areas.catalog.importing.limits import MOST_NESTING
 from areas.catalog.importing.projections import Points, to_degrees
+from areas.catalog.importing.tangles import refuse_tangle
 
-MOST_NESTING = 10
+MOST_CROSSINGS = 2000
 
 
 @dataclass(frozen=True)
 class Cleaned:
     surface: BaseGeometry | None
-    """All the feature's polygons as one."""
+    """All the feature's polygons and widened lines as one."""
     points: list[tuple[float, float]]
     repairs: list[str]
     left_out: list[str]
+    has_placeholder: bool
+    """A position is 0, 0, which tools write for one that they do not know."""
 
 
-def clean(geometry: Any, crs: str | None) -> Cleaned:
+def clean(
+    geometry: Any,
+    crs: str | None,
+    swap: bool = False,
+    width: Callable[[], float | None] = lambda: None,
+) -> Cleaned:
+    """`width` is asked only if there are lines, so that a bad one spoils no polygon."""
     if geometry is None:
         raise Unusable("It has no geometry.")
-    parts = _Parts(crs)
+    parts = _Parts(crs, swap)
     parts.add(geometry)
-    surface = parts.surface()
     if parts.lines:
-        lines = counted(parts.lines, "line")
-        parts.left_out.append(f"It has {lines}, and a line is no area; draw a polygon instead.")
-    left_out = list(dict.fromkeys(parts.left_out))
+        parts.widen(width())
+    surface = parts.surface()
+    repairs, left_out = list(dict.fromkeys(parts.repairs)), list(dict.fromkeys(parts.left_out))
     if surface is None and not parts.points:
         raise Unusable(" ".join(left_out) or "Its geometry is empty.")
-    return Cleaned(surface, parts.points, list(dict.fromkeys(parts.repairs)), left_out)
+    return Cleaned(surface, parts.points, repairs, left_out, parts.has_placeholder)
 
 
 @dataclass
 class _Parts:
     crs: str | None
+    swap: bool
     polygons: list[shapely.Polygon] = field(default_factory=list)
     points: list[tuple[float, float]] = field(default_factory=list)
-    lines: int = 0
+    lines: list[Any] = field(default_factory=list)
     repairs: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
+    has_placeholder: bool = False
 
     def add(self, geometry: Any, depth: int = 0) -> None:
         if depth > MOST_NESTING:
@@ -67,10 +81,25 @@ class _Parts:
             case {"type": "MultiPolygon", "coordinates": polygons}:
                 for rings in _listed(polygons):
                     self._add_polygon(rings)
-            case {"type": "LineString" | "MultiLineString"}:
-                self.lines += 1
+            case {"type": "LineString", "coordinates": positions}:
+                self.lines.append(positions)
+            case {"type": "MultiLineString", "coordinates": lines}:
+                self.lines += _listed(lines)
             case _:
                 raise Unusable(f"{shown(geometry)} is not a geometry with coordinates.")
+
+    def widen(self, width: float | None) -> None:
+        if width is None:
+            advice = 'a line needs a width; give --width or a "width" property'
+            self.left_out.append(f"It has {counted(len(self.lines), 'line')}, and {advice}.")
+            return
+        lines = [self._degrees(line) for line in self.lines]
+        if any(len(line) == 1 for line in lines):
+            self.left_out.append("A line has only one point.")
+        pieces = [piece for line in lines if len(line) > 1 for piece in corridor(line, width)]
+        if pieces:
+            valid = shapely.make_valid(antimeridian.gathered(pieces), method="structure")
+            self.polygons += [p for p in shapely.get_parts(shapely.union_all(valid)) if p.area]
 
     def surface(self) -> BaseGeometry | None:
         if not self.polygons:
@@ -82,8 +111,16 @@ class _Parts:
             self.repairs.append("Parts that overlap or share an edge were joined.")
         return shapely.orient_polygons(whole)
 
+    def _degrees(self, positions: Any) -> Points:
+        points = to_degrees(_numbers(positions), self.crs, self.swap)
+        if not (placed := points.any(axis=1)).all():
+            # A true corner at 0, 0 has neighbours.
+            self.has_placeholder |= bool((np.abs(points[placed]).max(axis=1) > 5).all())
+        return points
+
     def _add_points(self, positions: Any) -> None:
-        for lon, lat in to_degrees(_numbers(positions), self.crs).tolist():
+        for lon, lat in self._degrees(positions).tolist():
+            self.has_placeholder |= lon == lat == 0
             self.points.append((antimeridian.wrapped(lon), lat))
 
     def _add_polygon(self, rings: Any) -> None:
@@ -96,7 +133,7 @@ class _Parts:
         self.polygons += [polygon] if polygon.is_valid else self._repaired(polygon)
 
     def _ring(self, positions: Any) -> Points | None:
-        ring = to_degrees(_numbers(positions), self.crs)
+        ring = self._degrees(positions)
         if len(ring) and (ring[0] != ring[-1]).any():
             ring = np.vstack([ring, ring[:1]])
             self.repairs.append("An open outline was closed.")
@@ -108,6 +145,8 @@ class _Parts:
         return unwrapped
 
     def _repaired(self, polygon: shapely.Polygon) -> list[shapely.Polygon]:
+        rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygon)]
+        refuse_tangle(rings, MOST_CROSSINGS)
         valid = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
         if valid.is_empty:
             self.left_out.append("An outline encloses nothing.")
@@ -126,8 +165,22 @@ def _listed(value: Any) -> list[Any] | tuple[Any, ...]:
     return value
 
 
+def _plain_numbers(positions: Any) -> Points | None:
+    """The quick way, for positions of one length that hold nothing but numbers."""
+    try:
+        if not set(map(type, chain.from_iterable(positions))) <= {int, float}:
+            return None
+        points = np.array(positions, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    fits = points.ndim == 2 and points.shape[1] >= 2 and (np.abs(points) < 1e300).all()
+    return points[:, :2] if fits else None
+
+
 def _numbers(positions: Any) -> Points:
-    pairs = [_listed(position)[:2] for position in _listed(positions)]
+    if (plain := _plain_numbers(_listed(positions))) is not None:
+        return plain
+    pairs = [_listed(position)[:2] for position in positions]
     for pair in pairs:
         if len(pair) < 2:
             raise Unusable(f"The position {shown(pair)} needs a longitude and a latitude.")

@@ -1,10 +1,11 @@
 """Which stored area a draft is a newer copy of. Each is paired once at most.
 
 Surer evidence goes first. A bare number is weak evidence, because many tools number every file's
-features from 0; so is a name, because different places share one.
+features from 0; so is a name, because different places share one. A plain circle counts as
+ring 1, so that a point keeps its area when it gains or loses rings.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from shapely.geometry.base import BaseGeometry
 from areas.catalog.models import Area
 
 _EARTH = Geod(ellps="WGS84")
+_MOST_COMPARISONS = 10_000
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,14 @@ class _Marks:
     name: str
     place: bytes
     radius: float | None
-    ring: int | None
+    ring: int
+    details: Hashable
     geometry: BaseGeometry
 
 
 _Key = Callable[[_Marks], Hashable | None]
 _KEYS: tuple[_Key, ...] = (
+    lambda m: (m.id, m.place, m.radius, m.details),
     lambda m: (m.id, m.name, m.place, m.radius),
     lambda m: (m.id, m.place) if _is_telling(m.id) else None,
     lambda m: m.id if _is_telling(m.id) else None,
@@ -58,12 +62,19 @@ def place(area: Area) -> bytes:
     return shapely.normalize(shapely.geometry.shape(area.geometry)).wkb
 
 
+def family_name(area: Area) -> str:
+    """A ring goes by the name of its point."""
+    return area.name.removesuffix(f", ring {area.ring}")
+
+
 def _marks(areas: Sequence[Area]) -> dict[int, _Marks]:
-    shapes = (shapely.normalize(shapely.geometry.shape(area.geometry)) for area in areas)
-    return {
-        index: _Marks(index, area.source_id, area.name, shape.wkb, area.radius, area.ring, shape)
-        for index, (area, shape) in enumerate(zip(areas, shapes, strict=True))
-    }
+    return {index: _marks_of(index, area) for index, area in enumerate(areas)}
+
+
+def _marks_of(index: int, area: Area) -> _Marks:
+    shape = shapely.normalize(shapely.geometry.shape(area.geometry))
+    name, ring, details = family_name(area), area.ring or 1, (area.name, area.rings)
+    return _Marks(index, area.source_id, name, shape.wkb, area.radius, ring, details, shape)
 
 
 def _is_telling(source_id: str) -> bool:
@@ -87,11 +98,14 @@ def _alike(
 
 
 def _redrawn(new: dict[int, _Marks], old: dict[int, _Marks]) -> Iterator[tuple[_Marks, _Marks]]:
-    """The only two left with a name, if they cover mostly the same ground."""
+    """Two with one name that cover mostly the same ground, if neither has another such match."""
     waiting = _grouped(old, lambda m: m.name)
     for name, drafts in _grouped(new, lambda m: m.name).items():
-        if len(drafts) == len(waiting[name]) == 1 and _overlap(drafts[0], waiting[name][0]):
-            yield drafts[0], waiting[name][0]
+        if len(drafts) * len(waiting[name]) > _MOST_COMPARISONS:
+            continue
+        close = [(a, b) for a in drafts for b in waiting[name] if _overlap(a, b)]
+        news, olds = Counter(a.index for a, _ in close), Counter(b.index for _, b in close)
+        yield from ((a, b) for a, b in close if news[a.index] == olds[b.index] == 1)
 
 
 def _overlap(one: _Marks, other: _Marks) -> bool:

@@ -1,6 +1,7 @@
 """Which property holds the names, and what each feature is called."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 
 from areas.catalog.importing.features import RawFeature, as_text, shown
@@ -26,10 +27,27 @@ def name_field(features: Sequence[RawFeature], chosen: str | None) -> str | None
     return chosen
 
 
+def by_layer(features: Sequence[RawFeature], chosen: str | None) -> dict[str, str | None]:
+    """Each layer's name field: `chosen`, or a guess in a layer that has no such property."""
+    layers = defaultdict(list)
+    for feature in features:
+        layers[feature.layer].append(feature)
+    return {
+        layer: chosen
+        if len(layers) == 1 or (chosen and any(item.value(chosen) for item in members))
+        else name_field(members, None) or chosen
+        for layer, members in layers.items()
+    }
+
+
 def fields(features: Sequence[RawFeature]) -> tuple[str, ...]:
     """The properties that could be the name, in the file's order."""
-    pairs = (pair for feature in features for pair in feature.properties.items())
-    return tuple(dict.fromkeys(key for key, value in pairs if as_text(value).strip()))
+    found: dict[str, None] = {}
+    for feature in features:
+        for key, value in feature.properties.items():
+            if key not in found and as_text(value).strip():
+                found[key] = None
+    return tuple(found)
 
 
 def one_line(text: str) -> str:
@@ -58,4 +76,4 @@ def _reads_as_name(text: str) -> bool:
 
 
 def _is_style(key: str) -> bool:
-    return bool(re.match("colou?r|fill|stroke|marker|style|priority", key.lower()))
+    return bool(re.match("colou?r|fill|stroke|marker|style|priority|radius|width", key.lower()))

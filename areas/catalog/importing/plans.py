@@ -13,16 +13,28 @@ from pathlib import PurePath
 from django.db import IntegrityError, transaction
 
 from areas.catalog.cells import Forecast, forecast, owned_cells
-from areas.catalog.importing import matching, naming, readers
-from areas.catalog.importing.drafts import Draft, draft_all
-from areas.catalog.importing.features import Note, Options, Progress, RawFeature, counted, shown
+from areas.catalog.importing import choosing, limits, matching, naming, projections, readers
+from areas.catalog.importing.changes import FIELDS, compare
+from areas.catalog.importing.corridors import check_width
+from areas.catalog.importing.drafts import Drafted, draft_all
+from areas.catalog.importing.features import (
+    Note,
+    Options,
+    Progress,
+    RawFeature,
+    Unusable,
+    counted,
+    shown,
+)
 from areas.catalog.models import Area, AreaSet, lock_set
 from areas.common.errors import Refusal
 from areas.common.names import validate_name
-from protocol.coverage import Circle
+from protocol.coverage import Circle, estimate
+from protocol.errors import ProtocolError
+from protocol.grid import Cells
 from protocol.suites import suite_named
 
-_FIELDS = ("name", "colour", "priority", "geometry", "radius", "ring", "rings", "source_id")
+_DELETED_AT_ONCE = 500
 
 
 @dataclass(frozen=True)
@@ -43,6 +55,7 @@ class Plan:
     kept: tuple[Area, ...]
     """Stored areas that the file does not have."""
     removed: tuple[Area, ...]
+    """Missing areas, if asked; and the outer rings of a point that now has fewer."""
     never_hit: tuple[Area, ...]
     notes: tuple[Note, ...]
     forecast: Forecast
@@ -61,24 +74,20 @@ def prepare(
 ) -> Plan:
     """A refusal that comes after reading has the file's `layers` and `fields` in its details."""
     area_set, settings = _target(set_name, options)
+    _check(options)
     progress(0, "Reading the file")
     features = readers.read(data, PurePath(file_name).stem, options)
-    layers, fields = dict(Counter(f.layer for f in features)), naming.fields(features)
+    layers, fields = dict(Counter(item.layer for item in features)), naming.fields(features)
     try:
-        return _plan(area_set, settings, features, options, layers, fields)
+        name_field, drafted = _drafted(features, options, area_set, progress)
+        progress(0.6, "Comparing with the set")
+        changes = compare(drafted, list(area_set.areas.all()) if area_set.pk else [], options)
+        progress(0.7, "Finding the cells")
+        cells = _cells(area_set, changes.result)
     except Refusal as refusal:
         refusal.details.update(layers=layers, fields=fields)
         raise
-
-
-def _plan(area_set, settings, features, options, layers, fields) -> Plan:
-    name_field, drafts, notes = _drafted(features, options)
-    stored = list(area_set.areas.all()) if area_set.pk else []
-    added, updated, unchanged = _sorted_out(drafts, stored)
-    matched = {area.pk: area for area in (*updated, *unchanged)}
-    # In the order that a build will see, since order settles a tie for a cell.
-    areas = [*(matched.get(area.pk, area) for area in stored), *added]
-    cells = owned_cells(area_set, areas)
+    progress(1, "Checked")
     return Plan(
         area_set=area_set,
         is_new=area_set.pk is None,
@@ -86,13 +95,13 @@ def _plan(area_set, settings, features, options, layers, fields) -> Plan:
         layers=layers,
         fields=fields,
         name_field=name_field,
-        added=tuple(added),
-        updated=tuple(updated),
-        unchanged=tuple(unchanged),
-        kept=tuple(area for area in stored if area.pk not in matched),
-        removed=(),
-        never_hit=tuple(area for area, own in zip(areas, cells, strict=True) if not len(own)),
-        notes=tuple(notes),
+        added=tuple(changes.added),
+        updated=tuple(changes.updated),
+        unchanged=tuple(changes.unchanged),
+        kept=tuple(changes.kept),
+        removed=tuple(changes.removed),
+        never_hit=tuple(a for a, own in zip(changes.result, cells, strict=True) if not len(own)),
+        notes=(*drafted.notes, *changes.notes),
         forecast=forecast(area_set, sum(map(len, cells))),
     )
 
@@ -106,7 +115,10 @@ def apply(plan: Plan) -> AreaSet:
         added = [copy(area) for area in plan.added]
         for area in added:
             area.area_set = area_set
-        Area.objects.bulk_update(plan.updated, _FIELDS, batch_size=200)
+        for start in range(0, len(plan.removed), _DELETED_AT_ONCE):
+            batch = plan.removed[start : start + _DELETED_AT_ONCE]
+            Area.objects.filter(pk__in=[area.pk for area in batch]).delete()
+        Area.objects.bulk_update(plan.updated, FIELDS, batch_size=200)
         Area.objects.bulk_create(added, batch_size=500)
         area_set.refresh_from_db()
     return area_set
@@ -125,16 +137,52 @@ def _target(name: str, options: Options) -> tuple[AreaSet, tuple[str, ...]]:
     return area_set, tuple(changes) if area_set.pk else ()
 
 
+def _check(options: Options) -> None:
+    """Refuses a bad option once, and not for each feature."""
+    try:
+        if options.radius is not None:
+            Circle(0, 0, options.radius)
+        if options.width is not None:
+            check_width(options.width)
+    except (Unusable, ProtocolError) as error:
+        raise Refusal(str(error)) from None
+    if options.crs is not None:
+        projections.check(options.crs)
+
+
 def _drafted(
-    features: Sequence[RawFeature], options: Options
-) -> tuple[str | None, list[Draft], list[Note]]:
-    if options.radius is not None:
-        Circle(0, 0, options.radius)  # Refuses a bad radius once, and not for each point.
-    name_field = naming.name_field(features, options.name_field)
-    drafts, notes = draft_all(features, name_field, options.radius)
-    if not drafts:
-        raise _nothing_usable(len(features), notes)
-    return name_field, drafts, notes
+    features: Sequence[RawFeature], options: Options, area_set: AreaSet, progress: Progress
+) -> tuple[str | None, Drafted]:
+    chosen, notes = choosing.with_crs(choosing.in_layers(features, options.layers), options.crs)
+    limits.screen(chosen, options, area_set)
+    name_field = naming.name_field(chosen, options.name_field)
+    drafted = draft_all(
+        chosen,
+        naming.by_layer(chosen, name_field),
+        options,
+        lambda share: progress(0.1 + share / 2, "Checking the shapes"),
+    )
+    if not drafted.drafts:
+        raise _nothing_usable(len(chosen), drafted.notes)
+    drafted.notes += notes
+    return name_field, drafted
+
+
+def _cells(area_set: AreaSet, areas: Sequence[Area]) -> list[Cells]:
+    try:
+        return owned_cells(area_set, areas)
+    except ProtocolError as error:
+        for area in areas:
+            if area.ring:
+                _check_rings(area_set, area)
+        raise Refusal(str(error)) from None
+
+
+def _check_rings(area_set: AreaSet, area: Area) -> None:
+    try:
+        estimate(area_set.grid, [area.shape])
+    except ProtocolError as error:
+        raise Refusal(f"{shown(matching.family_name(area))}: {error}") from None
 
 
 def _nothing_usable(count: int, notes: Sequence[Note]) -> Refusal:
@@ -147,32 +195,6 @@ def _nothing_usable(count: int, notes: Sequence[Note]) -> Refusal:
     if rest := sum(map(len, list(places.values())[5:])):
         lines.append(f"And {rest:,} more.")
     return Refusal("\n".join(lines), "no_areas")
-
-
-def _sorted_out(
-    drafts: Sequence[Draft], stored: Sequence[Area]
-) -> tuple[list[Area], list[Area], list[Area]]:
-    pairs = matching.pair([draft.area for draft in drafts], stored)
-    added, updated, unchanged = [], [], []
-    for index, draft in enumerate(drafts):
-        if (old := pairs.get(index)) is None:
-            added.append(draft.area)
-        elif new := _revised(old, draft):
-            updated.append(new)
-        else:
-            unchanged.append(old)
-    return added, updated, unchanged
-
-
-def _revised(old: Area, draft: Draft) -> Area | None:
-    stated = (field for field in _FIELDS if field not in draft.unstated)
-    differing = {field for field in stated if getattr(old, field) != getattr(draft.area, field)}
-    if "geometry" in differing and matching.place(old) == matching.place(draft.area):
-        differing.remove("geometry")
-    new = copy(old)
-    for field in differing:
-        setattr(new, field, getattr(draft.area, field))
-    return new if differing else None
 
 
 def _created(plan: Plan) -> AreaSet:

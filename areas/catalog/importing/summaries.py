@@ -9,11 +9,16 @@ from areas.common.words import duration, megabytes
 
 def summary(plan: Plan, saved: bool) -> Iterator[str]:
     yield from map(str, plan.notes)
+    for area in plan.removed:
+        yield f"{'Removed' if saved else 'Would remove'}: {shown(area.name)}."
     for area in plan.never_hit:
         yield f"Can never be hit: {shown(area.name)} has no cell of its own."
     if plan.never_hit:
         yield "A smaller --cell-size, or other priorities, may give such areas a cell."
     yield from _about_set(plan, saved)
+    if len(plan.layers) > 1:
+        layers = ", ".join(f"{shown(name)} ({count:,})" for name, count in plan.layers.items())
+        yield f"The file's layers, which --layer chooses from: {layers}."
     yield _counts(plan)
     yield _filter(plan)
     if not saved:
@@ -43,6 +48,8 @@ def _counts(plan: Plan) -> str:
         f"Areas: {len(plan.added):,} added, {len(plan.updated):,} updated, "
         f"{len(plan.unchanged):,} unchanged"
     )
+    if plan.removed:
+        text += f", {len(plan.removed):,} removed"
     if skips := sum(note.kind == "skipped" for note in plan.notes):
         text += f"; {skips:,} skipped (see above)"
     return text + (f"; {len(plan.kept):,} kept that the file does not have." if plan.kept else ".")

@@ -15,5 +15,8 @@ class Command(SetCommand):
         parser.add_argument("--format", choices=FORMATS, default="geojson")
 
     def handle_set(self, area_set: AreaSet, options: dict[str, Any]) -> None:
+        if hasattr(self.stdout, "reconfigure"):
+            # A file's bytes must not depend on the console's encoding or line ends.
+            self.stdout.reconfigure(encoding="utf-8", newline="")
         for text in FORMATS[options["format"]](area_set):
             self.stdout.write(text, ending="")

@@ -1,3 +1,5 @@
+import time
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -7,16 +9,35 @@ from areas.catalog import importing
 from areas.common.commands import PlainCommand
 from protocol.suites import SUITES
 
+_QUIET_SECONDS = 2
+
 
 class Command(PlainCommand):
-    help = "Add or update a set's areas from a GeoJSON file. Creates the set if it is new."
+    help = "Add or update a set's areas from a file. Creates the set if it is new."
 
     def add_arguments(self, parser: CommandParser) -> None:
         add = parser.add_argument
         add("set", metavar="SET", help="the area set's name")
-        add("file", metavar="FILE", type=Path, help="a GeoJSON file")
+        add(
+            "file",
+            metavar="FILE",
+            type=Path,
+            help="GeoJSON, GBFS, KML, KMZ, zipped Shapefile, GeoPackage, GPX, CSV, TSV or XLSX",
+        )
         add("--radius", metavar="METRES", type=float, help="for points with none of their own")
+        add("--width", metavar="METRES", type=float, help="for lines with none of their own")
         add("--name-field", metavar="F", help="the property that holds names (default: a guess)")
+        add(
+            "--layer",
+            metavar="NAME",
+            dest="layers",
+            action="append",
+            help="a layer, folder or sheet to take; repeat it for more (default: all)",
+        )
+        add("--crs", metavar="CODE", help="the file's projection, such as EPSG:31370")
+        add("--encoding", metavar="NAME", help="the file's text encoding, such as cp1250")
+        add("--swap", action="store_true", help="the file has latitude and longitude swapped")
+        add("--remove-missing", action="store_true", help="remove areas that the file lacks")
         add("--suite", metavar="S", choices=SUITES, help=f"one of {', '.join(SUITES)}")
         add("--cell-size", metavar="DEGREES", type=float, help="the side of a cell, such as 0.001")
         add("--dry-run", action="store_true", help="say what would happen, and save nothing")
@@ -25,10 +46,22 @@ class Command(PlainCommand):
         path = Path(options["file"])
         with path.open("rb") as file:
             data = file.read(importing.MOST_FILE_BYTES + 1)
-        choices = importing.Options(
-            options["radius"], options["name_field"], options["suite"], options["cell_size"]
-        )
-        plan = importing.prepare(options["set"], data, path.name, choices)
+        given = {field.name: options[field.name] for field in fields(importing.Options)}
+        given["layers"] = tuple(given["layers"] or ())
+        choices = importing.Options(**given)
+        plan = importing.prepare(options["set"], data, path.name, choices, self._progress())
         if not options["dry_run"]:
             importing.apply(plan)
         self.stdout.write("\n".join(importing.summary(plan, saved=not options["dry_run"])))
+
+    def _progress(self) -> importing.Progress:
+        """A line now and then, and none for a short import."""
+        last = time.monotonic()
+
+        def tell(share: float, stage: str) -> None:
+            nonlocal last
+            if time.monotonic() - last >= _QUIET_SECONDS:
+                self.note(f"{share:4.0%} {stage}")
+                last = time.monotonic()
+
+        return tell
