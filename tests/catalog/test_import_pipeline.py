@@ -8,7 +8,7 @@ import shapely
 from pyproj import CRS, Geod
 
 from areas.catalog.exporting import FORMATS
-from areas.catalog.importing import Options, apply, drafts, limits, prepare, projections, readers
+from areas.catalog.importing import Options, apply, drafts, prepare, projections, readers, screening
 from areas.catalog.importing.features import RawFeature
 from areas.catalog.models import Area
 from areas.common.errors import Refusal
@@ -206,7 +206,7 @@ def test_export_imported_onto_its_set_changes_nothing(kind):
 
 
 def test_too_many_vertices_are_refused(monkeypatch):
-    monkeypatch.setattr(limits, "MOST_VERTICES", 9)
+    monkeypatch.setattr(screening, "MOST_VERTICES", 9)
     with pytest.raises(Refusal, match="vertices"):
         planned(ZOO, PARK)
 

@@ -21,9 +21,9 @@ from areas.catalog.importing.features import (
     shown,
 )
 from areas.catalog.importing.geometry import Cleaned, clean
-from areas.catalog.importing.limits import check_areas, check_vertices
 from areas.catalog.importing.naming import LONGEST, one_line
 from areas.catalog.importing.projections import Swapped
+from areas.catalog.importing.screening import check_areas, check_vertices
 from areas.catalog.models import MOST_PRIORITY, Area
 from areas.catalog.rings import MOST_RINGS, rings_of
 from protocol.errors import ProtocolError

@@ -16,10 +16,10 @@ from shapely.geometry.base import BaseGeometry
 from areas.catalog.importing import antimeridian
 from areas.catalog.importing.corridors import corridor
 from areas.catalog.importing.features import Unusable, counted, shown
-from areas.catalog.importing.limits import MOST_NESTING
 from areas.catalog.importing.projections import Points, to_degrees
 from areas.catalog.importing.tangles import refuse_tangle
 
+MOST_NESTING = 10
 MOST_CROSSINGS = 2000
 
 

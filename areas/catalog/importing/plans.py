@@ -13,7 +13,7 @@ from pathlib import PurePath
 from django.db import IntegrityError, transaction
 
 from areas.catalog.cells import Forecast, forecast, owned_cells
-from areas.catalog.importing import choosing, limits, matching, naming, projections, readers
+from areas.catalog.importing import choosing, matching, naming, projections, readers, screening
 from areas.catalog.importing.changes import FIELDS, compare
 from areas.catalog.importing.corridors import check_width
 from areas.catalog.importing.drafts import Drafted, draft_all
@@ -154,7 +154,7 @@ def _drafted(
     features: Sequence[RawFeature], options: Options, area_set: AreaSet, progress: Progress
 ) -> tuple[str | None, Drafted]:
     chosen, notes = choosing.with_crs(choosing.in_layers(features, options.layers), options.crs)
-    limits.screen(chosen, options, area_set)
+    screening.screen(chosen, options, area_set)
     name_field = naming.name_field(chosen, options.name_field)
     drafted = draft_all(
         chosen,

@@ -1,0 +1,118 @@
+"""Limits that can be checked on raw features, before the slow work on each one.
+
+Whatever is malformed is passed over here, and named later. The cell count is only a first look:
+it refuses what is far past the limit, and `owned_cells` decides the rest.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from areas.catalog.cells import _too_many
+from areas.catalog.importing.features import MOST_VERTICES, Options, RawFeature, as_number
+from areas.catalog.importing.geometry import MOST_NESTING
+from areas.catalog.importing.projections import Points, converted
+from areas.catalog.models import AreaSet
+from areas.catalog.rings import MOST_RINGS
+from areas.common.errors import Refusal
+from protocol.coverage import TooManyCells
+from protocol.coverage.shapes import FARTHEST_LONGITUDE, LARGEST_RADIUS
+from protocol.grid import METRES_PER_DEGREE
+
+MOST_AREAS = 100_000
+_MANY_CIRCLES = 500
+_DARTS = 300
+_MARGIN = 1.5
+
+
+def check_areas(count: int) -> None:
+    if count > MOST_AREAS:
+        raise Refusal(f"The file makes more than {MOST_AREAS:,} areas; split it up.", "too_large")
+
+
+def check_vertices(count: int) -> None:
+    if count > MOST_VERTICES:
+        message = f"The file has more than {MOST_VERTICES:,} vertices; simplify it, or split it up."
+        raise Refusal(message, "too_large", 413)
+
+
+def screen(features: Sequence[RawFeature], options: Options, area_set: AreaSet) -> None:
+    check_vertices(sum(_vertices(feature.geometry) for feature in features))
+    circles = _circles(features, options)
+    check_areas(int(circles[:, 3].sum()))
+    if len(circles) >= _MANY_CIRCLES:
+        cells, limit = _cells(circles, area_set.cell_size), area_set.protocol_suite.most_cells
+        if cells > limit * _MARGIN:
+            raise _too_many(area_set, TooManyCells(cells, limit))
+
+
+def _vertices(item: Any, depth: int = 0) -> int:
+    if isinstance(item, dict):
+        item = item.get("coordinates") or item.get("geometries")
+    if not isinstance(item, list | tuple) or not item or depth > MOST_NESTING + 3:
+        return 0
+    first = item[0]
+    if not isinstance(first, list | tuple | dict):
+        return 1
+    if first and not isinstance(first, dict) and not isinstance(first[0], list | tuple):
+        return len(item)
+    return sum(_vertices(member, depth + 1) for member in item)
+
+
+def _circles(features: Sequence[RawFeature], options: Options) -> Points:
+    """Rows of longitude, latitude, radius and number of areas."""
+    keys = {key.lower() for key in {key for item in features for key in item.properties}}
+    rows: dict[str | None, list[tuple[float, ...]]] = defaultdict(list)
+    for feature in features:
+        if positions := _positions(feature.geometry):
+            own = feature.value("radius") if "radius" in keys else None
+            radius = (options.radius if own is None else as_number(own)) or 0
+            count = _area_count(feature) if "rings" in keys else 1
+            rows[feature.crs] += [(x, y, radius, count) for x, y in positions]
+    tables = [np.empty((0, 4))]
+    for crs, listed in rows.items():
+        tables.append(table := np.array(listed, dtype=np.float64))
+        table[:, :2] = converted(table[:, :2].copy(), crs, options.swap)
+    table = np.concatenate(tables)
+    fits = (np.abs(table[:, :3]) <= (FARTHEST_LONGITUDE, 90, LARGEST_RADIUS)).all(axis=1)
+    return np.asarray(table[fits & (table[:, 2] > 0)])
+
+
+def _positions(geometry: Any) -> list[Any]:
+    kind = geometry.get("type") if isinstance(geometry, dict) else None
+    if kind not in ("Point", "MultiPoint"):
+        return []
+    positions = [geometry.get("coordinates")] if kind == "Point" else geometry.get("coordinates")
+    try:
+        return [(x + 0.0, y + 0.0) for x, y, *_ in positions]
+    except (TypeError, ValueError, OverflowError):
+        return []
+
+
+def _area_count(feature: RawFeature) -> float:
+    rings = as_number(feature.value("rings")) or 1
+    return rings if 1 < rings <= MOST_RINGS and not feature.value("ring") else 1
+
+
+def _cells(circles: Points, cell_size: float) -> int:
+    """Throws darts at the circles. A dart that lands in n of them counts for 1/n."""
+    lons, lats = np.radians(circles[:, :2]).T
+    # A circle also takes the cells on its edge.
+    reach = np.radians(circles[:, 2] / METRES_PER_DEGREE + cell_size * np.cos(lats) / 2)
+    east = np.column_stack([-np.sin(lons), np.cos(lons), np.zeros_like(lons)])
+    centres = np.column_stack([np.cos(lats) * east[:, 1], np.cos(lats) * -east[:, 0], np.sin(lats)])
+    drops = 2 * np.sin(reach / 2) ** 2  # A cap's area is 2 pi times this.
+    random = np.random.default_rng(0)
+    aims = random.choice(len(drops), _DARTS, p=drops / drops.sum())
+    drop, turn = drops[aims, None] * random.random((_DARTS, 1)), random.random((_DARTS, 1))
+    north = np.cross(centres[aims], east[aims])
+    aside = east[aims] * np.cos(turn * math.tau) + north * np.sin(turn * math.tau)
+    darts = centres[aims] * (1 - drop) + aside * np.sqrt(drop * (2 - drop))
+    near = (1 - np.einsum("ij,j", centres, dart) <= drops for dart in darts)
+    depths = np.maximum([np.count_nonzero(holds) for holds in near], 1)
+    narrowing = np.maximum(np.hypot(darts[:, 0], darts[:, 1]), 0.05)
+    ground = math.tau * drops.sum() * np.mean(1 / depths / narrowing)
+    return round(float(ground) / math.radians(cell_size) ** 2)
