@@ -7,8 +7,7 @@ import pytest
 import shapely
 
 from areas.catalog.csv_export import csv
-from areas.catalog.importing import Options, delimited, xlsx
-from areas.catalog.importing.drafts import draft_all
+from areas.catalog.importing import Options, delimited, prepare, xlsx
 from areas.catalog.models import Area, AreaSet
 from areas.common.errors import Refusal
 from tests.catalog.files import point, polygon, square
@@ -81,9 +80,9 @@ def test_header_that_cannot_be_understood_is_refused(header, cause):
         read(header + "\n1,2")
 
 
-def test_metres_keep_their_projection():
+def test_metres_are_read_unless_doubtful():
     good, doubtful = read("Easting;Northing\n150 000,5;170000\n150,000;170,000", crs="EPSG:31370")
-    assert (good.geometry, good.crs) == (point(150000.5, 170000), "EPSG:31370")
+    assert good.geometry == point(150000.5, 170000)
     assert "thousands" in doubtful.fault
 
 
@@ -94,9 +93,10 @@ def test_long_wkt_is_read_with_its_projection():
     assert len(found.geometry["coordinates"][0]) == 8001
 
 
+@pytest.mark.django_db
 def test_open_outline_is_closed_with_a_note():
-    drafts, notes = draft_all(read("wkt\nPOLYGON ((4 50, 5 50, 5 51))"), None, None)
-    assert (len(drafts), [note.reason for note in notes]) == (1, ["An open outline was closed."])
+    plan = prepare("city", b"wkt\nPOLYGON ((4 50, 4.01 50, 4.01 50.01))", "f", Options())
+    assert [note.reason for note in plan.notes] == ["An open outline was closed."]
 
 
 @pytest.mark.parametrize(
@@ -151,9 +151,9 @@ def test_export_imports_back_to_the_same_areas():
     ):
         Area.objects.create(area_set=area_set, **values)
     text = "".join(csv(area_set))
-    drafts, notes = draft_all(read(text), "name", None)
+    plan = prepare("copy", text.encode(), "city.csv", Options())
     fields = ("name", "colour", "priority", "geometry", "radius", "ring", "rings", "source_id")
-    assert [[getattr(draft.area, f) for f in fields] for draft in drafts] == [
+    assert [[getattr(area, f) for f in fields] for area in plan.added] == [
         list(values) for values in area_set.areas.values_list(*fields)
     ]
-    assert (notes, text.splitlines()[1][:5]) == ([], "'=1+1")
+    assert (list(plan.notes), text.splitlines()[1][:5]) == ([], "'=1+1")

@@ -47,7 +47,8 @@ class Columns:
 
 
 def is_header(row: Row) -> bool:
-    titles = [_words(title) for title in row.values]
+    # "POLYGON ((4 50" is data, not a title with a remark.
+    titles = [_words(title) for title in row.values if not re.search(r"\(\s?\(", title)]
     alone = (_WKT, _LAT_LON, _LON_LAT, _PLACE)
     return any(_all(titles, pattern) for pattern in alone) or any(
         _all(titles, x) and _all(titles, y) for x, y in _PAIRS

@@ -69,18 +69,16 @@ class _Table:
         except Unusable as error:
             return RawFeature(self.layer, where, None, properties, fault=str(error))
         source_id = bare.value("source_id", "id") or ""
-        return RawFeature(
-            self.layer, where, geometry, properties, crs or self.options.crs, source_id
-        )
+        return RawFeature(self.layer, where, geometry, properties, crs, source_id)
 
     def _geometry(self, values: list[str]) -> tuple[Any, str | None]:
         columns = self.columns
         if not any(values[at] for at in columns.places):
             raise Unusable("It has no coordinates.")
-        if columns.wkt is not None and (wkt := values[columns.wkt]):
-            # Beside coordinates, a "shape" column may well say "circle".
-            if cell_values.is_wkt(wkt) or not any(values[at] for at in columns.places[1:]):
-                return cell_values.geometry(wkt)
+        wkt = "" if columns.wkt is None else values[columns.wkt]
+        # Beside coordinates, a "shape" column may well say "circle".
+        if wkt and (cell_values.is_wkt(wkt) or not any(values[at] for at in columns.places[1:])):
+            return cell_values.geometry(wkt)
         if columns.pair:
             return self._point(*(values[at] for at in columns.pair)), None
         if cell_values.is_wkt(text := values[columns.places[-1]]):
