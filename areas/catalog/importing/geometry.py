@@ -21,6 +21,8 @@ from areas.catalog.importing.tangles import refuse_tangle
 
 MOST_NESTING = 10
 MOST_CROSSINGS = 2000
+_WINDING = 500
+"""An outline this many times as long as it is wide may be too tangled even to validate."""
 
 
 @dataclass(frozen=True)
@@ -130,6 +132,8 @@ class _Parts:
             return
         holes = [antimeridian.beside(hole, shell) for hole in outlines[1:] if hole is not None]
         polygon = shapely.Polygon(shell, holes)
+        if polygon.length > _WINDING * np.ptp(shell, axis=0).max():
+            refuse_tangle([shell, *holes], MOST_CROSSINGS)
         self.polygons += [polygon] if polygon.is_valid else self._repaired(polygon)
 
     def _ring(self, positions: Any) -> Points | None:
