@@ -1,11 +1,10 @@
-"""Bytes to text, and text to numbers and times, however they were saved or typed.
+"""Bytes to text, and text to numbers and degrees, however they were saved or typed.
 
 No message repeats the value that it refuses: on a device that value may be a position.
 """
 
 import codecs
 import re
-from datetime import UTC, datetime
 from typing import Literal
 
 from protocol.errors import ProtocolError
@@ -18,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# A word with no ASCII letter, as in Cyrillic or Chinese; or an accent as UTF-8 writes it.
+_NOT_WESTERN = re.compile(rb"(?!(.)\1)[\xa1-\xff]{5}|\xc3[\xa0-\xbf]|\xe2\x80[\x90-\xa6]")
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2013", "-")
@@ -25,14 +26,13 @@ _LOOKALIKES = str.maketrans(
     | dict.fromkeys("\u00ba\u02da", "°")
     | dict.fromkeys("\u2032\u2018\u2019\u00b4", "'")
     | dict.fromkeys("\u2033\u201c\u201d", '"')
+    | {chr(ord(narrow) + 0xFEE0): narrow for narrow in "0123456789+-.,"}  # Full-width forms.
 )
 _LETTERS = {"latitude": ("N", "S"), "longitude": ("E", "W")}
 # A spreadsheet's apostrophe may come first.
 _COMPASS = re.compile(r"'?([NSEW]?) *([+-]?) *([0-9.,].*?) *([NSEW]?)")
 _PART = r"([0-9]+(?:[.,][0-9]+)?)"
 _SEXAGESIMAL = re.compile(rf"""([0-9]{{1,3}})[°: ] *{_PART}(?: *[': ] *{_PART} *"?| *')?""")
-_UNIX_TIME = re.compile(r"([0-9]{9,10})(\.[0-9]+)?|(?P<milliseconds>[0-9]{13})")
-_CLOCK = re.compile(r"[0-9][T ][0-9]{2}")
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
@@ -45,6 +45,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
             text = data.decode(candidate)
         except UnicodeError:
             continue
+        if candidate == "cp1252" and not encoding:
+            _check_western(data)
         if "\0" not in text:
             return text.lstrip("\ufeff").removesuffix("\x1a")
     kind = "the encoding given" if encoding else "a known encoding"
@@ -74,19 +76,6 @@ def parse_number(text: str, what: str) -> float:
     return float(plain)
 
 
-def parse_moment(text: str) -> datetime:
-    """ISO 8601, or Unix seconds or milliseconds. The result has no zone if the text has none."""
-    plain = text.strip().upper().removesuffix(" UTC")
-    if match := _UNIX_TIME.fullmatch(plain):
-        return datetime.fromtimestamp(float(plain) / (1000 if match["milliseconds"] else 1), UTC)
-    try:
-        if _CLOCK.search(plain):
-            return datetime.fromisoformat(text.strip().upper().replace(" UTC", "Z"))
-    except ValueError:
-        pass
-    raise ProtocolError("The time cannot be read; write it as 2026-05-04T12:00:00Z.")
-
-
 def _angle(text: str, axis: str) -> float:
     if not (found := _SEXAGESIMAL.fullmatch(text)):
         return parse_number(text.removesuffix("°"), axis)
@@ -105,6 +94,16 @@ def _encodings(data: bytes, chosen: str | None) -> tuple[str, ...]:
     if data[:2].count(0) == 1:
         return ("utf-16-le" if data[0] else "utf-16-be",)
     return ("utf-8", "cp1252")
+
+
+def _check_western(data: bytes) -> None:
+    """Almost any bytes decode as Windows-1252, so look for signs that they are something else."""
+    if found := _NOT_WESTERN.search(data):
+        line = data.count(b"\n", 0, found.start()) + 1
+        raise ProtocolError(
+            f"Line {line}: The text is neither all UTF-8 nor Windows-1252; save the file as UTF-8, "
+            "or name its encoding."
+        )
 
 
 def _known(encoding: str) -> str:

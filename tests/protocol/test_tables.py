@@ -62,3 +62,11 @@ def test_row_that_is_too_wide_is_an_error_unless_faults_are_kept():
         list(find_table(text, has_lat)[1])
     kept = find_table(text, has_lat, keep_faults=True)[1]
     assert [bool(row.fault) for row in kept] == [True, False]
+
+
+@pytest.mark.parametrize(
+    "name", ["Москва".encode("cp1251"), "北京南站".encode("gbk"), "Liège".encode() + b" caf\xe9"]
+)
+def test_text_that_is_not_windows_1252_is_not_garbled_silently(name):
+    with pytest.raises(ProtocolError, match=r"Line 2: .*encoding"):
+        decode(b"name\n" + name)
