@@ -25,6 +25,8 @@ _ROOT = re.compile(r"<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([^\W\d][\w.-]*)", re.IGNOREC
 
 def parse_xml(data: bytes) -> Element:
     content, blank_lines = _as_utf8(data)
+    if not content:
+        raise ProtocolError("The file is empty.")
     try:
         _Check().run(content)
     except expat.ExpatError as error:
@@ -63,6 +65,7 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _decoded(data: bytes) -> str:
+    _refuse_damaged_utf8(data)
     declared = _DECLARED.match(data)
     try:
         codec = codecs.lookup(declared[1].decode()).name if declared else "utf-8"
@@ -74,6 +77,21 @@ def _decoded(data: bytes) -> str:
     except (LookupError, UnicodeError):
         pass
     raise ProtocolError("The file cannot be read in the encoding it declares; save it as UTF-8.")
+
+
+def _refuse_damaged_utf8(data: bytes) -> None:
+    """A stray byte must not turn every other accent into Windows-1252's reading of it."""
+    intact = data.decode("utf-8", "ignore")
+    accents = len(intact) - len(intact.encode("ascii", "ignore"))
+    if b"\0" in data or accents < len(data) - len(intact.encode()):
+        return
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ProtocolError(
+            f"The file is UTF-8 with a damaged character on line {line}; type that one again."
+        ) from None
 
 
 class _Check:

@@ -1,7 +1,6 @@
 import pytest
 
-from areas.catalog.importing import Options, apply, kml
-from areas.catalog.importing.drafts import draft_all
+from areas.catalog.importing import Options, apply, kml, prepare
 from areas.catalog.kml_export import kml as export
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
@@ -70,6 +69,7 @@ def test_names_survive_a_resave(declared, saved, name):
         (b'<!DOCTYPE kml SYSTEM "other.dtd"><kml/>', "another file"),
         (b"<kml>" * 101, "100 deep"),
         (b"\n\n<kml><a></kml>", "line 3"),
+        ("<kml>éé\n".encode() + b"\xe9</kml>", "damaged character on line 2"),
     ],
 )
 def test_unsafe_or_broken_xml_is_refused(data, cause):
@@ -92,10 +92,10 @@ def test_an_export_imports_to_the_same_areas():
     )
     apply(plan)
     area_set = AreaSet.objects.get()
-    features = kml.read("".join(export(area_set)).encode("ascii"), "file", Options())
-    drafts, notes = draft_all(features, "name", None)
-    assert (len(drafts), notes) == (6, [])
-    assert rows(draft.area for draft in drafts) == rows(area_set.areas.all())
+    apply(prepare("copy", "".join(export(area_set)).encode("ascii"), "city.kml", Options()))
+    copied = rows(AreaSet.named("copy").areas.all())
+    assert len(copied) == 6
+    assert copied == rows(area_set.areas.all())
 
 
 @pytest.mark.django_db
