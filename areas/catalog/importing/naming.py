@@ -35,7 +35,7 @@ def by_layer(features: Sequence[RawFeature], chosen: str | None) -> dict[str, st
     return {
         layer: chosen
         if len(layers) == 1 or (chosen and any(item.value(chosen) for item in members))
-        else name_field(members, None) or chosen
+        else name_field(members, None)
         for layer, members in layers.items()
     }
 
