@@ -31,7 +31,7 @@ def rows() -> Iterator[Row]:
         print(
             "importing: SBFWEB_SAMPLE_DATA is unset, so two figures are missing.", file=sys.stderr
         )
-    small, large = _disc(40_000), _disc(400_000)
+    small, large = _disc(25_000), _disc(250_000)
     for name, key, unit in (("time", "seconds", "s"), ("memory", "megabytes", "MB")):
         baseline = f"{small[key]:.2g} {unit} for {small['cells']:,} cells"
         ratio = large[key] / small[key]
