@@ -227,3 +227,9 @@ def test_tangle_is_named_and_not_repaired():
     ring = [[4 + chance.random(), 50 + chance.random()] for _ in range(2000)]
     with pytest.raises(Refusal, match="crosses itself more than"):
         planned(feature(polygon(ring)))
+
+
+def test_many_large_polygons_are_refused_before_any_is_drafted(monkeypatch):
+    monkeypatch.setattr(drafts, "clean", lambda *args: pytest.fail("drafted"))
+    with pytest.raises(Refusal, match="about 1,500,000 cells"):
+        planned(*(feature(polygon(square(n / 10, side=0.05))) for n in range(600)))

@@ -7,9 +7,12 @@ it refuses what is far past the limit, and `owned_cells` decides the rest.
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, cast
 
 import numpy as np
+import shapely
+from shapely.errors import GEOSException
 
 from areas.catalog.cells import _too_many
 from areas.catalog.importing.features import MOST_VERTICES, Options, RawFeature, as_number
@@ -23,7 +26,8 @@ from protocol.coverage.shapes import FARTHEST_LONGITUDE, LARGEST_RADIUS
 from protocol.grid import METRES_PER_DEGREE
 
 MOST_AREAS = 100_000
-_MANY_CIRCLES = 500
+_MANY = 500
+_FEWEST_HITS = 60
 _DARTS = 300
 _MARGIN = 1.5
 
@@ -43,10 +47,12 @@ def screen(features: Sequence[RawFeature], options: Options, area_set: AreaSet) 
     check_vertices(sum(_vertices(feature.geometry) for feature in features))
     circles = _circles(features, options)
     check_areas(int(circles[:, 3].sum()))
-    if len(circles) >= _MANY_CIRCLES:
-        cells, limit = _cells(circles, area_set.cell_size), area_set.protocol_suite.most_cells
-        if cells > limit * _MARGIN:
-            raise _too_many(area_set, TooManyCells(cells, limit))
+    limit = area_set.protocol_suite.most_cells
+    cells = _cells(circles, area_set.cell_size) if len(circles) >= _MANY else 0
+    if len(features) >= _MANY:
+        cells = max(cells, round(_ground(_polygons(features, options)) / area_set.cell_size**2))
+    if cells > limit * _MARGIN:
+        raise _too_many(area_set, TooManyCells(cells, limit))
 
 
 def _vertices(item: Any, depth: int = 0) -> int:
@@ -116,3 +122,45 @@ def _cells(circles: Points, cell_size: float) -> int:
     narrowing = np.maximum(np.hypot(darts[:, 0], darts[:, 1]), 0.05)
     ground = math.tau * drops.sum() * np.mean(1 / depths / narrowing)
     return round(float(ground) / math.radians(cell_size) ** 2)
+
+
+def _polygons(features: Sequence[RawFeature], options: Options) -> list[shapely.Polygon]:
+    found = []
+    for feature in features:
+        match feature.geometry:
+            case {"type": "Polygon", "coordinates": rings}:
+                parts = [rings]
+            case {"type": "MultiPolygon", "coordinates": list(parts)}:
+                pass
+            case _:
+                continue
+        with suppress(TypeError, ValueError, LookupError, OverflowError, GEOSException):
+            found += [_polygon(part, feature.crs, options.swap) for part in parts]
+    return found
+
+
+def _polygon(rings: Any, crs: str | None, swap: bool) -> shapely.Polygon:
+    shell, *holes = (converted(np.array(ring, dtype=float)[:, :2], crs, swap) for ring in rings)
+    return cast(
+        shapely.Polygon, shapely.polygons(shell, [*map(shapely.linearrings, holes)] or None)
+    )
+
+
+def _ground(polygons: list[shapely.Polygon]) -> float:
+    """In square degrees, from darts at their boxes. Nothing if too few hit to tell."""
+    shapes = np.array(polygons, dtype=object)
+    boxes = shapely.bounds(shapes)
+    sizes = boxes[:, 2:] - boxes[:, :2]
+    # A wide box may only be a jump across the antimeridian.
+    fits = (np.abs(boxes) <= (180, 90, 180, 90)).all(axis=1) & (sizes[:, 0] < 180)
+    shapes, boxes, sizes = shapes[fits], boxes[fits], sizes[fits]
+    if not (total := float(sizes.prod(axis=1).sum())):
+        return 0
+    random, tree = np.random.default_rng(0), shapely.STRtree(shapes)
+    aims = random.choice(len(shapes), _DARTS, p=sizes.prod(axis=1) / total)
+    hits = []
+    for x, y in boxes[aims, :2] + sizes[aims] * random.random((_DARTS, 2)):
+        near = shapes[tree.query(shapely.Point(x, y))]
+        if any(shapely.contains_xy(shape, x, y) for shape in near[:20]):
+            hits.append(1 / len(near))
+    return total * sum(hits) / _DARTS if len(hits) >= _FEWEST_HITS else 0
