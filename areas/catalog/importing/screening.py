@@ -8,7 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import shapely
@@ -141,9 +141,7 @@ def _polygons(features: Sequence[RawFeature], options: Options) -> list[shapely.
 
 def _polygon(rings: Any, crs: str | None, swap: bool) -> shapely.Polygon:
     shell, *holes = (converted(np.array(ring, dtype=float)[:, :2], crs, swap) for ring in rings)
-    return cast(
-        shapely.Polygon, shapely.polygons(shell, [*map(shapely.linearrings, holes)] or None)
-    )
+    return shapely.Polygon(shapely.LinearRing(shell), holes)
 
 
 def _ground(polygons: list[shapely.Polygon]) -> float:
