@@ -1,32 +1,76 @@
-"""The GeoJSON reader: a collection, a feature or a bare geometry."""
+"""The GeoJSON reader: a collection, a feature, a bare geometry or GBFS geofencing zones."""
 
 import json
 from typing import Any
 
-from areas.catalog.importing.features import RawFeature, as_text, shown
+from areas.catalog.importing.features import Options, RawFeature, as_text, shown
+from areas.catalog.importing.file_limits import check_features, check_vertices, too_large
 from areas.common.errors import Refusal
+from protocol.formats.text import decode
 
+# Parsed JSON takes up to thirty times its size in memory, so its parts are counted first.
+_MOST_PARTS = {b"{": (600_000, "objects"), b"[": (3_000_000, "lists"), b",": (8_000_000, "values")}
+_NUMBERS_ALIKE = bytes.maketrans(b"-123456789", b"0" * 10)
 _GEOMETRIES = (
     *("Point", "MultiPoint", "LineString", "MultiLineString"),
     *("Polygon", "MultiPolygon", "GeometryCollection"),
 )
 
 
-def read(text: str, layer: str) -> list[RawFeature]:
-    document = _parsed(text)
-    crs = _crs(document)
-    return [
-        _feature(item, layer, f"Feature {number}", crs)
-        for number, item in enumerate(_items(document), 1)
-    ]
+def read(data: bytes, layer: str, options: Options) -> list[RawFeature]:
+    _check_size(data)
+    document = _unwrapped(_parsed(_text(data, options.encoding)))
+    crs, items = _crs(document), _items(document)
+    check_features(len(items))
+    return [_feature(item, layer, f"Feature {number}", crs) for number, item in enumerate(items, 1)]
+
+
+def _check_size(data: bytes) -> None:
+    bare = data.translate(_NUMBERS_ALIKE, b" \t\r\n\0")
+    check_features(bare.count(b'"type":"Feature"'))
+    check_vertices(bare.count(b"[0") - bare.count(b'"bbox":[0'))
+    if b"[" * 200 in bare:
+        raise Refusal("The file nests too deeply for GeoJSON; check its brackets.")
+    for mark, (most, parts) in _MOST_PARTS.items():
+        if bare.count(mark) > most:
+            raise too_large(f"has more than {most:,} JSON {parts}")
+
+
+def _text(data: bytes, encoding: str | None) -> str:
+    try:
+        return data.decode(encoding).removeprefix("\ufeff") if encoding else decode(data)
+    except (LookupError, UnicodeError):
+        raise Refusal(
+            f"The file cannot be read in the encoding {shown(encoding)}; name another, or none."
+        ) from None
+
+
+def _unwrapped(document: Any) -> Any:
+    match document:
+        case {"data": {"geofencing_zones": dict(zones)}} | {"geofencing_zones": dict(zones)}:
+            return zones
+        case {"last_updated": _, "data": _}:
+            raise Refusal("The file is a GBFS feed without zones; use its geofencing_zones.json.")
+        case {"type": "Topology"}:
+            raise Refusal("The file is TopoJSON; save it as GeoJSON.")
+        case {"spatialReference": _, "geometryType": _}:
+            raise Refusal("The file is Esri JSON; export it as GeoJSON (f=geojson).")
+    return document
+
+
+def _with_plain_name(properties: dict[str, Any]) -> dict[str, Any]:
+    """GBFS 3 has a name for each language: the first is `name`, and each is `name_<language>`."""
+    names: dict[str, str] = {}
+    for entry in listed if isinstance(listed := properties.get("name"), list) else ():
+        match entry:
+            case {"text": str(text)} if text.strip():
+                names.setdefault("name", text)
+                if language := as_text(entry.get("language")):
+                    names[f"name_{language}"] = text
+    return properties | ({"name": None} if listed == [] else names)
 
 
 def _parsed(text: str) -> Any:
-    if not text.strip():
-        raise Refusal("The file is empty.")
-    if text.lstrip()[0] not in "{[":
-        start = shown(text.lstrip()[:30])
-        raise Refusal(f"The file is not GeoJSON: it starts with {start}. Save it as GeoJSON.")
     try:
         return json.loads(text, strict=False)
     except json.JSONDecodeError as error:
@@ -64,7 +108,7 @@ def _feature(item: Any, layer: str, where: str, crs: str | None) -> RawFeature:
         layer,
         where,
         geometry,
-        properties if isinstance(properties, dict) else {},
+        _with_plain_name(properties) if isinstance(properties, dict) else {},
         _crs(geometry) or _crs(item) or crs,
         as_text(item.get("id")),
     )
