@@ -17,6 +17,8 @@ _SEPARATORS = (
     r" +",
     r",",
 )
+# A comment, a code fence or Excel's hint; but not a failed cell, such as #N/A.
+_NO_DATA = re.compile(r"#(?![A-Z]+[/!?])|```|sep=.?$")
 _LONGEST_TYPED = 200
 
 
@@ -37,6 +39,8 @@ def parse_positions(data: bytes) -> list[tuple[float, float]]:
 def _typed(number: int, line: str) -> Row:
     """Each line on its own, since people do not keep to one separator."""
     plain = re.sub(r"[^\S\t]", " ", line).strip(" \t,;")
+    if _NO_DATA.match(plain):
+        return Row(number, [])
     if plain[:1] + plain[-1:] in ("()", "[]"):
         plain = plain[1:-1].strip()
     for separator in _SEPARATORS if len(plain) <= _LONGEST_TYPED else ():

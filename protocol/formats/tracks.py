@@ -100,10 +100,17 @@ def _csv_points(text: str) -> Iterator[_Written]:
     in_utc = in_utc and not any(re.search("[+-] ?[0-9]", header.values[n]) for n in columns)
     for row in table:
         parts = [row.values[column] for column in columns]
-        time = " ".join(parts) if all(parts) else ""
+        time = _joined(parts)
         if in_utc and re.search(r"[ T][0-9]+:[0-9:.]+( ?[AP]M)?$", time):
             time += " UTC"
         yield _Written(f"Line {row.line}", time, row.values[lat], row.values[lon])
+
+
+def _joined(parts: list[str]) -> str:
+    """A date and a clock as one time. A clock that holds its own date stands alone."""
+    if parts and re.search(r"[0-9]{4}-[0-9]{2}-|^[0-9]{9}", parts[-1]):
+        return parts[-1]
+    return " ".join(parts) if all(parts) else ""
 
 
 def _bare_point(row: Row) -> _Written:
@@ -117,4 +124,12 @@ def _time_columns(header: Row) -> list[int]:
     if (moment := find_column(header, _MOMENT_NAMES)) is not None:
         return [moment]
     found = (find_column(header, names) for names in (_DATE_NAMES, _CLOCK_NAMES))
-    return [column for column in found if column is not None]
+    if columns := [column for column in found if column is not None]:
+        return columns
+    for title in header.values:
+        if re.search("time|date", title, re.I):
+            raise ProtocolError(
+                f"Line {header.line}: No column is named 'time'; "
+                f"rename '{title[:40]}' to that, or remove it."
+            )
+    return []
