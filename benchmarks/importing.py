@@ -13,7 +13,7 @@ import django
 import shapely
 
 from benchmarks.harness import Row, at_most, cpu_seconds
-from benchmarks.service import _environment
+from benchmarks.service import environment_for
 
 _SAMPLES = (
     ("145 Brussels neighbourhoods, file to cells", "brussels_quartiers_31370.gpkg", 0.001, 1),
@@ -48,7 +48,7 @@ def _disc(cells: int) -> dict[str, float]:
 def _measured(path: Path, cell_size: float) -> dict[str, float]:
     command = [sys.executable, "-m", "benchmarks.importing", str(path), str(cell_size)]
     with tempfile.TemporaryDirectory(prefix="sbfweb-bench-") as folder:
-        env = _environment(Path(folder)) | {"DJANGO_SETTINGS_MODULE": "sbfweb.settings"}
+        env = environment_for(Path(folder)) | {"DJANGO_SETTINGS_MODULE": "sbfweb.settings"}
         return dict(json.loads(subprocess.check_output(command, env=env)))
 
 

@@ -32,7 +32,7 @@ class Service:
 
     def start(self, *arguments: str) -> "subprocess.Popen[str]":
         """An `sbfweb` command on this service's data, with its output unbuffered in a pipe."""
-        command, env = [*_COMMAND, *arguments], _environment(self.folder)
+        command, env = [*_COMMAND, *arguments], environment_for(self.folder)
         return subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True)
 
     def run(self, *arguments: str) -> str:
@@ -54,7 +54,9 @@ def running() -> Iterator[Service]:
         folder = Path(name)
         log, command = folder / "serve.log", [*_COMMAND, "serve", "--port", "0"]
         with log.open("w") as file:
-            server = subprocess.Popen(command, env=_environment(folder), stdout=file, stderr=file)
+            server = subprocess.Popen(
+                command, env=environment_for(folder), stdout=file, stderr=file
+            )
         try:
             yield Service(wait_for("the server", lambda: _announced(server, log)), folder)
         finally:
@@ -86,7 +88,7 @@ def _announced(server: "subprocess.Popen[bytes]", log: Path) -> str | None:
     return match[1] if match else None
 
 
-def _environment(folder: Path) -> dict[str, str]:
+def environment_for(folder: Path) -> dict[str, str]:
     kept = {name: value for name, value in os.environ.items() if not name.startswith(_SETTINGS)}
     return kept | {
         "SBFWEB_DATA_DIR": str(folder / "data"),

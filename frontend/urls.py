@@ -1,10 +1,11 @@
 from django.urls import include, path
 
-from frontend.views import audit, devices, editor, filters, live, phone, sets, users
+from frontend.views import audit, devices, editor, files, filters, live, phone, sets, users
 
 in_set = [
     *live.urlpatterns,
     *editor.urlpatterns,
+    *files.urlpatterns,
     *devices.urlpatterns,
     *filters.urlpatterns,
     *audit.urlpatterns,

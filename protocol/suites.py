@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from protocol.ciphers import Cipher
+from protocol.ciphers.curve import CURVE
 from protocol.ciphers.paillier import PAILLIER
 from protocol.errors import ProtocolError
 from protocol.layouts import Layout, Size
@@ -43,7 +44,8 @@ class Suite:
 
 SEALED_PAILLIER = Suite("sealed-paillier", 1, SealedLayout(), PAILLIER)
 CLASSIC_PAILLIER = Suite("classic-paillier", 2, ClassicLayout(), PAILLIER)
-SUITES = {suite.name: suite for suite in (SEALED_PAILLIER, CLASSIC_PAILLIER)}
+SEALED_CURVE = Suite("sealed-curve", 3, SealedLayout(), CURVE)
+SUITES = {suite.name: suite for suite in (SEALED_PAILLIER, SEALED_CURVE, CLASSIC_PAILLIER)}
 
 
 def suite_named(name: str) -> Suite:

@@ -38,6 +38,7 @@ def service(listener: socket.socket, host: str) -> list[Child]:
         _web(listener, host, cores),
         _worker("reports", f"--concurrency={cores}"),
         _worker("builds", f"--concurrency={cores}", niceness=10),
+        _worker("jobs", "--concurrency=2", "--max-memory-per-child=400000", niceness=5),
         Child("scheduler", [*_CELERY, "beat"]),
     ]
     for child in children:

@@ -58,6 +58,7 @@ INSTALLED_APPS = [
     "frontend",
     "areas.accounts",
     "areas.catalog",
+    "areas.uploads",
     "areas.devices",
     "areas.filters",
     "areas.audits",
@@ -76,6 +77,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "sbfweb.limits.refuse_large_bodies",
     "csp.middleware.CSPMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -232,7 +234,8 @@ CELERY_TASK_PUBLISH_RETRY = False
 CELERY_TASK_DEFAULT_QUEUE = "reports"
 CELERY_TASK_ROUTES = {
     "areas.filters.tasks.build": {"queue": "builds"},
-    "areas.audits.tasks.run": {"queue": "builds"},
+    "areas.audits.tasks.run": {"queue": "jobs"},
+    "areas.uploads.tasks.run": {"queue": "jobs"},
 }
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
@@ -245,6 +248,7 @@ CELERY_BEAT_SCHEDULE = {
     for task, seconds in {
         "areas.filters.tasks.sweep": 5,
         "areas.audits.tasks.sweep": 5,
+        "areas.uploads.tasks.sweep": 5,
         "areas.filters.tasks.tidy": 300,
         "areas.presence.tasks.read_reports": 5,
         "areas.presence.tasks.tidy": 300,

@@ -1,4 +1,5 @@
 from areas.audits import running
+from areas.audits.models import Audit
 from areas.common.waking import task, wake
 
 
@@ -10,5 +11,5 @@ def run(audit_id: int) -> None:
 @task
 def sweep() -> None:
     """Picks up what a lost message or a dead worker left."""
-    for audit_id in running.waiting().values_list("pk", flat=True):
+    for audit_id in Audit.waiting().values_list("pk", flat=True):
         wake(running.RUN_TASK, audit_id)

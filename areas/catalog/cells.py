@@ -35,7 +35,7 @@ def owned_cells(area_set: AreaSet, areas: Sequence[Area]) -> list[Cells]:
             area_set.grid, shapes, priorities, area_set.protocol_suite.most_cells
         )
     except coverage.TooManyCells as error:
-        raise _too_many(area_set, error) from None
+        raise too_many_cells(area_set, error) from None
     if (size := forecast(area_set, sum(map(len, cells))).bytes) > MOST_FILTER_BYTES:
         raise Refusal(
             f"The filter would take {size // 10**6:,} MB, and devices accept "
@@ -52,7 +52,7 @@ def cells_by_area(area_set: AreaSet) -> dict[int, Cells]:
     return {area.pk: cells for area, cells in sorted(pairs, key=lambda pair: pair[0].priority)}
 
 
-def _too_many(area_set: AreaSet, error: coverage.TooManyCells) -> Refusal:
+def too_many_cells(area_set: AreaSet, error: coverage.TooManyCells) -> Refusal:
     remedies = [f"the suite {s.name}" for s in SUITES.values() if s.most_cells >= error.cells]
     for degrees in USUAL_CELL_SIZES:
         shrinking = (area_set.grid.size / Grid.from_degrees(degrees).size) ** 2

@@ -1,1 +1,1 @@
-"""What every app shares. No models live here."""
+"""What every app shares."""

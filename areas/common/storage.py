@@ -1,10 +1,15 @@
-"""File storage on a local or shared disk."""
+"""File storage for filters and uploads."""
 
 import os
+from collections.abc import Iterable
 from contextlib import suppress
+from datetime import timedelta
 from typing import Any
 
-from django.core.files.storage import FileSystemStorage
+from django.core.files.storage import FileSystemStorage, default_storage
+from django.utils import timezone
+
+_ORPHAN_AGE = timedelta(minutes=30)
 
 
 class DurableStorage(FileSystemStorage):
@@ -24,3 +29,18 @@ class DurableStorage(FileSystemStorage):
                 self.delete(name)
             raise
         return str(name)
+
+
+def listing(folder: str) -> tuple[list[str], list[str]]:
+    try:
+        return default_storage.listdir(folder)
+    except FileNotFoundError:
+        return [], []
+
+
+def remove_unnamed(folder: str, named: Iterable[str]) -> None:
+    """Removes the folder's other files, but not young ones: a row may be about to name those."""
+    for name in {f"{folder}/{name}" for name in listing(folder)[1]} - set(named):
+        with suppress(FileNotFoundError):
+            if default_storage.get_modified_time(name) < timezone.now() - _ORPHAN_AGE:
+                default_storage.delete(name)

@@ -4,7 +4,7 @@
 def megabytes(count: int) -> str:
     if count < 999_500:
         return f"{max(count / 1000, 1):.0f} kB"
-    return f"{count / 1e6:,.{1 if count < 1e8 else 0}f} MB"
+    return f"{round(count / 1e6, 1 if count < 1e8 else 0):,g} MB"
 
 
 def duration(seconds: float | None) -> str:

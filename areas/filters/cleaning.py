@@ -9,13 +9,13 @@ from django.db import connection
 from django.dispatch import Signal
 from django.utils import timezone
 
+from areas.common.storage import listing, remove_unnamed
 from areas.filters.models import Build, Filter
 
 FILTERS = "filters"
 HISTORY = timedelta(days=90)
 _IN_FLIGHT = timedelta(seconds=30)
 _LONGEST_REPRIEVE = timedelta(days=1)
-_ORPHAN_AGE = timedelta(minutes=30)
 
 key_needed = Signal()
 """Sent with `filter` before its key is destroyed. A receiver that returns True delays that."""
@@ -48,27 +48,15 @@ def forget_old_builds() -> None:
 
 def remove_orphans() -> None:
     """What a killed worker or a deleted set left."""
-    folders, files = _listing("builds")[0], _listing(FILTERS)[1]
+    folders = listing("builds")[0]
     running = {build.folder for build in Build.objects.filter(state=Build.State.RUNNING)}
     for folder in {f"builds/{name}" for name in folders} - running:
         remove_folder(folder)
-    named = set(Filter.objects.values_list("file", flat=True))
-    for name in {f"{FILTERS}/{name}" for name in files} - named:
-        with suppress(FileNotFoundError):
-            # A young one may be about to be published.
-            if default_storage.get_modified_time(name) < timezone.now() - _ORPHAN_AGE:
-                default_storage.delete(name)
+    remove_unnamed(FILTERS, Filter.objects.values_list("file", flat=True))
 
 
 def remove_folder(folder: str) -> None:
-    for name in _listing(folder)[1]:
+    for name in listing(folder)[1]:
         default_storage.delete(f"{folder}/{name}")
     with suppress(OSError):  # a worker may still be writing to it; `remove_orphans` returns
         default_storage.delete(folder)
-
-
-def _listing(folder: str) -> tuple[list[str], list[str]]:
-    try:
-        return default_storage.listdir(folder)
-    except FileNotFoundError:
-        return [], []

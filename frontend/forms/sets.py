@@ -12,6 +12,8 @@ from protocol.suites import SEALED_PAILLIER
 
 _SUITES = {
     "sealed-paillier": "Sealed, Paillier: you learn the right area, and nothing else.",
+    "sealed-curve": "Sealed, curve: the same, an eighth of the size and far faster. Choose it "
+    "for large areas, and where devices' owners fear that the provider may cheat.",
     "classic-paillier": "Classic, Paillier: the published Spatial Bloom Filter, for study.",
 }
 _HOUR, _DAY = 3600, 86_400
@@ -22,12 +24,12 @@ def _every(seconds: int) -> str:
     return f"Every {_NAMED_INTERVALS.get(seconds) or duration(seconds)}"
 
 
-def _cell(degrees: float) -> str:
+def cell_label(degrees: float) -> str:
     return f"{Grid.from_degrees(degrees).metres(0)[1]:,.0f} m ({degrees:g}°)"
 
 
 _CHOICES: dict[str, tuple[Sequence[Any], Callable[[Any], str]]] = {
-    "cell_size": (USUAL_CELL_SIZES, _cell),
+    "cell_size": (USUAL_CELL_SIZES, cell_label),
     "rebuild_interval": ((_HOUR, 6 * _HOUR, _DAY, 7 * _DAY, 30 * _DAY), _every),
     "report_interval": ((1, 5, 10, 30, 60, 300, 900, _HOUR), _every),
 }

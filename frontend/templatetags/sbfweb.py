@@ -16,6 +16,7 @@ register.filter("duration", words.duration)
 _TABS = (
     ("", "Live map"),
     ("areas", "Areas"),
+    ("files", "Import and export"),
     ("devices", "Devices"),
     ("filters", "Filters"),
     ("audit", "Privacy audit"),

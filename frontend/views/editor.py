@@ -16,13 +16,13 @@ from rest_framework.response import Response
 
 from areas.accounts.api import ManagementView
 from areas.catalog import editing
-from areas.catalog.api import validated
 from areas.catalog.cells import owned_cells
+from areas.catalog.drawing import as_geojson, drawn
 from areas.catalog.models import DEFAULT_COLOUR, MOST_PRIORITY, Area, AreaSet
 from areas.catalog.rings import MOST_RINGS
 from areas.catalog.serializers import AreaSerializer
+from areas.common.api import validated
 from areas.common.errors import Refusal
-from frontend.drawing import as_geojson, drawn
 from frontend.views.common import in_set, set_page
 from protocol import coverage
 from protocol.errors import ProtocolError

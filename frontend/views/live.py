@@ -8,11 +8,11 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.gzip import gzip_page
 from django.views.decorators.http import require_safe
 
+from areas.catalog.drawing import drawn
 from areas.catalog.models import AreaSet
 from areas.filters.status import progress_of
 from areas.presence import tallies
 from areas.presence.exporting import hits_of
-from frontend.drawing import drawn
 from frontend.views.common import in_set, set_page
 
 _FEED_LENGTH = 40

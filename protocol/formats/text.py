@@ -53,6 +53,14 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     raise ProtocolError(f"This is not a text file in {kind}; save it as UTF-8.")
 
 
+def was_guessed(word: str, data: bytes) -> bool:
+    """Whether a word with accents stands in these bytes as Windows-1252 writes it, undeclared."""
+    try:
+        return word.encode("cp1252") in data and not data.startswith((b"<?xml", b"PK"))
+    except UnicodeError:
+        return False
+
+
 def parse_degrees(text: str, axis: Literal["latitude", "longitude"]) -> float:
     """Decimal degrees, or degrees, minutes and seconds, with a sign or with N, S, E or W."""
     plain = text.translate(_LOOKALIKES).strip().upper().replace("''", '"')

@@ -9,6 +9,7 @@ from areas.accounts.models import User
 from areas.audits import auditing, running, tasks
 from areas.audits.auditing import Choices
 from areas.audits.models import Audit
+from areas.common import jobs
 from tests.world import add_area, publish, run
 
 
@@ -79,7 +80,7 @@ def test_sweep_finishes_a_dead_workers_audit_but_not_a_live_ones(classic, monkey
 
 def test_audit_that_kills_workers_fails_with_a_reason(classic):
     audit = running.request_audit(classic, Choices())
-    Audit.objects.update(attempts=running.MOST_ATTEMPTS)
+    Audit.objects.update(attempts=jobs.MOST_ATTEMPTS)
     tasks.run(audit.pk)
     assert "smaller region" in Audit.objects.get(state="failed").error
 

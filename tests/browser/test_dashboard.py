@@ -68,3 +68,19 @@ def test_api_docs_page_needs_no_other_host(server, new_page):
 def _beside_the_centre(page):
     box = page.locator("#map").bounding_box()
     return {"x": box["width"] / 2 + 3, "y": box["height"] / 2}
+
+
+def test_upload_is_previewed_and_then_saved(server, log_in, new_set):
+    name, url = new_set({"Zoo": around(ZOO)})
+    page = log_in()
+    page.goto(url + "files")
+    table = b"Name,Latitude,Longitude\n<img src=x>,50.86,4.36\n"
+    page.get_by_label("File").set_input_files({"name": "a.csv", "mimeType": "", "buffer": table})
+    page.get_by_role("button", name="Preview").click()
+    page.get_by_label("Radius of points").fill("100")
+    page.get_by_role("button", name="Update the preview").click()
+    expect(page.locator(".legend")).to_contain_text("1 to add")
+    expect(page.locator("#map")).to_contain_text("<img src=x>")
+    page.get_by_role("button", name="Save these areas").click()
+    expect(page.get_by_text("1 added")).to_be_visible()
+    assert server.status(name)["areas"] == 2

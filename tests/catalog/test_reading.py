@@ -32,9 +32,9 @@ def test_geometry_is_found_however_it_is_wrapped(document):
     [
         (b"", "empty"),
         (b'{"type": "Point"\n"coordinates": []}', "line 2, column 1"),
-        (b"<kml/>", "not GeoJSON"),
+        (b"<kml/>", "holds 0 features"),
         (b"PK\x03\x04", "zip"),
-        (b'{"type": "Topology"}', "Topology"),
+        (b'{"type": "Topology"}', "TopoJSON"),
         (b'{"type": "FeatureCollection", "features": []}', "0 features"),
         (b'{"type": "LineString", "coordinates": [[0, 0], [1, 1]]}', "1 line"),
         (b'{"type": "Point", "coordinates": [4, 50]}', "--radius"),

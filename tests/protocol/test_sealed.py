@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import pytest
 
+from protocol.answering import EncryptedFilter
 from protocol.encoding import digest_of
 from protocol.errors import ProtocolError
 from protocol.grid import Cell
 from protocol.provider import Reader, build
 from protocol.suites import CLASSIC_PAILLIER, SUITES
 from protocol.suites import SEALED_PAILLIER as SUITE
-from tests.protocol.filters import AREAS, GRID, MEMBER, Sample, packed, sample
+from tests.protocol.filters import AREAS, GRID, MEMBER, NOON, packed, sample
 
 MEMBERS = {cell: area for area, cells in AREAS.items() for cell in cells}
 
@@ -54,7 +55,8 @@ def test_slot_count_has_room_and_only_hints_at_the_cell_count():
 
 @pytest.mark.parametrize("suite", SUITES.values(), ids=SUITES)
 def test_filter_without_areas_matches_nothing(suite):
-    assert Sample(suite, areas={}).read(MEMBER) is None
+    data, salt, reader = build(suite, GRID, {})
+    assert reader.read(EncryptedFilter.parse(data).report(salt, 50.85, 4.35, NOON)) is None
 
 
 @pytest.mark.parametrize("suite", [SUITE, CLASSIC_PAILLIER], ids=lambda suite: suite.name)

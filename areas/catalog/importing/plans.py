@@ -31,6 +31,7 @@ from areas.common.errors import Refusal
 from areas.common.names import validate_name
 from protocol.coverage import Circle, estimate
 from protocol.errors import ProtocolError
+from protocol.formats.text import was_guessed
 from protocol.grid import Cells
 from protocol.suites import suite_named
 
@@ -101,7 +102,7 @@ def prepare(
         kept=tuple(changes.kept),
         removed=tuple(changes.removed),
         never_hit=tuple(a for a, own in zip(changes.result, cells, strict=True) if not len(own)),
-        notes=(*drafted.notes, *changes.notes),
+        notes=(*drafted.notes, *changes.notes, *_guessed_encoding(data, drafted, options)),
         forecast=forecast(area_set, sum(map(len, cells))),
     )
 
@@ -166,6 +167,15 @@ def _drafted(
         raise _nothing_usable(len(chosen), drafted.notes)
     drafted.notes += notes
     return name_field, drafted
+
+
+def _guessed_encoding(data: bytes, drafted: Drafted, options: Options) -> list[Note]:
+    """Other code pages also decode as Windows-1252, and only a reader of the name can tell."""
+    accented = (draft.area.name for draft in drafted.drafts if not draft.area.name.isascii())
+    if options.encoding or not (name := next(accented, "")) or not was_guessed(name, data):
+        return []
+    reason = f"It was read as Windows-1252. If {shown(name)} is misspelt, give --encoding."
+    return [Note("warning", "The file", reason)]
 
 
 def _cells(area_set: AreaSet, areas: Sequence[Area]) -> list[Cells]:

@@ -14,7 +14,7 @@ import numpy as np
 import shapely
 from shapely.errors import GEOSException
 
-from areas.catalog.cells import _too_many
+from areas.catalog.cells import too_many_cells
 from areas.catalog.importing.features import MOST_VERTICES, Options, RawFeature, as_number
 from areas.catalog.importing.geometry import MOST_NESTING
 from areas.catalog.importing.projections import Points, converted
@@ -52,7 +52,7 @@ def screen(features: Sequence[RawFeature], options: Options, area_set: AreaSet) 
     if len(features) >= _MANY:
         cells = max(cells, round(_ground(_polygons(features, options)) / area_set.cell_size**2))
     if cells > limit * _MARGIN:
-        raise _too_many(area_set, TooManyCells(cells, limit))
+        raise too_many_cells(area_set, TooManyCells(cells, limit))
 
 
 def _vertices(item: Any, depth: int = 0) -> int:

@@ -1,0 +1,1 @@
+"""Imports that arrive over HTTP: previewed, and then saved, by a worker."""

@@ -1,0 +1,30 @@
+from django.db import models
+
+from areas.catalog.importing import Options
+from areas.catalog.models import AreaSet
+from areas.common.jobs import Job
+
+
+class Upload(Job):
+    """One reading of an uploaded file. Other options, or saving it, make another."""
+
+    area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="uploads")
+    file = models.CharField(max_length=200)
+    file_name = models.CharField(max_length=255)
+    options = models.JSONField(default=dict)
+    dry_run = models.BooleanField()
+    revision = models.PositiveBigIntegerField(
+        null=True, help_text="Of the set: the one previewed, or the only one to save onto."
+    )
+    stage = models.CharField(max_length=100, blank=True, default="")
+    result = models.JSONField(default=dict)
+    shapes = models.JSONField(default=list, help_text="Of a dry run, for the map.")
+
+    IF_TOO_BIG = "split the file up"
+
+    class Meta:
+        ordering = ["-pk"]
+
+    @property
+    def chosen(self) -> Options:
+        return Options(**{**self.options, "layers": tuple(self.options.get("layers", ()))})

@@ -1,0 +1,70 @@
+from typing import Any
+
+from django import forms
+
+from areas.catalog.cells import USUAL_CELL_SIZES
+from areas.catalog.importing import MOST_FILE_BYTES, Options
+from areas.uploads.models import Upload
+from frontend.forms.base import Plain
+from frontend.forms.sets import cell_label
+from protocol.suites import SUITES
+
+
+class UploadForm(Plain, forms.Form):
+    file = forms.FileField(widget=forms.FileInput({"data-most-bytes": MOST_FILE_BYTES}))
+
+
+class OptionsForm(Plain, forms.Form):
+    """Messages name the command's flags, so each label shows its own."""
+
+    name_field = forms.ChoiceField(label="Names from (--name-field)", required=False)
+    layers = forms.MultipleChoiceField(widget=forms.CheckboxSelectMultiple, required=False)
+    radius = forms.FloatField(label="Radius of points, in m (--radius)", required=False)
+    width = forms.FloatField(label="Width of lines, in m (--width)", required=False)
+    remove_missing = forms.BooleanField(
+        label="Remove areas that the file does not have", required=False
+    )
+    crs = forms.CharField(
+        label="Projection (--crs)", help_text="Such as EPSG:31370.", max_length=100, required=False
+    )
+    encoding = forms.CharField(
+        label="Text encoding (--encoding)",
+        help_text="Such as cp1250.",
+        max_length=40,
+        required=False,
+    )
+    swap = forms.BooleanField(label="Swap latitude and longitude (--swap)", required=False)
+    cell_size = forms.TypedChoiceField(label="Cell size of the set (--cell-size)", coerce=float)
+    suite = forms.ChoiceField(label="Suite of the set (--suite)", choices={s: s for s in SUITES})
+
+    def __init__(self, upload: Upload, data: Any) -> None:
+        found, area_set = upload.result, upload.area_set
+        layers = found.get("layers", [])
+        initial = {
+            "layers": [layer["name"] for layer in layers],
+            "cell_size": area_set.cell_size,
+            "suite": area_set.suite,
+            **{name: value for name, value in upload.options.items() if value},
+        }
+        super().__init__(data, initial=initial)
+        guess = found.get("name_field") if not upload.options.get("name_field") else None
+        self._offer(
+            name_field=[("", f"A guess: {guess}" if guess else "A guess")]
+            + [(name, name) for name in found.get("fields", [])],
+            layers=[(item["name"], f"{item['name']} ({item['features']:,})") for item in layers],
+            cell_size=[(v, cell_label(v)) for v in sorted({*USUAL_CELL_SIZES, area_set.cell_size})],
+        )
+        self._layer_count = len(layers)
+
+    def clean_layers(self) -> tuple[str, ...]:
+        chosen = tuple(self.cleaned_data["layers"])
+        if self._layer_count > 1 and not chosen:
+            raise forms.ValidationError("Choose at least one layer.")
+        return () if len(chosen) == self._layer_count else chosen
+
+    def chosen(self) -> Options:
+        return Options(**{name: v for name, v in self.cleaned_data.items() if v not in ("", None)})
+
+    def _offer(self, **choices: list[tuple[Any, str]]) -> None:
+        for name, offered in choices.items():
+            self.fields[name].choices = offered  # type: ignore[attr-defined]
