@@ -1,6 +1,19 @@
 from django.urls import include, path
 
-from frontend.views import audit, devices, editor, files, filters, live, phone, sets, users
+from frontend.views import (
+    audit,
+    devices,
+    editor,
+    files,
+    filters,
+    keys,
+    live,
+    phone,
+    reports,
+    sets,
+    users,
+    webhooks,
+)
 
 in_set = [
     *live.urlpatterns,
@@ -8,12 +21,15 @@ in_set = [
     *files.urlpatterns,
     *devices.urlpatterns,
     *filters.urlpatterns,
+    *reports.urlpatterns,
+    *webhooks.urlpatterns,
     *audit.urlpatterns,
 ]
 
 urlpatterns = [
     *sets.urlpatterns,
     *users.urlpatterns,
+    *keys.urlpatterns,
     *phone.urlpatterns,
     path("sets/<int:set_id>/", include(in_set)),
 ]

@@ -39,6 +39,7 @@ def service(listener: socket.socket, host: str) -> list[Child]:
         _worker("reports", f"--concurrency={cores}"),
         _worker("builds", f"--concurrency={cores}", niceness=10),
         _worker("jobs", "--concurrency=2", "--max-memory-per-child=400000", niceness=5),
+        _worker("webhooks", "--pool=threads", "--concurrency=32"),
         Child("scheduler", [*_CELERY, "beat"]),
     ]
     for child in children:

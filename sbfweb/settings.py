@@ -36,6 +36,7 @@ except OSError as error:
 DEBUG = env.bool("SBFWEB_DEBUG", False)
 KEY_SECRET = env.str("SBFWEB_KEY_SECRET", "")
 GRACE_PERIOD = timedelta(days=_number("SBFWEB_GRACE_DAYS", 7))
+WEBHOOK_ALLOW_PRIVATE = env.list("SBFWEB_WEBHOOK_ALLOW_PRIVATE", default=[])
 LINK_LIFETIME = timedelta(hours=_number("SBFWEB_LINK_HOURS", 72))
 
 # Addresses. `serve` notes where it listens, so that other commands print links that work.
@@ -63,6 +64,7 @@ INSTALLED_APPS = [
     "areas.filters",
     "areas.audits",
     "areas.presence",
+    "areas.webhooks",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.humanize",
@@ -85,6 +87,7 @@ MIDDLEWARE = [
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.auth.middleware.LoginRequiredMiddleware",
+    "areas.accounts.middleware.name_the_actor",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "axes.middleware.AxesMiddleware",
@@ -235,6 +238,7 @@ CELERY_TASK_DEFAULT_QUEUE = "reports"
 CELERY_TASK_ROUTES = {
     "areas.filters.tasks.build": {"queue": "builds"},
     "areas.audits.tasks.run": {"queue": "jobs"},
+    "areas.webhooks.tasks.deliver": {"queue": "webhooks"},
     "areas.uploads.tasks.run": {"queue": "jobs"},
 }
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
@@ -251,6 +255,8 @@ CELERY_BEAT_SCHEDULE = {
         "areas.uploads.tasks.sweep": 5,
         "areas.filters.tasks.tidy": 300,
         "areas.presence.tasks.read_reports": 5,
+        "areas.presence.tasks.end_visits": 2,
+        "areas.webhooks.tasks.sweep": 2,
         "areas.presence.tasks.tidy": 300,
     }.items()
 }

@@ -12,6 +12,7 @@ api: list[URLPattern | URLResolver] = [
     path("device/filters/<int:version>", FilterView.as_view()),
     path("device/reports", ReportsView.as_view()),
     path("", include("areas.catalog.api")),
+    path("", include("areas.webhooks.api")),
     path("openapi.json", api_docs.document, name="openapi"),
     path("docs", api_docs.page, name="api-docs"),
 ]

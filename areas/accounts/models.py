@@ -42,3 +42,18 @@ class SetupCode(models.Model):
     """The code in the link that creates the first admin."""
 
     code_hash = models.CharField(max_length=64, unique=True)
+
+
+class Change(models.Model):
+    """Names are copied in, so that a line outlives its user, its subject and its set."""
+
+    time = models.DateTimeField(auto_now_add=True)
+    actor = models.CharField(max_length=200)
+    action = models.CharField(max_length=200)
+    kind = models.CharField(max_length=20)
+    subject_id = models.BigIntegerField()
+    subject = models.CharField(max_length=200)
+    set_name = models.CharField(max_length=100, blank=True, default="")
+
+    class Meta:
+        ordering = ["-pk"]

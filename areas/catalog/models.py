@@ -6,7 +6,9 @@ in the same transaction. A deleted area keeps its row and name, so that history 
 
 from collections.abc import Iterable
 from datetime import datetime
+from functools import cache
 from typing import Any, ClassVar
+from zoneinfo import ZoneInfo, available_timezones
 
 import shapely
 from django.core.exceptions import ValidationError
@@ -44,6 +46,16 @@ def validate_cell_size(degrees: float) -> None:
         raise ValidationError(str(error)) from None
 
 
+def validate_time_zone(name: str) -> None:
+    if name not in time_zones():
+        raise ValidationError("That is no time zone; give a name such as Europe/Brussels.")
+
+
+@cache
+def time_zones() -> list[str]:
+    return sorted(available_timezones() - {"localtime", "Factory"})
+
+
 class AreaSetQuerySet(models.QuerySet["AreaSet"]):
     @transaction.atomic
     def update(self, **values: Any) -> int:
@@ -70,6 +82,22 @@ class AreaSet(models.Model):
     report_interval = models.PositiveIntegerField(
         default=60, validators=between(1, 86_400), help_text="Seconds."
     )
+    enter_delay = models.PositiveIntegerField(
+        default=0, validators=between(0, 86_400), help_text="Seconds."
+    )
+    exit_delay = models.PositiveIntegerField(
+        default=60, validators=between(0, 86_400), help_text="Seconds."
+    )
+    dwell_time = models.PositiveIntegerField(
+        default=300, validators=between(1, 30 * 86_400), help_text="Seconds."
+    )
+    silence_timeout = models.PositiveIntegerField(
+        default=1800,
+        validators=between(1, 30 * 86_400),
+        help_text="Seconds. Never less than three reporting intervals in effect.",
+    )
+    time_zone = models.CharField(max_length=64, default="UTC", validators=[validate_time_zone])
+    retention_days = models.PositiveIntegerField(default=90, validators=between(1, 36_500))
     revision = models.PositiveBigIntegerField(default=0, editable=False)
 
     objects = AreaSetQuerySet.as_manager()
@@ -103,6 +131,10 @@ class AreaSet(models.Model):
     @property
     def grid(self) -> Grid:
         return Grid.from_degrees(self.cell_size)
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
 
     @property
     def protocol_suite(self) -> Suite:
@@ -197,7 +229,7 @@ class Area(models.Model):
     def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
         return Area.objects.filter(pk=self.pk).delete()
 
-    def counts_at(self, time: datetime) -> bool:
+    def counts_at(self, time: datetime, zone: ZoneInfo) -> bool:
         """Older filters still hold an area after its deletion; it then counts as outside."""
         return self.deleted_at is None or time < self.deleted_at
 

@@ -58,3 +58,63 @@ class Tally(models.Model):
         constraints = [
             models.UniqueConstraint(fields=["area_set", "span", "start", "area"], name="tally_once")
         ]
+
+
+class Track(models.Model):
+    """Where the derivation of one device's visits stands, after its newest answer."""
+
+    device = models.OneToOneField(Device, models.CASCADE, primary_key=True, related_name="+")
+    state = models.JSONField(default=dict)
+    due_at = models.DateTimeField(null=True, db_index=True, help_text="When silence ends a visit.")
+
+
+class Visit(models.Model):
+    class End(models.TextChoices):
+        LEFT = "left"
+        TIMEOUT = "timeout"
+
+    area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="visits", db_index=False)
+    device = models.ForeignKey(Device, models.CASCADE, related_name="visits", db_index=False)
+    area = models.ForeignKey(Area, models.CASCADE, related_name="+", db_index=False)
+    entered_at = models.DateTimeField()
+    confirmed_at = models.DateTimeField(help_text="When the enter delay had passed.")
+    last_seen_at = models.DateTimeField()
+    dwelt_at = models.DateTimeField(null=True)
+    exited_at = models.DateTimeField(null=True, help_text="Null while the device is inside.")
+    end = models.CharField(max_length=10, choices=End, blank=True, default="")
+    seconds = models.FloatField(help_text="From entering until the exit, or else last seen.")
+    received_at = models.DateTimeField(help_text="When a report last changed it.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["device", "entered_at"], name="visit_once")]
+        indexes = [
+            models.Index(fields=["area", "entered_at"], name="visit_by_area"),
+            models.Index(fields=["area_set", "entered_at"], name="visit_by_time"),
+            models.Index(fields=["area_set", "received_at"], name="visit_by_age"),
+            models.Index(fields=["area_set"], condition=Q(exited_at=None), name="open_visit"),
+        ]
+
+
+class Event(models.Model):
+    class Type(models.TextChoices):
+        ENTER = "enter"
+        DWELL = "dwell"
+        EXIT = "exit"
+
+    area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="events")
+    device = models.ForeignKey(Device, models.CASCADE, related_name="events", db_index=False)
+    area = models.ForeignKey(Area, models.CASCADE, related_name="+")
+    type = models.CharField(max_length=5, choices=Type)
+    time = models.DateTimeField()
+    entered_at = models.DateTimeField(help_text="Of its visit.")
+    reason = models.CharField(max_length=10, choices=Visit.End, blank=True, default="")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    IN_ORDER = ("time", "entered_at", "type", "pk")
+    """At one instant, an older visit comes first, and "exit" is the last of the types."""
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["device", "entered_at", "type"], name="event_once")
+        ]
+        indexes = [models.Index(fields=["area_set", "created_at"], name="event_by_age")]

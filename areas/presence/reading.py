@@ -113,7 +113,9 @@ def _new_answers(stored: Filter, results: list[tuple[PendingReport, int | None]]
                     area_set_id=stored.area_set_id,
                     device_id=report.device_id,
                     report_id=report.report_id,
-                    area_id=area_id if area and area.counts_at(report.observed_at) else None,
+                    area_id=area_id
+                    if area and area.counts_at(report.observed_at, stored.area_set.zone)
+                    else None,
                     observed_at=report.observed_at,
                     received_at=report.received_at,
                 )

@@ -18,6 +18,8 @@ _TABS = (
     ("areas", "Areas"),
     ("files", "Import and export"),
     ("devices", "Devices"),
+    ("reports", "Reports"),
+    ("webhooks", "Webhooks"),
     ("filters", "Filters"),
     ("audit", "Privacy audit"),
     ("settings", "Settings"),

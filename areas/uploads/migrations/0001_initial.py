@@ -6,37 +6,66 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('catalog', '0001_initial'),
+        ("catalog", "0001_initial"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='Upload',
+            name="Upload",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('state', models.CharField(choices=[('queued', 'Queued'), ('running', 'Running'), ('done', 'Done'), ('failed', 'Failed')], default='queued', max_length=10)),
-                ('requested_at', models.DateTimeField(default=django.utils.timezone.now)),
-                ('finished_at', models.DateTimeField(null=True)),
-                ('attempts', models.PositiveIntegerField(default=0)),
-                ('leased_until', models.DateTimeField(null=True)),
-                ('progress', models.FloatField(default=0)),
-                ('error', models.TextField(blank=True, default='')),
-                ('file', models.CharField(max_length=200)),
-                ('file_name', models.CharField(max_length=255)),
-                ('options', models.JSONField(default=dict)),
-                ('dry_run', models.BooleanField()),
-                ('revision', models.PositiveBigIntegerField(help_text='Of the set: the one previewed, or the only one to save onto.', null=True)),
-                ('stage', models.CharField(blank=True, default='', max_length=100)),
-                ('result', models.JSONField(default=dict)),
-                ('shapes', models.JSONField(default=list, help_text='Of a dry run, for the map.')),
-                ('area_set', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='uploads', to='catalog.areaset')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("queued", "Queued"),
+                            ("running", "Running"),
+                            ("done", "Done"),
+                            ("failed", "Failed"),
+                        ],
+                        default="queued",
+                        max_length=10,
+                    ),
+                ),
+                ("requested_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("finished_at", models.DateTimeField(null=True)),
+                ("attempts", models.PositiveIntegerField(default=0)),
+                ("leased_until", models.DateTimeField(null=True)),
+                ("progress", models.FloatField(default=0)),
+                ("error", models.TextField(blank=True, default="")),
+                ("file", models.CharField(max_length=200)),
+                ("file_name", models.CharField(max_length=255)),
+                ("options", models.JSONField(default=dict)),
+                ("dry_run", models.BooleanField()),
+                (
+                    "revision",
+                    models.PositiveBigIntegerField(
+                        help_text="Of the set: the one previewed, or the only one to save onto.",
+                        null=True,
+                    ),
+                ),
+                ("stage", models.CharField(blank=True, default="", max_length=100)),
+                ("result", models.JSONField(default=dict)),
+                ("shapes", models.JSONField(default=list, help_text="Of a dry run, for the map.")),
+                (
+                    "area_set",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="uploads",
+                        to="catalog.areaset",
+                    ),
+                ),
             ],
             options={
-                'ordering': ['-pk'],
+                "ordering": ["-pk"],
             },
         ),
     ]

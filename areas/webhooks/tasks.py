@@ -1,0 +1,6 @@
+from areas.common.waking import task
+
+
+@task
+def sweep() -> None:
+    pass
