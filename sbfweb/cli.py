@@ -1,5 +1,6 @@
 """The `sbfweb` command: Django's manage.py, with plain sentences for a broken set-up."""
 
+import io
 import os
 import sys
 
@@ -10,6 +11,8 @@ from django.db import OperationalError
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "sbfweb.settings")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # exports must not depend on the locale
     try:
         execute_from_command_line(["sbfweb", *sys.argv[1:]])
     except ImproperlyConfigured as error:

@@ -19,11 +19,11 @@ def from_text(value: str) -> str:
 
 def csv_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
     """One line at a time. Pass numbers as numbers: a string counts as users' text."""
-    yield _line(header)
-    yield from map(_line, rows)
+    yield csv_line(header)
+    yield from map(csv_line, rows)
 
 
-def _line(row: Sequence[object]) -> str:
+def csv_line(row: Sequence[object]) -> str:
     line = io.StringIO()
     csv.writer(line).writerow([as_text(item) if isinstance(item, str) else item for item in row])
     return line.getvalue().removesuffix("\r\n") + "\n"

@@ -1,22 +1,73 @@
-"""Erasing what was learned of a device."""
+"""Erasing history: one device's on request, and everyone's when the retention period ends."""
+
+from datetime import datetime, timedelta
+from typing import Any
 
 from django.db import transaction
+from django.db.models import Exists, OuterRef, QuerySet
+from django.utils import timezone
 
+from areas.accounts.changes import record
+from areas.catalog.models import AreaSet
 from areas.devices.models import Device
-from areas.presence import tallies
-from areas.presence.models import PendingReport
+from areas.presence import signals, tallies
+from areas.presence.models import Answer, PendingReport, Track
+from areas.presence.tracking import lock_devices
+
+_AT_ONCE = 2000
 
 
 @transaction.atomic
 def erase_history(device: Device) -> None:
-    # The update takes the lock under which workers record this device's reports.
-    Device.objects.filter(pk=device.pk).update(last_report_at=None, last_filter=None)
-    PendingReport.objects.filter(device=device).delete()
-    tallies.add(device.answers.filter(area__isnull=False).iterator(), each=-1)
-    device.answers.all().delete()
+    _erase(device)
+    record("erased the history of", "device", [(device.pk, device.name)], device.area_set.name)
 
 
 @transaction.atomic
 def delete_device(device: Device) -> None:
-    erase_history(device)
+    _erase(device)
+    record("deleted", "device", [(device.pk, device.name)], device.area_set.name)
     device.delete()
+
+
+def enforce_retention() -> None:
+    """Age counts from arrival, so that an old track can be replayed and looked at."""
+    for area_set in AreaSet.objects.all():
+        before = timezone.now() - timedelta(days=area_set.retention_days)
+        signals.expired.send(AreaSet, area_set=area_set, before=before)
+        _delete_in_batches(area_set.events.filter(created_at__lt=before))
+        _delete_in_batches(area_set.visits.filter(received_at__lt=before))
+        while _forget_answers(area_set, before):
+            pass
+    answers = Answer.objects.filter(device=OuterRef("device"))
+    Track.objects.filter(~Exists(answers)).delete()
+
+
+def _erase(device: Device) -> None:
+    lock_devices([device.pk])
+    Device.objects.filter(pk=device.pk).update(last_report_at=None, last_filter=None)
+    signals.erased.send(Device, device=device)
+    tallies.add(device.answers.filter(area__isnull=False).iterator(), each=-1)
+    for rows in (
+        PendingReport.objects,
+        Track.objects,
+        device.events,
+        device.visits,
+        device.answers,
+    ):
+        rows.filter(device=device).delete()
+
+
+@transaction.atomic
+def _forget_answers(area_set: AreaSet, before: datetime) -> bool:
+    old = area_set.answers.filter(received_at__lt=before)
+    batch = list(old.select_for_update(skip_locked=True)[:_AT_ONCE])
+    tallies.add(batch, each=-1)
+    Answer.objects.filter(pk__in=[answer.pk for answer in batch]).delete()
+    return len(batch) == _AT_ONCE
+
+
+def _delete_in_batches(rows: QuerySet[Any]) -> None:
+    """Short transactions, so that reports are accepted meanwhile."""
+    while batch := list(rows.values_list("pk", flat=True)[:_AT_ONCE]):
+        rows.filter(pk__in=batch).delete()

@@ -18,7 +18,7 @@ from areas.common.leases import lease_end, renewing, unleased
 from areas.devices.models import Device
 from areas.filters import vault
 from areas.filters.models import Filter
-from areas.presence import tallies
+from areas.presence import tallies, tracking
 from areas.presence.models import Answer, PendingReport
 from protocol.provider import Reader
 
@@ -89,13 +89,13 @@ def _area_of(reader: Reader, report: PendingReport) -> int | None:
 @transaction.atomic
 def _record(stored: Filter, results: list[tuple[PendingReport, int | None]]) -> None:
     batch = [report for report, _ in results]
-    devices = Device.objects.filter(pk__in={report.device_id for report in batch})
-    list(devices.select_for_update(no_key=True).order_by("pk").values_list("pk"))
+    tracking.lock_devices({report.device_id for report in batch})
     # Its row is gone if another worker recorded it, or if its device was erased meanwhile.
     waiting = set(_rows(batch).values_list("pk", flat=True))
     answers = _new_answers(stored, [result for result in results if result[0].pk in waiting])
     Answer.objects.bulk_create(answers)
     tallies.add(answers)
+    tracking.follow(stored.area_set, answers)
     _note_reporters(stored, batch)
     _rows(batch).delete()
 

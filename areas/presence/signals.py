@@ -3,8 +3,12 @@ from django.dispatch import Signal
 events_changed = Signal()
 """Sent with the lists `added` and `retracted`, of one set's Events, inside their transaction.
 
-Retracted events are those that a late report undid. Their rows are deleted just after.
+Retracted events are those that a late report undid. They are sent first and by themselves, and
+their rows are deleted just after.
 """
 
 expired = Signal()
 """Sent with `area_set` and `before`: what the set received before that time must go."""
+
+erased = Signal()
+"""Sent with `device`, inside the transaction that erases its history."""

@@ -1,5 +1,5 @@
 from areas.common.waking import task, wake
-from areas.presence import intake, reading, tallies
+from areas.presence import erasing, intake, reading, tallies, tracking
 
 _SLICE_SECONDS = 5
 
@@ -11,5 +11,11 @@ def read_reports() -> None:
 
 
 @task
+def end_visits() -> None:
+    tracking.end_due_visits()
+
+
+@task
 def tidy() -> None:
+    erasing.enforce_retention()
     tallies.prune()

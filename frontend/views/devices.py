@@ -6,19 +6,21 @@ from urllib.parse import urlsplit
 import segno
 from django.contrib import messages
 from django.db.models import Exists, OuterRef
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 
 from areas.catalog.models import AreaSet
 from areas.devices import enrolment
 from areas.devices.consent import awaiting_consent
 from areas.devices.models import Device
 from areas.presence import erasing
+from areas.presence.exporting import device_csv
 from frontend.forms.base import NameForm
 from frontend.views.common import (
+    download,
     editors_change,
     editors_only,
     errors_on,
@@ -89,6 +91,23 @@ def delete(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpRespo
     return redirect("devices", area_set.pk)
 
 
+@require_POST
+@editors_only
+@in_set
+def erase(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
+    device = get_object_or_404(area_set.devices, pk=device_id)
+    erasing.erase_history(device)
+    messages.success(request, f"The history of {device.name} is erased.")
+    return redirect("device", area_set.pk, device.pk)
+
+
+@require_safe
+@in_set
+def export(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponseBase:
+    device = get_object_or_404(area_set.devices, pk=device_id)
+    return download(device_csv(device), f"{device.name}.csv")
+
+
 def _link_page(request: HttpRequest, device: Device, link: str) -> HttpResponse:
     return set_page(
         request,
@@ -106,5 +125,7 @@ urlpatterns = [
     path("devices/<int:device_id>", detail, name="device"),
     path("devices/<int:device_id>/link", new_link, name="device-link"),
     path("devices/<int:device_id>/revoke", revoke, name="revoke-device"),
+    path("devices/<int:device_id>/erase", erase, name="erase-device"),
+    path("devices/<int:device_id>/export", export, name="export-device"),
     path("devices/<int:device_id>/delete", delete, name="delete-device"),
 ]
