@@ -143,7 +143,7 @@ def test_clock_waits_for_a_devices_unread_reports(built, van):
 
 
 def random_answers(rng):
-    time, place, answers = 0, None, {}
+    time, place, answers = 30, "Zoo", {(-10, "Zoo"): None, (20, "Zoo"): None}
     for _ in range(25):
         time += rng.choice([0, 10, 10, 30, 60, 200, 2000] if time < 6000 else [10])
         place = rng.choice([place, place, "Zoo", "Park", None])
