@@ -8,7 +8,7 @@ Callers hold the devices' locks.
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -135,4 +135,4 @@ def _thawed(state: dict[str, Any]) -> Walk:
         return values | {name: datetime.fromisoformat(values[name]) for name in times}
 
     stay = Stay(**timed(state["stay"])) if state.get("stay") else None
-    return Walk(**timed(state) | {"stay": stay})
+    return replace(Walk(**timed(state)), stay=stay)
