@@ -9,13 +9,13 @@ from areas.catalog.models import Area, AreaSet
 from areas.common.spreadsheet import csv_lines
 
 _FIELDS = ("name", "colour", "priority", "radius", "ring", "rings", "source_id")
-HEADER = (*_FIELDS, "latitude", "longitude", "wkt")
+HEADER = (*_FIELDS, *Area().schedule, "latitude", "longitude", "wkt")
 
 
 def csv(area_set: AreaSet) -> Iterator[str]:
     """Circles and rings have a latitude and a longitude; polygons have WKT."""
     rows = (
-        [*(getattr(area, field) for field in _FIELDS), *_place(area)]
+        [*(getattr(area, field) for field in _FIELDS), *area.schedule.values(), *_place(area)]
         for area in area_set.areas.all()
     )
     return csv_lines(HEADER, rows)

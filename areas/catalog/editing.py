@@ -14,15 +14,17 @@ from django.db import transaction
 
 from areas.catalog import outlines
 from areas.catalog.cells import owned_cells
-from areas.catalog.models import Area, AreaSet, lock_set
+from areas.catalog.logbook import record_areas, record_revisions
+from areas.catalog.models import Area, AreaSet, check_dates, lock_set
 from areas.catalog.rings import rings_of
 from areas.common.errors import Refusal
 
 Values = Mapping[str, Any]
-"""Any of name, colour, priority, geometry, radius and rings."""
+"""Any of name, colour, priority, geometry, radius, rings, hours, starts_on and ends_on."""
 
 _ATTEMPTS = 5
 _CELL_FIELDS = ("priority", "geometry", "radius", "rings")
+_SCHEDULE_FIELDS = ("hours", "starts_on", "ends_on")
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,9 @@ def delete(area_set: AreaSet, area_id: int, version: int | None = None) -> None:
     lock_set(area_set.pk)
     area = find(area_set, area_id, version)
     rings = area_set.areas.filter(radius=area.radius, rings=area.rings) if area.rings else []
-    together = [ring.pk for ring in rings if _same_rings(ring, area)]
-    area_set.areas.filter(pk__in=[area.pk, *together]).delete()
+    gone = [ring for ring in rings if _same_rings(ring, area)] or [area]
+    area_set.areas.filter(pk__in=[each.pk for each in gone]).delete()
+    record_areas("deleted", gone, area_set)
 
 
 def find(area_set: AreaSet, area_id: int, version: int | None = None) -> Area:
@@ -81,8 +84,9 @@ def draft(area_set: AreaSet, area: Area | None, values: Values) -> Edit:
     after = _rings(old, new, before) if new.rings else [_plain(old, new)]
     for each in after:
         each.clean_fields(exclude=["area_set", "deleted_at"])
+        check_dates(each.starts_on, each.ends_on)
         _ = each.shape  # A shape checks itself.
-    fields = ("name", "colour", *_CELL_FIELDS)
+    fields = ("name", "colour", *_CELL_FIELDS, *_SCHEDULE_FIELDS)
     changed = frozenset(name for name in fields if getattr(old, name) != getattr(new, name))
     return Edit(before, after, others, changed)
 
@@ -135,6 +139,8 @@ def _followed(stored: Area, old: Area, new: Area) -> Area:
     ring.priority += new.priority - old.priority + (new.rings or 0) - (old.rings or 0)
     if new.colour != old.colour:
         ring.colour = new.colour
+    for name in _SCHEDULE_FIELDS:
+        setattr(ring, name, getattr(new, name))
     stem = _stem(new.name, old.ring)
     if ring.pk == old.pk:
         ring.name = new.name
@@ -165,8 +171,13 @@ def _saved(area_set: AreaSet, edit: Edit) -> bool:
     locked = lock_set(area_set.pk)
     if locked is None or locked.revision != area_set.revision:
         return False
-    if gone := {area.pk for area in edit.before} - {area.pk for area in edit.after}:
-        area_set.areas.filter(pk__in=gone).delete()
+    before = {area.pk: area for area in edit.before}
+    staying = {area.pk for area in edit.after}
+    if gone := [area for area in edit.before if area.pk not in staying]:
+        area_set.areas.filter(pk__in=[area.pk for area in gone]).delete()
     for area in edit.after:
         area.save()
+    record_areas("deleted", gone, area_set)
+    record_areas("created", [area for area in edit.after if area.pk not in before], area_set)
+    record_revisions([(before[new.pk], new) for new in edit.after if new.pk in before], area_set)
     return True

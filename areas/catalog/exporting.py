@@ -29,7 +29,7 @@ FORMATS: dict[str, Callable[[AreaSet], Iterator[str]]] = {
 
 
 def _feature(area: Area) -> dict[str, Any]:
-    values = {name: getattr(area, name) for name in _PROPERTIES}
+    values = {name: getattr(area, name) for name in _PROPERTIES} | area.schedule
     return {
         "type": "Feature",
         **({"id": area.source_id} if area.source_id else {}),

@@ -46,6 +46,7 @@ def _placemark(area: Area) -> str:
 
 def _data(area: Area) -> str:
     values = {name: getattr(area, name) for name in ("priority", "radius", "ring", "rings")}
+    values |= area.schedule
     values[SOURCE_ID] = area.source_id or None
     if area.radius is not None:
         values[kml_circles.CENTRE] = _coordinates([area.geometry["coordinates"]])

@@ -5,7 +5,7 @@ in the same transaction. A deleted area keeps its row and name, so that history 
 """
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache
 from typing import Any, ClassVar
 from zoneinfo import ZoneInfo, available_timezones
@@ -17,6 +17,7 @@ from django.db import models, transaction
 from django.db.models import F
 from django.utils import timezone
 
+from areas.catalog.hours import LONGEST, days_active, validate_hours
 from areas.catalog.signals import changed
 from areas.common.errors import Refusal
 from areas.common.names import validate_name
@@ -49,6 +50,11 @@ def validate_cell_size(degrees: float) -> None:
 def validate_time_zone(name: str) -> None:
     if name not in time_zones():
         raise ValidationError("That is no time zone; give a name such as Europe/Brussels.")
+
+
+def check_dates(starts_on: date | None, ends_on: date | None) -> None:
+    if starts_on and ends_on and ends_on < starts_on:
+        raise ValidationError(f"The last day, {ends_on}, is before the first, {starts_on}.")
 
 
 @cache
@@ -203,6 +209,15 @@ class Area(models.Model):
     radius = models.FloatField(null=True, blank=True, help_text="Metres.")
     ring = models.PositiveIntegerField(null=True, blank=True, help_text="1 is the innermost.")
     rings = models.PositiveIntegerField(null=True, blank=True)
+    hours = models.CharField(
+        max_length=LONGEST,
+        blank=True,
+        default="",
+        validators=[validate_hours],
+        help_text="Active hours, in the set's time zone. Empty is always.",
+    )
+    starts_on = models.DateField(null=True, blank=True)
+    ends_on = models.DateField(null=True, blank=True, help_text="Inclusive.")
     source_id = models.CharField(
         max_length=200, blank=True, default="", help_text="Its id in the file that it came from."
     )
@@ -231,7 +246,19 @@ class Area(models.Model):
 
     def counts_at(self, time: datetime, zone: ZoneInfo) -> bool:
         """Older filters still hold an area after its deletion; it then counts as outside."""
-        return self.deleted_at is None or time < self.deleted_at
+        if self.deleted_at is not None and time >= self.deleted_at:
+            return False
+        first, last = self.starts_on or date.min, self.ends_on or date.max
+        return any(first <= day <= last for day in days_active(self.hours, time.astimezone(zone)))
+
+    @property
+    def schedule(self) -> dict[str, str | None]:
+        """The hours and dates as files have them. None is no limit."""
+        return {
+            "active_hours": self.hours or None,
+            "starts_on": self.starts_on.isoformat() if self.starts_on else None,
+            "ends_on": self.ends_on.isoformat() if self.ends_on else None,
+        }
 
     @property
     def shape(self) -> coverage.Shape:

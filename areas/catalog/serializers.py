@@ -5,6 +5,7 @@ from typing import Any
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
+from areas.catalog import hours
 from areas.catalog.models import MOST_PRIORITY
 from areas.catalog.rings import MOST_RINGS
 
@@ -52,7 +53,20 @@ class AreaPropertiesSerializer(serializers.Serializer[Any]):
         max_value=MOST_RINGS,
         help_text="Cuts the circle into this many areas.",
     )
+    active_hours = serializers.CharField(
+        source="hours",
+        required=False,
+        allow_blank=True,
+        allow_null=True,
+        help_text='As "Mo-Fr 08:00-18:00; Sa,Su 22:00-06:00", in the time zone of the set. '
+        "Empty is always.",
+    )
+    starts_on = serializers.DateField(required=False, allow_null=True, help_text="The first day.")
+    ends_on = serializers.DateField(required=False, allow_null=True, help_text="The last day.")
     version = serializers.IntegerField(read_only=True, help_text="Rises with every change.")
+
+    def validate_active_hours(self, text: str | None) -> str:
+        return hours.tidy(text or "")
 
     def to_internal_value(self, data: Any) -> Any:
         # Ignoring a misspelt property would report a change that was never made.

@@ -4,7 +4,7 @@ from typing import Any
 from django import forms
 
 from areas.catalog.cells import USUAL_CELL_SIZES
-from areas.catalog.models import AreaSet
+from areas.catalog.models import AreaSet, time_zones
 from areas.common.words import duration
 from frontend.forms.base import Plain
 from protocol.grid import Grid
@@ -24,6 +24,10 @@ def _every(seconds: int) -> str:
     return f"Every {_NAMED_INTERVALS.get(seconds) or duration(seconds)}"
 
 
+def _delay(seconds: int) -> str:
+    return f"After {duration(seconds)}" if seconds else "At once"
+
+
 def cell_label(degrees: float) -> str:
     return f"{Grid.from_degrees(degrees).metres(0)[1]:,.0f} m ({degrees:g}°)"
 
@@ -32,7 +36,16 @@ _CHOICES: dict[str, tuple[Sequence[Any], Callable[[Any], str]]] = {
     "cell_size": (USUAL_CELL_SIZES, cell_label),
     "rebuild_interval": ((_HOUR, 6 * _HOUR, _DAY, 7 * _DAY, 30 * _DAY), _every),
     "report_interval": ((1, 5, 10, 30, 60, 300, 900, _HOUR), _every),
+    "enter_delay": ((0, 10, 30, 60, 120, 300, 600, 900), _delay),
+    "exit_delay": ((0, 10, 30, 60, 120, 300, 600, 900, 1800), _delay),
+    "dwell_time": ((30, 60, 120, 300, 600, 900, 1800, _HOUR, 2 * _HOUR, 8 * _HOUR, _DAY), _delay),
+    "silence_timeout": ((60, 300, 900, 1800, _HOUR, 2 * _HOUR, 8 * _HOUR, _DAY), _delay),
+    "time_zone": (time_zones(), lambda name: name.replace("_", " ")),
 }
+_VISIT_FIELDS = (
+    *("enter_delay", "exit_delay", "dwell_time", "silence_timeout"),
+    *("time_zone", "retention_days"),
+)
 
 
 class SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
@@ -45,6 +58,7 @@ class SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
         fields = [
             *("name", "suite", "slot_count", "hash_count", "cell_size"),
             *("rebuild_interval", "report_interval"),
+            *_VISIT_FIELDS,
         ]
         widgets = dict.fromkeys(_CHOICES, forms.Select)
         labels = {
@@ -52,6 +66,11 @@ class SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
             "hash_count": "Hashes (k)",
             "rebuild_interval": "New filter",
             "report_interval": "Devices report",
+            "enter_delay": "A visit starts",
+            "exit_delay": "A visit ends",
+            "dwell_time": "A visit counts as dwelling",
+            "silence_timeout": "A silent device's visit ends",
+            "retention_days": "Days to keep history",
         }
         help_texts = {
             "slot_count": "Empty: enough for one false hit in 1,000.",
@@ -61,6 +80,13 @@ class SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
             "rebuild_interval": "Besides after each edit. A new filter has a new key and salt, "
             "and every device downloads it.",
             "report_interval": "A shorter visit can be missed. Frequent reports cost battery.",
+            "enter_delay": "How long a device must stay inside. A delay ignores passers-by.",
+            "exit_delay": "How long it must stay outside. A delay calms a wavering position.",
+            "dwell_time": "A visit that lasts this long gets one dwell event.",
+            "silence_timeout": "Never sooner than three reporting intervals.",
+            "time_zone": "For areas' active hours and dates, and the days in reports.",
+            "retention_days": "Older answers, visits, events and webhook deliveries are deleted "
+            "for good.",
         }
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -69,3 +95,7 @@ class SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
         for name, (usual, label) in _CHOICES.items():
             values = sorted({*usual, getattr(self.instance, name)})
             self.fields[name].widget.choices = [(value, label(value)) for value in values]
+
+    @property
+    def visit_fields(self) -> list[forms.BoundField]:
+        return [self[name] for name in _VISIT_FIELDS]

@@ -15,7 +15,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from areas.accounts.api import ManagementView
-from areas.catalog import editing
+from areas.catalog import editing, hours
 from areas.catalog.cells import owned_cells
 from areas.catalog.drawing import as_geojson, drawn
 from areas.catalog.models import DEFAULT_COLOUR, MOST_PRIORITY, Area, AreaSet
@@ -47,9 +47,10 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 def shapes(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     stored = {area.pk: area for area in area_set.areas.all()}
     areas = drawn(area_set.grid, stored.values())
-    fields = ("geometry", "radius", "version")
+    fields = ("geometry", "radius", "version", "starts_on", "ends_on")
     for area in areas:
         area |= {name: getattr(stored[area["id"]], name) for name in fields}
+        area["active_hours"] = hours.tidy(stored[area["id"]].hours)
     return JsonResponse({"areas": areas})
 
 

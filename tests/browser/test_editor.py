@@ -150,3 +150,29 @@ def test_holes_and_parts_survive_a_reshape_across_the_antimeridian(log_in, new_s
     (shell, hole), island = editor.stored()["Reef"]["coordinates"]
     assert shell != before[0][0]
     assert (hole, island) == (before[0][1], before[1])
+
+
+def test_active_hours_are_ticked_saved_and_shown_again(editor):
+    page = editor.page
+    editor.press("Zoo")
+    page.get_by_text("Active hours and dates").click()
+    editor.press("Add hours")
+    editor.press("Add hours")
+    night = page.locator("#spans .span").last
+    night.get_by_label("Friday").check()
+    night.get_by_label("From").fill("22:00")
+    night.get_by_label("Until").fill("06:00")
+    editor.field("ends_on").fill("2027-03-31")
+    editor.save()
+    zoo = editor.stored()["Zoo"]
+    assert zoo["active_hours"] == "Mo-Th 08:00-18:00; Fr 08:00-18:00,22:00-06:00; Sa,Su 22:00-06:00"
+    assert zoo["ends_on"] == "2027-03-31"
+    editor.press("Zoo")
+    expect(page.locator("#spans :checked")).to_have_count(8)
+
+
+def test_a_new_set_starts_in_the_browsers_time_zone(server, log_in):
+    page = log_in(timezone_id="Europe/Brussels")
+    page.goto(f"{server.url}/sets/new")
+    page.get_by_text("Visits and history").click()
+    expect(page.get_by_label("Time zone")).to_have_value("Europe/Brussels")

@@ -9,7 +9,10 @@ from areas.catalog.importing.drafts import Draft, Drafted
 from areas.catalog.importing.features import Note, Options
 from areas.catalog.models import Area
 
-FIELDS = ("name", "colour", "priority", "geometry", "radius", "ring", "rings", "source_id")
+FIELDS = (
+    *("name", "colour", "priority", "geometry", "radius", "ring", "rings", "source_id"),
+    *("hours", "starts_on", "ends_on"),
+)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ from areas.catalog.importing.features import (
 from areas.catalog.importing.geometry import Cleaned, clean
 from areas.catalog.importing.naming import LONGEST, one_line
 from areas.catalog.importing.projections import Swapped
+from areas.catalog.importing.schedules import stated_schedule
 from areas.catalog.importing.screening import check_areas, check_vertices
 from areas.catalog.models import MOST_PRIORITY, Area
 from areas.catalog.rings import MOST_RINGS, rings_of
@@ -116,7 +117,10 @@ class _Drafting:
             "priority": self._priority(),
         }
         stated = {key: value for key, value in values.items() if value not in (None, "")}
-        unstated = set(values) - set(stated) | (set() if self.name else {"name"})
+        stated |= stated_schedule(self.feature)
+        unstated = {*values, "hours", "starts_on", "ends_on"} - set(stated) | (
+            set() if self.name else {"name"}
+        )
         if self.feature.value("rings") and not self.feature.value("ring"):
             unstated.discard("priority")  # The rings' order states it.
         return [Draft(area, frozenset(unstated)) for area in self._areas(cleaned, stated)]

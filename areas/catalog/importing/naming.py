@@ -76,4 +76,5 @@ def _reads_as_name(text: str) -> bool:
 
 
 def _is_style(key: str) -> bool:
-    return bool(re.match("colou?r|fill|stroke|marker|style|priority|radius|width", key.lower()))
+    style = "colou?r|fill|stroke|marker|style|priority|radius|width"
+    return bool(re.match(f"{style}|active_hou|starts_on|ends_on", key.lower()))

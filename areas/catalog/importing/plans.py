@@ -12,6 +12,7 @@ from pathlib import PurePath
 
 from django.db import IntegrityError, transaction
 
+from areas.accounts.changes import record
 from areas.catalog.cells import Forecast, forecast, owned_cells
 from areas.catalog.importing import choosing, matching, naming, projections, readers, screening
 from areas.catalog.importing.changes import FIELDS, compare
@@ -26,6 +27,7 @@ from areas.catalog.importing.features import (
     counted,
     shown,
 )
+from areas.catalog.logbook import record_areas, record_revisions
 from areas.catalog.models import Area, AreaSet, lock_set
 from areas.common.errors import Refusal
 from areas.common.names import validate_name
@@ -119,8 +121,12 @@ def apply(plan: Plan) -> AreaSet:
         for start in range(0, len(plan.removed), _DELETED_AT_ONCE):
             batch = plan.removed[start : start + _DELETED_AT_ONCE]
             Area.objects.filter(pk__in=[area.pk for area in batch]).delete()
+        before = Area.objects.in_bulk([area.pk for area in plan.updated])
         Area.objects.bulk_update(plan.updated, FIELDS, batch_size=200)
         Area.objects.bulk_create(added, batch_size=500)
+        record_areas("deleted", plan.removed, area_set)
+        record_revisions([(before[area.pk], area) for area in plan.updated], area_set)
+        record_areas("created", added, area_set)
         area_set.refresh_from_db()
     return area_set
 
@@ -213,6 +219,7 @@ def _created(plan: Plan) -> AreaSet:
         area_set.save()
     except IntegrityError:
         raise _overtaken(plan) from None
+    record("created", "set", [(area_set.pk, area_set.name)], area_set.name)
     return area_set
 
 
@@ -224,6 +231,8 @@ def _changed(plan: Plan) -> AreaSet:
         setattr(area_set, field, getattr(plan.area_set, field))
     if plan.settings:
         area_set.save()
+        action = f"changed the {', '.join(plan.settings).replace('_', ' ')} of"
+        record(action, "set", [(area_set.pk, area_set.name)], area_set.name)
     return area_set
 
 

@@ -2,6 +2,7 @@
 
 import { byId, counted, element } from "../dom.js";
 import { formatPosition, outlinesOf, parseCorners, parsePosition, point, withOutline } from "./geometry.js";
+import { fillHours, watchHours } from "./hours.js";
 
 const WARNINGS = {
   never: ["error", "can never be hit: other areas own all its cells. Raise its priority, or move or enlarge it."],
@@ -27,6 +28,8 @@ export class AreaForm {
     });
     form.addEventListener("change", ({ target }) => target.validity.customError && this.refuse(target.validationMessage));
     fields.corners.addEventListener("invalid", () => (byId("cornered").open = true));
+    byId("schedule").addEventListener("invalid", () => (byId("schedule").open = true), true);
+    watchHours(onChange);
   }
 
   get hasUnreadText() {
@@ -38,7 +41,9 @@ export class AreaForm {
       field.setCustomValidity("");
       field.removeAttribute("aria-invalid");
     }
-    for (const name of ["name", "colour", "priority", "radius", "rings"]) fields[name].value = draft[name] ?? "";
+    for (const name of ["name", "colour", "priority", "radius", "rings", "starts_on", "ends_on"]) fields[name].value = draft[name] ?? "";
+    fillHours(draft.active_hours ?? "");
+    if (draft.active_hours || draft.starts_on || draft.ends_on) byId("schedule").open = true;
     byId("round").hidden = byId("round").disabled = !draft.radius;
     byId("cornered").hidden = Boolean(draft.radius);
     if (draft.radius) fields.centre.value = formatPosition(draft.geometry.coordinates);
@@ -71,6 +76,7 @@ export class AreaForm {
     if (name === "centre") return { geometry: point(parsePosition(value)) };
     if (name === "corners") return { geometry: withOutline(geometry, this.#outline(geometry), parseCorners(value)) };
     if (type === "number") return { [name]: value === "" ? null : Number(value) };
+    if (type === "date") return { [name]: value || null };
     return { [name]: value };
   }
 
