@@ -103,14 +103,15 @@ def _figures(visits: Integers, devices: Integers, milliseconds: Any) -> list[Fig
 def _distinct(values: Integers) -> Integers:
     """Of values that are not negative. Sorting is faster than np.unique's hashing."""
     ordered = np.sort(values)
-    return ordered[np.diff(ordered, prepend=-1) != 0]
+    return ordered.compress(np.diff(ordered, prepend=-1) != 0)
 
 
 def _time_past(instants: Integers, edges: Integers) -> Integers:
     """For each edge, the sum of the time since each of the instants before it."""
     ordered, edges = np.sort(instants) - edges[0], edges - edges[0]
     before = ordered.searchsorted(edges)
-    return before * edges - np.append(0, ordered.cumsum())[before]
+    elapsed: Integers = before * edges - np.append(0, ordered.cumsum())[before]
+    return elapsed
 
 
 def _devices(device: Integers, first: Integers, last: Integers, bins: Bins) -> Integers:
