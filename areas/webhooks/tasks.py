@@ -1,6 +1,16 @@
-from areas.common.waking import task
+from areas.common.waking import task, wake
+from areas.webhooks import delivering
+from areas.webhooks.queueing import DELIVER_TASK
+
+
+@task
+def deliver(webhook_id: int) -> None:
+    if delivering.deliver_due(webhook_id):
+        wake(DELIVER_TASK, webhook_id)
 
 
 @task
 def sweep() -> None:
-    pass
+    """Only wakes: this shares its queue with the reading of reports."""
+    for webhook_id in delivering.waiting_webhooks().values_list("pk", flat=True):
+        wake(DELIVER_TASK, webhook_id)

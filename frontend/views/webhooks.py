@@ -1,3 +1,95 @@
-from django.urls import URLPattern
+"""A set's webhooks, and each one's deliveries."""
 
-urlpatterns: list[URLPattern] = []
+from django.contrib import messages
+from django.db.models import OuterRef, Subquery
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import path
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_POST
+
+from areas.catalog.models import AreaSet
+from areas.common.errors import Refusal
+from areas.webhooks import actions
+from areas.webhooks.models import Delivery
+from frontend.forms.webhooks import WebhookForm
+from frontend.views.common import (
+    editors_change,
+    editors_only,
+    errors_on,
+    in_set,
+    page_of,
+    posted,
+    set_page,
+)
+
+
+@editors_change
+@in_set
+def webhooks(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
+    form = WebhookForm(posted(request), area_set)
+    if form.is_valid():
+        with errors_on(form):
+            added = actions.add_webhook(area_set, **form.cleaned_data)
+            return redirect("webhook", area_set.pk, added.pk)
+    newest = Delivery.objects.filter(webhook=OuterRef("pk")).order_by("-pk").values("state")[:1]
+    rows = area_set.webhooks.annotate(last_state=Subquery(newest)).order_by("pk")
+    return set_page(request, area_set, "webhooks.html", form=form, webhooks=rows)
+
+
+@never_cache
+@editors_change
+@in_set
+def webhook(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpResponse:
+    shown = get_object_or_404(area_set.webhooks, pk=webhook_id)
+    form = WebhookForm(posted(request), area_set, shown)
+    if form.is_valid():
+        with errors_on(form):
+            actions.change_webhook(shown, **form.cleaned_data)
+            messages.success(request, "The webhook is saved.")
+            return redirect("webhook", area_set.pk, webhook_id)
+    page = page_of(request, shown.deliveries.order_by("-pk").prefetch_related("attempts"), 20)
+    return set_page(request, area_set, "webhook.html", form=form, webhook=shown, page=page)
+
+
+@require_POST
+@editors_only
+@in_set
+def send_test(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpResponse:
+    actions.send_test(get_object_or_404(area_set.webhooks, pk=webhook_id))
+    messages.success(request, "A test message is on its way.")
+    return redirect("webhook", area_set.pk, webhook_id)
+
+
+@require_POST
+@editors_only
+@in_set
+def send_again(
+    request: HttpRequest, area_set: AreaSet, webhook_id: int, delivery_id: int
+) -> HttpResponse:
+    deliveries = get_object_or_404(area_set.webhooks, pk=webhook_id).deliveries
+    try:
+        actions.send_again(get_object_or_404(deliveries, pk=delivery_id))
+        messages.success(request, "The message is on its way again.")
+    except Refusal as refusal:
+        messages.error(request, str(refusal))
+    return redirect("webhook", area_set.pk, webhook_id)
+
+
+@require_POST
+@editors_only
+@in_set
+def delete(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpResponse:
+    actions.delete_webhook(get_object_or_404(area_set.webhooks, pk=webhook_id))
+    messages.success(request, "The webhook is deleted.")
+    return redirect("webhooks", area_set.pk)
+
+
+_ONE = "webhooks/<int:webhook_id>/"
+urlpatterns = [
+    path("webhooks/", webhooks, name="webhooks"),
+    path(_ONE, webhook, name="webhook"),
+    path(f"{_ONE}test/", send_test, name="test_webhook"),
+    path(f"{_ONE}delete/", delete, name="delete_webhook"),
+    path(f"{_ONE}deliveries/<int:delivery_id>/resend/", send_again, name="resend_delivery"),
+]

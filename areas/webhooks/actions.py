@@ -1,0 +1,91 @@
+"""What people do with webhooks. The change log learns only a URL's origin."""
+
+from contextlib import suppress
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from areas.accounts.changes import record
+from areas.catalog.models import Area, AreaSet
+from areas.common.errors import Refusal
+from areas.common.waking import wake
+from areas.webhooks import guard
+from areas.webhooks.models import Delivery, Webhook, retry_end
+from areas.webhooks.queueing import DELIVER_TASK, message
+
+MAX_WEBHOOKS = 20
+_LOOKUP_SECONDS = 3
+
+
+def add_webhook(area_set: AreaSet, **values: Any) -> Webhook:
+    if area_set.webhooks.count() >= MAX_WEBHOOKS:
+        raise Refusal(f"A set has at most {MAX_WEBHOOKS} webhooks; delete one first.")
+    webhook = Webhook(area_set=area_set)
+    _fill(webhook, values)
+    with transaction.atomic():
+        webhook.save()
+        _record("added", webhook)
+    return webhook
+
+
+def change_webhook(webhook: Webhook, **values: Any) -> None:
+    if changed := _fill(webhook, values):
+        with transaction.atomic():
+            webhook.save(update_fields=changed)
+            _record("changed", webhook)
+
+
+@transaction.atomic
+def delete_webhook(webhook: Webhook) -> None:
+    _record("deleted", webhook)
+    Delivery.objects.filter(webhook=webhook).only("pk").delete()
+    webhook.delete()
+
+
+@transaction.atomic
+def send_test(webhook: Webhook) -> Delivery:
+    """Tried once, because its sender is watching."""
+    delivery = message(webhook, "test", {}, by_hand=True, retry_until=timezone.now())
+    delivery.save()
+    _record("tested", webhook)
+    wake(DELIVER_TASK, webhook.pk)
+    return delivery
+
+
+@transaction.atomic
+def send_again(delivery: Delivery) -> None:
+    now = timezone.now()
+    row = Delivery.objects.filter(pk=delivery.pk).exclude(state=Delivery.State.RETRACTED)
+    until = now if delivery.type == "test" else retry_end()
+    state = Delivery.State.PENDING
+    if not row.update(state=state, by_hand=True, failures=0, due_at=now, retry_until=until):
+        raise Refusal("A late report undid this event, so it is not sent again.", "retracted", 409)
+    delivery.refresh_from_db()
+    _record("resent a message of", delivery.webhook)
+    wake(DELIVER_TASK, delivery.webhook_id)
+
+
+def _fill(webhook: Webhook, values: dict[str, Any]) -> list[str]:
+    """Checks and sets the values, and returns the names of those that differ."""
+    lists = {name: sorted(set(v)) for name, v in values.items() if isinstance(v, list)}
+    new = {name: v for name, v in (values | lists).items() if getattr(webhook, name) != v}
+    if "url" in new:
+        # Only a courtesy, since the name may not resolve yet. Each attempt checks again.
+        with suppress(OSError):
+            guard.checked_addresses(guard.parse(new["url"]), _LOOKUP_SECONDS)
+    if "area_ids" in new:
+        _check_areas(webhook.area_set, new["area_ids"])
+    for name, value in new.items():
+        setattr(webhook, name, value)
+    return list(new)
+
+
+def _check_areas(area_set: AreaSet, area_ids: list[int]) -> None:
+    known = Area.with_deleted.filter(area_set=area_set).values_list("pk", flat=True)
+    if unknown := set(area_ids) - set(known):
+        raise Refusal(f"Area {min(unknown)} is not in this set; choose among its areas.")
+
+
+def _record(action: str, webhook: Webhook) -> None:
+    record(action, "webhook", [(webhook.pk, webhook.origin)], webhook.area_set.name)

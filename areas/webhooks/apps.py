@@ -1,0 +1,13 @@
+from django.apps import AppConfig
+
+
+class WebhooksConfig(AppConfig):
+    name = "areas.webhooks"
+
+    def ready(self) -> None:
+        from areas.presence import signals
+        from areas.webhooks import queueing
+
+        signals.events_changed.connect(queueing.follow_events)
+        signals.expired.connect(queueing.forget_old)
+        signals.erased.connect(queueing.forget_device)

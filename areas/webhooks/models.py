@@ -1,0 +1,100 @@
+import base64
+import json
+import secrets
+from datetime import datetime, timedelta
+
+import httpx
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from areas.catalog.models import AreaSet
+from areas.devices.models import Device
+from areas.presence.models import Event
+
+RETRY_PERIOD = timedelta(hours=24)
+URL_LENGTH = 2000
+
+
+def new_secret() -> str:
+    return "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
+
+
+def new_message_id() -> str:
+    return "msg_" + secrets.token_hex(16)
+
+
+def retry_end() -> datetime:
+    return timezone.now() + RETRY_PERIOD
+
+
+class Webhook(models.Model):
+    area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="webhooks")
+    url = models.CharField(max_length=URL_LENGTH)
+    secret = models.CharField(max_length=60, default=new_secret)
+    event_types = models.JSONField(default=list, help_text="Empty for all.")
+    area_ids = models.JSONField(default=list, help_text="Empty for all.")
+    active = models.BooleanField(default=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+    leased_until = models.DateTimeField(null=True)
+
+    @property
+    def origin(self) -> str:
+        """The part of the URL that anyone may see: the rest often holds a receiver's token."""
+        url = httpx.URL(self.url)
+        return f"{url.scheme}://{url.netloc.decode()}"
+
+    def wants(self, event: Event) -> bool:
+        of_type = not self.event_types or event.type in self.event_types
+        return of_type and (not self.area_ids or event.area_id in self.area_ids)
+
+
+class Delivery(models.Model):
+    """One message for one receiver. Its id and body never change."""
+
+    class State(models.TextChoices):
+        PENDING = "pending"
+        DELIVERED = "delivered"
+        FAILED = "failed"
+        RETRACTED = "retracted"
+
+    webhook = models.ForeignKey(Webhook, models.CASCADE, related_name="deliveries")
+    device = models.ForeignKey(Device, models.CASCADE, null=True, related_name="+")
+    event_id = models.BigIntegerField(null=True, db_index=True)
+    message_id = models.CharField(max_length=40, default=new_message_id)
+    type = models.CharField(max_length=10)
+    body = models.TextField()
+    state = models.CharField(max_length=10, choices=State, default=State.PENDING)
+    begun = models.BooleanField(default=False, help_text="The receiver may have seen it.")
+    by_hand = models.BooleanField(default=False, help_text="Someone waits for its next attempt.")
+    failures = models.PositiveIntegerField(default=0)
+    due_at = models.DateTimeField(null=True, default=timezone.now, help_text="Null unless pending.")
+    retry_until = models.DateTimeField(default=retry_end)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        indexes = [
+            models.Index(
+                fields=["webhook", "by_hand", "due_at", "id"],
+                condition=Q(due_at__isnull=False),
+                name="delivery_by_turn",
+            ),
+            models.Index(fields=["webhook", "created_at"], name="delivery_by_age"),
+        ]
+
+    @property
+    def subject(self) -> str:
+        data = json.loads(self.body)["data"]
+        return f"{data['device']['name']}, {data['area']['name']}" if data else ""
+
+
+class Attempt(models.Model):
+    delivery = models.ForeignKey(Delivery, models.CASCADE, related_name="attempts")
+    started_at = models.DateTimeField()
+    seconds = models.FloatField()
+    status = models.PositiveSmallIntegerField(null=True, help_text="Null without a reply.")
+    error = models.TextField(help_text="Empty if it succeeded.")
+    reply = models.TextField(help_text="The start of the reply's body.")
+
+    class Meta:
+        ordering = ["pk"]

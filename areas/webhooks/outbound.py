@@ -1,0 +1,133 @@
+"""The one way out to the network: a single POST, to an address that the guard has checked.
+
+There is no proxy and no redirect. One deadline covers the lookup, the connection and the reply,
+however slowly that drips, and no more than MAX_BYTES of it are read.
+"""
+
+import base64
+import socket
+import ssl
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+
+import h11
+import httpx
+
+from areas.common.errors import Refusal
+from areas.webhooks import guard
+
+MAX_SECONDS = 10.0
+MAX_BYTES = 32 * 1024
+_KEPT_BYTES = 500
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: int | None = None
+    reply: str = ""
+    error: str = ""
+
+
+def post(target: str, headers: dict[str, str], body: bytes) -> Outcome:
+    deadline = time.monotonic() + MAX_SECONDS
+    try:
+        url = guard.parse(target)
+        with _connect(url, deadline) as stream:
+            http = h11.Connection(h11.CLIENT, max_incomplete_event_size=MAX_BYTES)
+            request = [_request(url, headers, len(body)), h11.Data(body), h11.EndOfMessage()]
+            stream.settimeout(_left(deadline))
+            stream.sendall(b"".join(http.send(part) or b"" for part in request))
+            return _Reply(stream, http, deadline).outcome()
+    except (Refusal, OSError, h11.ProtocolError) as error:
+        return Outcome(error=_explained(error))
+
+
+def _left(deadline: float) -> float:
+    if (seconds := deadline - time.monotonic()) <= 0:
+        raise TimeoutError
+    return seconds
+
+
+@cache
+def _tls() -> ssl.SSLContext:
+    return httpx.create_ssl_context()
+
+
+def _connect(url: httpx.URL, deadline: float) -> socket.socket:
+    secure = url.scheme == "https"
+    addresses = guard.checked_addresses(url, _left(deadline))
+    stream = _first_to_answer(addresses, url.port or (443 if secure else 80), deadline)
+    if not secure:
+        return stream
+    with stream:  # wrapping takes the connection over, so this closes it only on failure
+        stream.settimeout(_left(deadline))
+        return _tls().wrap_socket(stream, server_hostname=url.raw_host.decode())
+
+
+def _first_to_answer(addresses: list[guard.Address], port: int, deadline: float) -> socket.socket:
+    for address in addresses[:-1]:
+        with suppress(OSError):
+            return socket.create_connection((str(address), port), _left(deadline) / 3)
+    return socket.create_connection((str(addresses[-1]), port), _left(deadline))
+
+
+def _request(url: httpx.URL, headers: dict[str, str], length: int) -> h11.Request:
+    own = {"Host": url.netloc.decode(), "Content-Length": str(length), "Connection": "close"}
+    if url.userinfo:
+        login = base64.b64encode(f"{url.username}:{url.password}".encode())
+        own["Authorization"] = f"Basic {login.decode()}"
+    return h11.Request(method="POST", target=url.raw_path, headers=list((own | headers).items()))
+
+
+@dataclass
+class _Reply:
+    stream: socket.socket
+    http: h11.Connection
+    deadline: float
+    bytes_left: int = MAX_BYTES
+
+    def outcome(self) -> Outcome:
+        while not isinstance(head := self._next(), h11.Response):
+            pass
+        body = b""
+        # The status has settled the matter; the body is only for people to read.
+        with suppress(Refusal, OSError, h11.ProtocolError):
+            while len(body) < _KEPT_BYTES and isinstance(part := self._next(), h11.Data):
+                body += part.data
+        text = body[:_KEPT_BYTES].decode(errors="replace").replace("\0", "")
+        return Outcome(head.status_code, text, _complaint(head.status_code))
+
+    def _next(self) -> object:
+        while (event := self.http.next_event()) is h11.NEED_DATA:
+            if not self.bytes_left:
+                raise Refusal(f"The reply's headers are longer than {MAX_BYTES // 1024} KiB.")
+            self.stream.settimeout(_left(self.deadline))
+            data = self.stream.recv(min(4096, self.bytes_left))
+            self.bytes_left -= len(data)
+            self.http.receive_data(data)
+        return event
+
+
+def _complaint(status: int) -> str:
+    if 300 <= status < 400:
+        return "Redirects are not followed; give the webhook the final URL."
+    return "" if 200 <= status < 300 else f"The receiver answered {status}, not 2xx."
+
+
+def _explained(error: Exception) -> str:
+    match error:
+        case TimeoutError():
+            return f"There was no answer within {MAX_SECONDS:g} seconds."
+        case socket.gaierror():
+            return "The host's name was not found; check the URL."
+        case ssl.SSLCertVerificationError():
+            return f"The receiver's certificate was refused ({error.verify_message})."
+        case ssl.SSLError():
+            return "The TLS connection failed; does the receiver speak https?"
+        case OSError():
+            return f"The connection failed ({error.strerror or type(error).__name__})."
+        case h11.ProtocolError():
+            return "The receiver hung up, or its reply is not HTTP."
+    return str(error)

@@ -1,0 +1,77 @@
+"""Turning events into deliveries, in the events' own transaction, and forgetting them again."""
+
+import json
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+
+from django.db.models import prefetch_related_objects
+from django.utils import timezone
+
+from areas.catalog.models import AreaSet
+from areas.common.waking import wake
+from areas.devices.models import Device
+from areas.presence.models import Event
+from areas.presence.serializers import EventSerializer
+from areas.webhooks.models import Delivery, Webhook
+
+DELIVER_TASK = "areas.webhooks.tasks.deliver"
+_AT_ONCE = 500
+
+
+def message(webhook: Webhook, kind: str, data: Any, **fields: Any) -> Delivery:
+    """An unsaved delivery."""
+    content = {
+        "type": kind,
+        "timestamp": timezone.now().isoformat().replace("+00:00", "Z"),
+        "set": {"id": webhook.area_set_id, "name": webhook.area_set.name},
+        "data": data,
+    }
+    return Delivery(webhook=webhook, type=kind, body=json.dumps(content), **fields)
+
+
+def follow_events(added: list[Event], retracted: list[Event], **_: Any) -> None:
+    if not (events := [*retracted, *added]):
+        return
+    of_set = Webhook.objects.filter(area_set=events[0].area_set_id).select_related("area_set")
+    if not (webhooks := {webhook.pk: webhook for webhook in of_set}):
+        return
+    prefetch_related_objects(events, "device", "area")
+    serialized = EventSerializer(events, many=True).data
+    data = {item["id"]: item for item in serialized}
+    news = [(webhooks[pk], "retracted", event) for pk, event in _withdraw(retracted)]
+    active = [webhook for webhook in webhooks.values() if webhook.active]
+    news += [(hook, event.type, event) for event in added for hook in active if hook.wants(event)]
+    _queue(
+        message(webhook, kind, data[event.pk], device_id=event.device_id, event_id=event.pk)
+        for webhook, kind, event in news
+    )
+
+
+def _withdraw(retracted: list[Event]) -> list[tuple[int, Event]]:
+    """Stops these events' deliveries, and returns the webhooks that may have seen each."""
+    events = {event.pk: event for event in retracted}
+    deliveries = Delivery.objects.filter(event_id__in=events)
+    # The lock keeps a worker from beginning one between this look and the deletion.
+    rows = deliveries.select_for_update().order_by("pk")
+    seen = [(row.webhook_id, events[row.event_id or 0]) for row in rows if row.begun]
+    deliveries.filter(begun=False).delete()
+    deliveries.update(state=Delivery.State.RETRACTED, due_at=None)
+    return seen
+
+
+def _queue(deliveries: Iterable[Delivery]) -> None:
+    saved = Delivery.objects.bulk_create(deliveries, batch_size=_AT_ONCE)
+    for webhook in {delivery.webhook for delivery in saved}:
+        if webhook.leased_until is None:
+            wake(DELIVER_TASK, webhook.pk)
+
+
+def forget_old(area_set: AreaSet, before: datetime, **_: Any) -> None:
+    old = Delivery.objects.filter(webhook__area_set=area_set, created_at__lt=before)
+    while batch := list(old.values_list("pk", flat=True)[:_AT_ONCE]):
+        Delivery.objects.filter(pk__in=batch).delete()
+
+
+def forget_device(device: Device, **_: Any) -> None:
+    Delivery.objects.filter(device=device).only("pk").delete()
