@@ -19,7 +19,7 @@ def acting_as(name: str) -> Iterator[None]:
 
 
 def record(action: str, kind: str, subjects: Iterable[tuple[int, str]], set_name: str = "") -> None:
-    """As record("renamed", "device", [(7, "Van")], "depots"). Call it in the change's transaction."""
+    """As record("renamed", "device", [(7, "Van")], "depots"), in the change's transaction."""
     common = {"actor": actor.get(), "action": action, "kind": kind, "set_name": set_name}
     rows = (Change(subject_id=pk, subject=name[:200], **common) for pk, name in subjects)
     Change.objects.bulk_create(rows, batch_size=500)

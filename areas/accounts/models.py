@@ -2,6 +2,8 @@ from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.db import models
 
+from areas.common.names import validate_name
+
 
 class Role(models.TextChoices):
     VIEWER = "viewer", "Viewer: sees everything, changes nothing"
@@ -42,6 +44,33 @@ class SetupCode(models.Model):
     """The code in the link that creates the first admin."""
 
     code_hash = models.CharField(max_length=64, unique=True)
+
+
+class ApiKey(models.Model):
+    """Reaches every set, and no user or other key."""
+
+    name = models.CharField(max_length=100, validators=[validate_name])
+    can_edit = models.BooleanField()
+    token_hash = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+    last_used_at = models.DateTimeField(null=True, editable=False)
+    revoked_at = models.DateTimeField(null=True, editable=False)
+
+    is_authenticated = True
+
+    class Meta:
+        ordering = ["-pk"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["name"],
+                condition=models.Q(revoked_at=None),
+                name="live_key_name",
+            )
+        ]
+
+    def get_username(self) -> str:
+        """With a space, which no user's name can have."""
+        return f"key {self.name}"
 
 
 class Change(models.Model):

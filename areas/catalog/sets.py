@@ -2,6 +2,7 @@
 
 from django.db import IntegrityError, transaction
 
+from areas.accounts.changes import record
 from areas.catalog.cells import owned_cells
 from areas.catalog.models import AreaSet, lock_set
 from areas.common.errors import Refusal
@@ -17,8 +18,11 @@ def save_set(area_set: AreaSet) -> None:
     unchanged = {name: getattr(area_set, name) for name in AreaSet.FILTER_FIELDS}
     if not AreaSet.objects.filter(pk=area_set.pk, **unchanged).exists():
         check_set(area_set)
+    action = "changed" if area_set.pk else "created"
     try:
-        area_set.save()
+        with transaction.atomic():
+            area_set.save()
+            _record(action, area_set)
     except IntegrityError:
         raise Refusal("An area set of that name exists already.", "conflict", 409) from None
 
@@ -27,4 +31,9 @@ def save_set(area_set: AreaSet) -> None:
 def delete_set(area_set: AreaSet) -> None:
     """With its areas, devices, keys and history. The filters' files go at the next tidying."""
     lock_set(area_set.pk)
+    _record("deleted", area_set)
     area_set.delete()
+
+
+def _record(action: str, area_set: AreaSet) -> None:
+    record(action, "set", [(area_set.pk, area_set.name)], area_set.name)

@@ -1,7 +1,9 @@
 """The API's one error shape: {"error": {"code", "message", ...}}."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from django.core.exceptions import SuspiciousOperation
 from django.core.exceptions import ValidationError as ModelError
 from django.http import Http404
 from rest_framework.exceptions import APIException, NotFound, ValidationError
@@ -13,14 +15,28 @@ from areas.common.errors import Refusal
 from protocol.errors import ProtocolError
 
 
-def validated(serializer: type[Serializer[Any]], data: Any) -> dict[str, Any]:
-    bound = serializer(data=data)
+class StrictSerializer(Serializer[Any]):
+    """Refuses unknown fields: ignoring a misspelt one would report work that was never done."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            raise ValidationError({"non_field_errors": ["Send a JSON object."]})
+        if unknown := [name for name in data if name not in self.fields]:
+            known = ", ".join(name for name, field in self.fields.items() if not field.read_only)
+            raise ValidationError({unknown[0][:100]: [f"Unknown here; there are: {known}."]})
+        return super().to_internal_value(data)
+
+
+def validated(
+    serializer: type[Serializer[Any]], data: Any, partial: bool = False
+) -> dict[str, Any]:
+    bound = serializer(data=data, partial=partial)
     bound.is_valid(raise_exception=True)
     return dict(bound.validated_data)
 
 
 def error_body(code: str, message: str, **details: Any) -> dict[str, Any]:
-    return {"error": {"code": code, "message": message, **details}}
+    return {"error": {"code": code, "message": _encodable(message), **details}}
 
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
@@ -35,13 +51,21 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
     return response
 
 
+def _encodable(text: str) -> str:
+    """A message may quote the request, and JSON can hold half a surrogate pair."""
+    return text.encode(errors="replace").decode()
+
+
 def _translated(error: Exception) -> Exception:
     if isinstance(error, Http404):
         return NotFound()
+    if isinstance(error, SuspiciousOperation):
+        return Refusal("The request has too many parts, or too large a one; send less.")
     if isinstance(error, ProtocolError):
         return Refusal(str(error))
     if isinstance(error, ValidationError | ModelError):
-        fields = _flattened(as_serializer_error(error))
+        found = _flattened(as_serializer_error(error))
+        fields = {_encodable(name): _encodable(text) for name, text in found.items()}
         message = " ".join(f"{name}: {text}" if name else text for name, text in fields.items())
         return Refusal(message, fields=fields)
     return error

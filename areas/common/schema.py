@@ -15,6 +15,9 @@ class RefusedReportSerializer(serializers.Serializer[Any]):
 class ProblemSerializer(serializers.Serializer[Any]):
     code = serializers.CharField(help_text="Stable; for programs.")
     message = serializers.CharField(help_text="A sentence for people.")
+    fields = serializers.DictField(  # type: ignore[assignment]
+        child=serializers.CharField(), required=False, help_text="What is wrong with each field."
+    )
     refused = RefusedReportSerializer(many=True, required=False)
 
 
@@ -27,3 +30,10 @@ class Schema(AutoSchema):
         error = self.resolve_serializer(ErrorSerializer, "response").ref
         refusal = {"description": "Refused", "content": {"application/json": {"schema": error}}}
         return {**super()._get_response_bodies(direction), "default": refusal}
+
+    def _map_serializer_field(self, field: Any, *args: Any, **kwargs: Any) -> Any:
+        schema = super()._map_serializer_field(field, *args, **kwargs)
+        if schema and "enum" in schema.get("items", {}):
+            # Kept inline, or a list of choices and a single one would give their enum two names.
+            schema["items"] = {"allOf": [schema["items"]]}
+        return schema

@@ -7,6 +7,7 @@ from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
 
+from areas.accounts.changes import acting_as, record
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.common.tokens import hashed, new_token, secret_link
@@ -20,17 +21,26 @@ def add_device(area_set: AreaSet, name: str) -> tuple[Device, str]:
     device = Device(area_set=area_set, name=name.strip())
     device.full_clean()
     device.save()
-    return device, new_link(device)
+    _record("added", device)
+    return device, _link(device)
 
 
+@transaction.atomic
 def rename(client: Enrollable, name: str) -> None:
     client.name = name.strip()
     client.full_clean()
     client.save(update_fields=["name"])
+    _record("renamed", client)
 
 
+@transaction.atomic
 def new_link(client: Enrollable) -> str:
     """Voids any earlier link. A token in use stays good until this link is spent."""
+    _record("made a link for", client)
+    return _link(client)
+
+
+def _link(client: Enrollable) -> str:
     code = secrets.token_urlsafe(24)
     _store(client, code_hash=hashed(code), code_expires_at=timezone.now() + settings.LINK_LIFETIME)
     return secret_link(client.LINK_PATH, code)
@@ -62,11 +72,20 @@ def enrol(kind: type[Client], code: str) -> tuple[Client, str]:
 def enrol_device(code: str) -> tuple[Device, str]:
     device, token = enrol(Device, code)
     _store(device, suite=device.area_set.suite, cell_size=device.area_set.cell_size)
+    with acting_as("enrolment link"):
+        _record("enrolled", device)
     return device, token
 
 
+@transaction.atomic
 def revoke(client: Enrollable) -> None:
     _store(client, token_hash=None, code_hash=None, code_expires_at=None, revoked_at=timezone.now())
+    _record("revoked", client)
+
+
+def _record(action: str, client: Enrollable) -> None:
+    set_name = client.area_set.name if isinstance(client, Device) else ""
+    record(action, str(client._meta.verbose_name), [(client.pk, client.name)], set_name)
 
 
 def _store(client: Enrollable, **values: Any) -> None:

@@ -1,3 +1,5 @@
+from copy import copy
+
 from django.db import models
 
 from areas.catalog.importing import Options
@@ -13,6 +15,7 @@ class Upload(Job):
     file_name = models.CharField(max_length=255)
     options = models.JSONField(default=dict)
     dry_run = models.BooleanField()
+    actor = models.CharField(max_length=200, default="", help_text="For the change log.")
     revision = models.PositiveBigIntegerField(
         null=True, help_text="Of the set: the one previewed, or the only one to save onto."
     )
@@ -28,3 +31,11 @@ class Upload(Job):
     @property
     def chosen(self) -> Options:
         return Options(**{**self.options, "layers": tuple(self.options.get("layers", ()))})
+
+    @property
+    def resulting_set(self) -> AreaSet:
+        """An unsaved copy, with the suite and cell size that the options ask for."""
+        changed = copy(self.area_set)
+        changed.suite = self.chosen.suite or changed.suite
+        changed.cell_size = self.chosen.cell_size or changed.cell_size
+        return changed

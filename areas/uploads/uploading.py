@@ -11,6 +11,7 @@ from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 from django.utils import timezone
 
+from areas.accounts import changes
 from areas.catalog import importing
 from areas.catalog.drawing import drawn
 from areas.catalog.importing.naming import one_line
@@ -66,7 +67,9 @@ def _replace(upload: Upload, **values: Any) -> Upload:
 
 
 def _queue(area_set: AreaSet, file: str, file_name: str, **values: Any) -> Upload:
-    upload = area_set.uploads.create(file=file, file_name=file_name, **values)
+    upload = area_set.uploads.create(
+        file=file, file_name=file_name, actor=changes.actor.get(), **values
+    )
     wake(RUN_TASK, upload.pk)
     return upload
 
@@ -78,8 +81,9 @@ def _work(upload: Upload) -> None:
     elif upload.revision not in (None, plan.area_set.revision):
         raise Refusal("The set changed after the preview, so nothing was saved; preview it again.")
     else:
-        with transaction.atomic():
+        with transaction.atomic(), changes.acting_as(upload.actor):
             importing.apply(plan)
+            changes.record("imported", "file", [(upload.pk, upload.file_name)], plan.area_set.name)
             upload.succeed(result=_result(plan))
 
 
