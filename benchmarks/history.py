@@ -16,6 +16,7 @@ from pathlib import Path
 from benchmarks.harness import Row, at_most
 
 _AREAS, _DEVICES, _VISITS, _HITS_A_VISIT = 1000, 10_000, 100_000, 10
+_SERVER_SETTINGS = ("SBFWEB_", "DATABASE_URL")
 _APART = 30 * 86_400 / _VISITS
 _TIME = "datetime({}, 'unixepoch') || '.250000'"
 _ENTERED, _EXITED = _TIME.format("t"), _TIME.format("t + 600")
@@ -51,7 +52,7 @@ _LOAD = f"""
 
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        kept = {k: v for k, v in os.environ.items() if not k.startswith("SBFWEB_")}
+        kept = {k: v for k, v in os.environ.items() if not k.startswith(_SERVER_SETTINGS)}
         settings = {"SBFWEB_DATA_DIR": folder, "DJANGO_SETTINGS_MODULE": "sbfweb.settings"}
         command, root = [sys.executable, "-m", "benchmarks.history"], Path(__file__).parent.parent
         output = subprocess.check_output(command, env=kept | settings, cwd=root)

@@ -87,7 +87,8 @@ class Statistics:
 def _columns(visits: QuerySet[Visit], period: Period) -> list[Integers]:
     entered = _Milliseconds("entered_at")
     length = Cast(F("seconds") * 1000, BigIntegerField())
-    reaching = visits.alias(until=entered + length).filter(
+    # Django takes a sum for a 32-bit number, and would drop a comparison with a larger one.
+    reaching = visits.alias(until=Cast(entered + length, BigIntegerField())).filter(
         Q(entered_at__gte=period.start) | Q(until__gt=int(period.start.timestamp()) * 1000),
         entered_at__lt=period.end,
     )
