@@ -16,7 +16,7 @@ from pathlib import Path
 from benchmarks.harness import Row, at_most
 
 _AREAS, _DEVICES, _VISITS, _HITS_A_VISIT = 1000, 10_000, 100_000, 10
-_SERVER_SETTINGS = ("SBFWEB_", "DATABASE_URL")
+_SERVER_SETTINGS = ("SBFWEB_", "DATABASE_URL", "REDIS_URL")
 _APART = 30 * 86_400 / _VISITS
 _TIME = "datetime({}, 'unixepoch') || '.250000'"
 _ENTERED, _EXITED = _TIME.format("t"), _TIME.format("t + 600")
