@@ -19,7 +19,7 @@ _LOOKUP_SECONDS = 3
 
 
 def add_webhook(area_set: AreaSet, **values: Any) -> Webhook:
-    if area_set.webhooks.count() >= MAX_WEBHOOKS:
+    if Webhook.objects.filter(area_set=area_set).count() >= MAX_WEBHOOKS:
         raise Refusal(f"A set has at most {MAX_WEBHOOKS} webhooks; delete one first.")
     webhook = Webhook(area_set=area_set)
     _fill(webhook, values)
@@ -73,7 +73,7 @@ def _fill(webhook: Webhook, values: dict[str, Any]) -> list[str]:
     if "url" in new:
         # Only a courtesy, since the name may not resolve yet. Each attempt checks again.
         with suppress(OSError):
-            guard.checked_addresses(guard.parse(new["url"]), _LOOKUP_SECONDS)
+            guard.checked_addresses(guard.parse(values["url"]), _LOOKUP_SECONDS)
     if "area_ids" in new:
         _check_areas(webhook.area_set, new["area_ids"])
     for name, value in new.items():

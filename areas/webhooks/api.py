@@ -1,5 +1,6 @@
 """Webhooks and their deliveries over HTTP."""
 
+from functools import partial
 from typing import Any
 
 from django.db.models import QuerySet
@@ -31,8 +32,7 @@ def _delivery(set_id: int, webhook_id: int, delivery_id: int) -> Delivery:
     return get_object_or_404(_webhook(set_id, webhook_id).deliveries, pk=delivery_id)
 
 
-def _operation(name: str, **details: Any) -> Any:
-    return extend_schema(tags=["webhooks"], operation_id=name, **details)
+_operation = partial(extend_schema, tags=["webhooks"])
 
 
 class _View(ManagementView):
@@ -55,12 +55,15 @@ class _View(ManagementView):
 
 
 class WebhooksView(_View):
-    @_operation("list_webhooks", responses=WebhookSerializer(many=True))
+    @_operation(operation_id="list_webhooks", responses=WebhookSerializer(many=True))
     def get(self, request: Request, set_id: int) -> Response:
         """The set's webhooks."""
-        return self.page(get_object_or_404(AreaSet, pk=set_id).webhooks.all())
+        area_set = get_object_or_404(AreaSet, pk=set_id)
+        return self.page(Webhook.objects.filter(area_set=area_set))
 
-    @_operation("add_webhook", request=WebhookSerializer, responses={201: WebhookSerializer})
+    @_operation(
+        operation_id="add_webhook", request=WebhookSerializer, responses={201: WebhookSerializer}
+    )
     def post(self, request: Request, set_id: int) -> Response:
         """Adds a webhook, which hears of events from now on."""
         area_set = get_object_or_404(AreaSet, pk=set_id)
@@ -69,12 +72,14 @@ class WebhooksView(_View):
 
 
 class WebhookView(_View):
-    @_operation("get_webhook", responses=WebhookSerializer)
+    @_operation(operation_id="get_webhook", responses=WebhookSerializer)
     def get(self, request: Request, **ids: int) -> Response:
         """One webhook."""
         return self.one(_webhook(**ids))
 
-    @_operation("change_webhook", request=WebhookSerializer, responses=WebhookSerializer)
+    @_operation(
+        operation_id="change_webhook", request=WebhookSerializer, responses=WebhookSerializer
+    )
     def patch(self, request: Request, **ids: int) -> Response:
         """Changes the fields that are sent."""
         webhook, changes = _webhook(**ids), WebhookSerializer(data=request.data, partial=True)
@@ -82,7 +87,7 @@ class WebhookView(_View):
         actions.change_webhook(webhook, **changes.validated_data)
         return self.one(webhook)
 
-    @_operation("delete_webhook", responses={204: None})
+    @_operation(operation_id="delete_webhook", responses={204: None})
     def delete(self, request: Request, **ids: int) -> Response:
         """Deletes the webhook and its deliveries."""
         actions.delete_webhook(_webhook(**ids))
@@ -92,7 +97,7 @@ class WebhookView(_View):
 class SendTestView(_View):
     shown_as = DeliverySerializer
 
-    @_operation("test_webhook", request=None, responses={202: DeliverySerializer})
+    @_operation(operation_id="test_webhook", request=None, responses={202: DeliverySerializer})
     def post(self, request: Request, **ids: int) -> Response:
         """Queues a message of type "test"."""
         return self.one(actions.send_test(_webhook(**ids)), 202)
@@ -102,7 +107,7 @@ class DeliveriesView(_View):
     shown_as = DeliverySerializer
 
     @_operation(
-        "list_deliveries",
+        operation_id="list_deliveries",
         parameters=[DeliveryFilterSerializer],
         responses=DeliverySerializer(many=True),
     )
@@ -115,7 +120,7 @@ class DeliveriesView(_View):
 class DeliveryView(_View):
     shown_as = DeliverySerializer
 
-    @_operation("get_delivery", responses=DeliverySerializer)
+    @_operation(operation_id="get_delivery", responses=DeliverySerializer)
     def get(self, request: Request, **ids: int) -> Response:
         """One message, with its attempts."""
         return self.one(_delivery(**ids))
@@ -124,7 +129,7 @@ class DeliveryView(_View):
 class ResendView(_View):
     shown_as = DeliverySerializer
 
-    @_operation("resend_delivery", request=None, responses={202: DeliverySerializer})
+    @_operation(operation_id="resend_delivery", request=None, responses={202: DeliverySerializer})
     def post(self, request: Request, **ids: int) -> Response:
         """Queues the message again, with the same id and body."""
         actions.send_again(delivery := _delivery(**ids))

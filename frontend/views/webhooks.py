@@ -11,7 +11,7 @@ from django.views.decorators.http import require_POST
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.webhooks import actions
-from areas.webhooks.models import Delivery
+from areas.webhooks.models import Delivery, Webhook
 from frontend.forms.webhooks import WebhookForm
 from frontend.views.common import (
     editors_change,
@@ -24,6 +24,10 @@ from frontend.views.common import (
 )
 
 
+def _webhook(area_set: AreaSet, webhook_id: int) -> Webhook:
+    return get_object_or_404(Webhook, area_set=area_set, pk=webhook_id)
+
+
 @editors_change
 @in_set
 def webhooks(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
@@ -33,15 +37,15 @@ def webhooks(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
             added = actions.add_webhook(area_set, **form.cleaned_data)
             return redirect("webhook", area_set.pk, added.pk)
     newest = Delivery.objects.filter(webhook=OuterRef("pk")).order_by("-pk").values("state")[:1]
-    rows = area_set.webhooks.annotate(last_state=Subquery(newest)).order_by("pk")
-    return set_page(request, area_set, "webhooks.html", form=form, webhooks=rows)
+    rows = Webhook.objects.filter(area_set=area_set).annotate(last_state=Subquery(newest))
+    return set_page(request, area_set, "webhooks.html", form=form, webhooks=rows.order_by("pk"))
 
 
 @never_cache
 @editors_change
 @in_set
 def webhook(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpResponse:
-    shown = get_object_or_404(area_set.webhooks, pk=webhook_id)
+    shown = _webhook(area_set, webhook_id)
     form = WebhookForm(posted(request), area_set, shown)
     if form.is_valid():
         with errors_on(form):
@@ -56,7 +60,7 @@ def webhook(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpRes
 @editors_only
 @in_set
 def send_test(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpResponse:
-    actions.send_test(get_object_or_404(area_set.webhooks, pk=webhook_id))
+    actions.send_test(_webhook(area_set, webhook_id))
     messages.success(request, "A test message is on its way.")
     return redirect("webhook", area_set.pk, webhook_id)
 
@@ -67,7 +71,7 @@ def send_test(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpR
 def send_again(
     request: HttpRequest, area_set: AreaSet, webhook_id: int, delivery_id: int
 ) -> HttpResponse:
-    deliveries = get_object_or_404(area_set.webhooks, pk=webhook_id).deliveries
+    deliveries = _webhook(area_set, webhook_id).deliveries
     try:
         actions.send_again(get_object_or_404(deliveries, pk=delivery_id))
         messages.success(request, "The message is on its way again.")
@@ -80,7 +84,7 @@ def send_again(
 @editors_only
 @in_set
 def delete(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpResponse:
-    actions.delete_webhook(get_object_or_404(area_set.webhooks, pk=webhook_id))
+    actions.delete_webhook(_webhook(area_set, webhook_id))
     messages.success(request, "The webhook is deleted.")
     return redirect("webhooks", area_set.pk)
 
