@@ -32,7 +32,7 @@ class Schema(AutoSchema):
         return {**super()._get_response_bodies(direction), "default": refusal}
 
     def _map_serializer_field(self, field: Any, *args: Any, **kwargs: Any) -> Any:
-        schema = super()._map_serializer_field(field, *args, **kwargs)
+        schema = super()._map_serializer_field(field, *args, **kwargs)  # type: ignore[no-untyped-call]
         if schema and "enum" in schema.get("items", {}):
             # Kept inline, or a list of choices and a single one would give their enum two names.
             schema["items"] = {"allOf": [schema["items"]]}
