@@ -1,7 +1,6 @@
 """What the dashboard's views share."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
 from typing import Any, cast
@@ -14,10 +13,8 @@ from django.http import (
     HttpResponse,
     HttpResponseBase,
     QueryDict,
-    StreamingHttpResponse,
 )
 from django.shortcuts import get_object_or_404, render
-from django.utils.http import content_disposition_header
 
 from areas.accounts.models import User
 from areas.catalog.models import AreaSet
@@ -86,13 +83,3 @@ def posted(request: HttpRequest) -> QueryDict | None:
 
 def page_of(request: HttpRequest, rows: Any, length: int = 50) -> "Page[Any]":
     return Paginator(rows, length).get_page(request.GET.get("page"))
-
-
-def download(
-    lines: Iterable[str], file_name: str, content_type: str = "text/csv"
-) -> HttpResponseBase:
-    """Streams a file. Any text may be in its name."""
-    response = StreamingHttpResponse(lines, content_type=f"{content_type}; charset=utf-8")
-    safe_name = re.sub(r'[/\\:*?"<>|]', "_", file_name)
-    response["Content-Disposition"] = content_disposition_header(True, safe_name) or "attachment"
-    return response

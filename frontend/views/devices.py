@@ -13,6 +13,7 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST, require_safe
 
 from areas.catalog.models import AreaSet
+from areas.common.downloads import download
 from areas.devices import enrolment
 from areas.devices.consent import awaiting_consent
 from areas.devices.models import Device
@@ -20,7 +21,6 @@ from areas.presence import erasing
 from areas.presence.exporting import device_csv
 from frontend.forms.base import NameForm
 from frontend.views.common import (
-    download,
     editors_change,
     editors_only,
     errors_on,

@@ -1,7 +1,5 @@
 """Importing a file, with a preview, and exporting one."""
 
-from copy import copy
-
 from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import get_object_or_404, redirect
@@ -11,13 +9,14 @@ from django.views.decorators.http import require_safe
 
 from areas.catalog import exporting
 from areas.catalog.importing import MOST_FILE_BYTES, Options
+from areas.catalog.management_api import MEDIA_TYPES
 from areas.catalog.models import AreaSet
+from areas.common.downloads import download
 from areas.uploads import uploading
 from areas.uploads.models import Upload
 from frontend.effects import consent_warning
 from frontend.forms.files import OptionsForm, UploadForm
 from frontend.views.common import (
-    download,
     editors_change,
     editors_only,
     errors_on,
@@ -26,12 +25,6 @@ from frontend.views.common import (
     posted,
     set_page,
 )
-
-_TYPES = {
-    "geojson": "application/geo+json",
-    "kml": "application/vnd.google-earth.kml+xml",
-    "csv": "text/csv",
-}
 
 
 @editors_change
@@ -66,7 +59,7 @@ def preview(request: HttpRequest, area_set: AreaSet, upload_id: int) -> HttpResp
         upload=upload,
         form=form,
         page=page_of(request, upload.result.get("notes", []), 200),
-        consent=_consent(upload),
+        consent=consent_warning(upload.resulting_set),
     )
 
 
@@ -79,13 +72,6 @@ def _next_step(request: HttpRequest, upload: Upload, form: OptionsForm) -> Uploa
 
 def _hidden(upload: Upload) -> set[str]:
     return {"layers"} if len(upload.result.get("layers", [])) < 2 else set()
-
-
-def _consent(upload: Upload) -> str:
-    changed = copy(upload.area_set)
-    changed.suite = upload.chosen.suite or changed.suite
-    changed.cell_size = upload.chosen.cell_size or changed.cell_size
-    return consent_warning(changed)
 
 
 @require_safe
@@ -102,7 +88,7 @@ def poll(request: HttpRequest, area_set: AreaSet, upload_id: int) -> HttpRespons
 def export(request: HttpRequest, area_set: AreaSet, kind: str) -> HttpResponseBase:
     if kind not in exporting.FORMATS:
         raise Http404
-    return download(exporting.FORMATS[kind](area_set), f"{area_set.name}.{kind}", _TYPES[kind])
+    return download(exporting.FORMATS[kind](area_set), f"{area_set.name}.{kind}", MEDIA_TYPES[kind])
 
 
 urlpatterns = [

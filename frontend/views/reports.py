@@ -9,13 +9,14 @@ from django.urls import path
 from django.views.decorators.http import require_safe
 
 from areas.catalog.models import Area, AreaSet
+from areas.common.downloads import download
 from areas.common.spreadsheet import csv_lines
 from areas.presence.exporting import events_csv, hits_csv, hits_of, visits_csv
 from areas.presence.models import Visit
 from areas.presence.periods import WEEKDAYS, Period
 from areas.presence.statistics import Figures, Statistics
 from frontend.forms.reports import PeriodForm
-from frontend.views.common import download, in_set, page_of, set_page
+from frontend.views.common import in_set, page_of, set_page
 
 _LATEST_EVENTS = 100
 _FIGURES = ("visits", "devices", "seconds")
