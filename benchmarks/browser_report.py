@@ -1,7 +1,7 @@
 """One report to a Brussels filter in Chromium, from the position to the finished JSON.
 
 The arithmetic runs in the library's Web Worker. The baseline is the same powers by plain
-square-and-multiply, in the same browser.
+square-and-multiply, in the same browser; the curve's is the sealed Paillier report.
 """
 
 import base64
@@ -14,7 +14,7 @@ from playwright.sync_api import Page, Route
 from benchmarks import brussels, chromium
 from benchmarks.harness import Row, at_most
 from protocol.provider import build
-from protocol.suites import CLASSIC_PAILLIER, SEALED_PAILLIER, Suite
+from protocol.suites import CLASSIC_PAILLIER, SEALED_CURVE, SEALED_PAILLIER, Suite
 from protocol.wire import Report
 
 _CLIENT = Path(__file__).parents[1] / "frontend" / "client"
@@ -51,9 +51,12 @@ def rows() -> Iterator[Row]:
         page.context.route("**/*", _serve)
         page.goto(_ORIGIN)
         sealed, classic = _measure(page, SEALED_PAILLIER), _measure(page, CLASSIC_PAILLIER)
+        curve = _measure(page, SEALED_CURVE)
     k = CLASSIC_PAILLIER.size(brussels.CELL_COUNT).hash_count
     plain = f"2 plain powers: {2 * sealed['plain']:,.0f} ms"
     yield Row("Browser report, sealed", sealed["cold"], "ms", plain, at_most(300))
+    paillier = f"sealed-paillier: {sealed['cold']:,.0f} ms"
+    yield Row("Browser report, curve", curve["cold"], "ms", paillier, at_most(300))
     early = f"preparing, between ticks: {classic['prepare']:,.0f} ms"
     yield Row("Browser report, classic, prepared", classic["ready"], "ms", early, at_most(300))
     plain = f"{k} plain powers: {k * classic['plain']:,.0f} ms"

@@ -6,10 +6,12 @@
 //   discloseIfEqual(tested, expected, disclosed)      for the sealed layout
 //   rerandomise(ciphertext), prepare(count)           for the classic layout
 
+import { CurveKey } from "./curve.js";
 import { classic, sealed } from "./layouts.js";
 import { PaillierKey } from "./paillier.js";
 
 export const SUITES = new Map([
   [1, { name: "sealed-paillier", layout: sealed, Key: PaillierKey }],
   [2, { name: "classic-paillier", layout: classic, Key: PaillierKey }],
+  [3, { name: "sealed-curve", layout: sealed, Key: CurveKey }],
 ]);

@@ -21,6 +21,16 @@ from protocol.errors import ProtocolError
 ORDER = 2**252 + 27742317777372353535851937790883648493
 _POINT_BYTES = 32
 _IDENTITY = (1).to_bytes(_POINT_BYTES, "little")
+_BASE_PLUS_ORDER_TWO = bytes.fromhex("95" + "99" * 31)
+
+
+def _check_library() -> None:
+    # Requiring PyNaCl 1.6.2 is not enough: it can be built against the system's older libsodium.
+    if in_subgroup(_BASE_PLUS_ORDER_TWO):
+        raise ProtocolError(
+            "This libsodium accepts points outside the subgroup, so sealed-curve is not safe "
+            "with it; install the wheel of PyNaCl 1.6.2 or later."
+        )
 
 
 def _random_scalar() -> int:
@@ -35,7 +45,8 @@ def _times_base(scalar: int) -> bytes:
 
 
 def _times(scalar: int, point: bytes) -> bytes:
-    return crypto_scalarmult_ed25519_noclamp(scalar.to_bytes(32, "little"), point)
+    """For a point of the subgroup and a scalar that is no multiple of its order."""
+    return crypto_scalarmult_ed25519_noclamp((scalar % ORDER).to_bytes(32, "little"), point)
 
 
 def _halves(ciphertext: bytes) -> tuple[bytes, bytes]:
@@ -51,6 +62,7 @@ class CurvePublicKey:
     width = 2 * _POINT_BYTES
 
     def __init__(self, point: bytes) -> None:
+        _check_library()
         self._point = point
         self.filler = _times_base(1) + point
 

@@ -4,6 +4,12 @@ from protocol.client.sending import Result
 from protocol.client.terms import Limits, Terms
 from protocol.grid import METRES_PER_DEGREE
 
+_CHEATING_ANYWHERE = "A provider that cheats can learn the cell anywhere, undetected."
+_CHEATING_ON_CURVE = (
+    "A provider that cheats can learn the cell, undetected, in a limited region for each filter.\n"
+    "New filters can search new ground; 'sbf-device limits' can slow that."
+)
+
 
 def disclosure(terms: Terms, interval: float) -> str:
     metres = terms.cell_size * METRES_PER_DEGREE
@@ -14,7 +20,9 @@ def disclosure(terms: Terms, interval: float) -> str:
         "if any.\nThe provider draws the areas and need not show them; each can be a single cell.\n"
     )
     if terms.suite.startswith("sealed-"):
-        return opening + "It will not learn where in an area, or where outside them, the device is."
+        hidden = "It will not learn where in an area, or where outside them, the device is.\n"
+        on_curve = terms.suite == "sealed-curve"
+        return opening + hidden + (_CHEATING_ON_CURVE if on_curve else _CHEATING_ANYWHERE)
     return opening + "Warning: with this suite it can often work out the cell too, even outside."
 
 

@@ -5,7 +5,7 @@ import { counted, number } from "../dom.js";
 const METRES_PER_DEGREE = 111_195;
 const CHEATING = {
   "sealed-paillier": "A provider that cheats can learn your cell wherever you are, and this phone cannot tell.",
-  "sealed-curve": "A provider that cheats can learn your cell in a limited region for each filter, and this phone cannot tell.",
+  "sealed-curve": "A provider that cheats can learn your cell in a limited region for each filter, and this phone cannot tell. New filters can search new ground; you can limit how often this phone takes one.",
 };
 
 const metres = ({ cellSize }) => `about ${number(Math.round(cellSize * METRES_PER_DEGREE))} m`;
