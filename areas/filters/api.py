@@ -3,9 +3,10 @@
 import base64
 import hashlib
 import json
+from functools import partial
 from typing import Any
 
-from django.http import FileResponse, HttpResponseBase
+from django.http import HttpResponseBase
 from django.utils.cache import get_conditional_response
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
@@ -15,6 +16,7 @@ from rest_framework.response import Response
 
 from areas.devices.authentication import DeviceView
 from areas.filters.lookup import current_filter, live_filter, open_file
+from areas.filters.ranges import file_response, tagged
 
 
 class Base64Field(serializers.CharField):
@@ -41,27 +43,24 @@ class CurrentFilterView(DeviceView):
         """Describes the current filter. Send If-None-Match."""
         body = CurrentFilterSerializer(current_filter(self.device.area_set)).data
         etag = f'"{hashlib.sha256(json.dumps(body).encode()).hexdigest()}"'
-        return _tagged(get_conditional_response(request, etag) or Response(body), etag)
+        return tagged(get_conditional_response(request, etag) or Response(body), etag)
 
 
 class FilterView(DeviceView):
     @extend_schema(
         tags=["device"],
-        responses={(200, "application/octet-stream"): OpenApiTypes.BINARY, 304: None},
+        responses={
+            (200, "application/octet-stream"): OpenApiTypes.BINARY,
+            (206, "application/octet-stream"): OpenApiTypes.BINARY,
+            304: None,
+            416: None,
+        },
     )
     def get(self, request: Request, version: int) -> HttpResponseBase:
-        """The whole encrypted filter."""
+        """The encrypted filter. To resume, send one Range, and the ETag as If-Range."""
         stored = live_filter(self.device.area_set, version)
-        etag = f'"{stored.sha256}"'
-        response = get_conditional_response(request, etag) or FileResponse(
-            open_file(stored), content_type="application/octet-stream"
-        )
-        return _tagged(response, etag)
+        length = stored.header.filter_bytes
+        return file_response(request, partial(open_file, stored), length, stored.sha256)
 
     def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
         return super().perform_content_negotiation(request, force=True)
-
-
-def _tagged(response: HttpResponseBase, etag: str) -> HttpResponseBase:
-    response["ETag"], response["Cache-Control"] = etag, "private, no-cache"
-    return response

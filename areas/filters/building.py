@@ -10,7 +10,7 @@ from django.db.models import F, QuerySet
 
 from areas.common.errors import Refusal
 from areas.common.leases import lease_end, renewing, unleased
-from areas.filters import scheduling, steps, vault
+from areas.filters import cleaning, scheduling, steps, vault
 from areas.filters.models import Build, Step
 from protocol.errors import ProtocolError
 
@@ -57,12 +57,17 @@ class Builder:
             with renewing(steps.held(step)):
                 self._run(step)
         except steps.StepLost:
-            pass
+            _clear_if_ended(step.build)
+        except KeyboardInterrupt:
+            # No death, so it neither counts as one nor makes the next worker wait.
+            steps.held(step).update(attempts=F("attempts") - 1, leased_until=None)
+            raise
         except (OperationalError, InterfaceError):
             raise  # the database is away; the step is free again when its lease ends
         except Exception as error:
             if steps.held(step).exists():  # if not, its files may have been removed under it
                 _fail(step.build, error)
+            _clear_if_ended(step.build)
 
     def _run(self, step: Step) -> None:
         if step.attempts > MOST_ATTEMPTS:
@@ -80,6 +85,12 @@ class Builder:
             self._encryptor = None  # lets go of the old tables before making new ones
             self._encryptor = build.pk, steps.encryptor_for(build)
         return self._encryptor[1]
+
+
+def _clear_if_ended(build: Build) -> None:
+    """A step may have stored files after its build's folder was removed."""
+    if not Build.objects.filter(pk=build.pk, state=Build.State.RUNNING).exists():
+        cleaning.remove_folder(build.folder)
 
 
 def _fail(build: Build, error: Exception) -> None:

@@ -4,9 +4,12 @@ import multiprocessing
 import os
 import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from multiprocessing.synchronize import Event
 
 from django.db import connections
+from django.db.models import F
 
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
@@ -19,30 +22,58 @@ _CHUNKS_WORTH_SHARING = 3
 
 def build_now(area_set: AreaSet, show: Callable[[Build], None]) -> Filter:
     vault.check()
-    wanted = scheduling.request_build(area_set.pk, Build.Cause.REQUEST)
+    wanted = _under_way(area_set) or scheduling.request_build(area_set.pk, Build.Cause.REQUEST)
     # If an edit cancels this build, the one that takes its place is just as good.
     candidates = area_set.builds.filter(pk__gte=wanted.pk).exclude(state=Build.State.CANCELLED)
-    builder, shared = Builder(area_set.pk), False
-    while (build := candidates.last()) and build.state in scheduling.UNFINISHED:
-        if build.chunks >= _CHUNKS_WORTH_SHARING and not shared:
-            shared = True
-            _start_helpers(area_set, min(build.chunks, os.cpu_count() or 1) - 1)
-        show(build)
-        if not builder.do_step():
-            time.sleep(0.05)
+    builder, shared = Builder(area_set.pk), None
+    with ExitStack() as helpers:
+        while (build := candidates.last()) and build.state in scheduling.UNFINISHED:
+            # An older build may have to end first.
+            running = area_set.builds.filter(state=Build.State.RUNNING).first() or build
+            if running.chunks >= _CHUNKS_WORTH_SHARING and shared != running:
+                shared = running
+                helpers.close()
+                helpers.enter_context(_helpers(area_set, min(running.chunks, _cores()) - 1))
+            show(running)
+            if not builder.do_step():
+                time.sleep(0.05)
     if build is None or build.state == Build.State.FAILED:
         raise Refusal(f"The build failed: {build.error if build else 'the set was deleted.'}")
     show(build)
     return build.filter
 
 
-def _start_helpers(area_set: AreaSet, count: int) -> None:
+def _under_way(area_set: AreaSet) -> Build | None:
+    """A running build of the areas as they are now, such as one that Ctrl-C left."""
+    running = area_set.builds.filter(state=Build.State.RUNNING)
+    return running.filter(filter__revision=F("area_set__revision")).first()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _helpers(area_set: AreaSet, count: int) -> Iterator[None]:
+    """On leaving, each helper ends its step, so that no lease and no stray file is left."""
     connections.close_all()  # a connection must not be shared across a fork
-    for _ in range(count):
-        context = multiprocessing.get_context("fork")
-        context.Process(target=_help, args=[area_set.pk], daemon=True).start()
+    context = multiprocessing.get_context("fork")
+    stop = context.Event()
+    helpers = [
+        context.Process(target=_help, args=[area_set.pk, stop], daemon=True) for _ in range(count)
+    ]
+    for helper in helpers:
+        helper.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        for helper in helpers:
+            helper.join()
 
 
-def _help(area_set_id: int) -> None:
+def _help(area_set_id: int, stop: Event) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its helpers
-    Builder(area_set_id).work()
+    builder = Builder(area_set_id)
+    while not stop.is_set() and builder.do_step():
+        pass

@@ -106,7 +106,7 @@ def publish(step: Step) -> None:
 
 
 def _store_pieces(build: Build, table: IO[bytes], header: Header) -> list[str]:
-    entries = round(CHUNK_SECONDS / header.suite.cipher.seconds_each / 2) * 2
+    entries = max(1, round(CHUNK_SECONDS / header.suite.cipher.seconds_each / 2)) * 2
     piece_bytes = entries * header.suite.layout.value_bytes(header.key.modulus)
     table.seek(0)
     return [

@@ -3,8 +3,9 @@
 // A filter is downloaded whole, and stored in one step with its salt, so the two never part.
 // Nothing here sees a position or looks at an entry.
 
-import { fromBase64, sha256, toHex } from "./bytes.js";
+import { fromBase64 } from "./bytes.js";
 import { isWithin } from "./clock.js";
+import { Download } from "./download.js";
 import { DeviceError, Unavailable, grouped } from "./errors.js";
 import { EncryptedFilter, isVersion } from "./filter.js";
 import { covers, describe, parseOffer, termsOf } from "./terms.js";
@@ -15,6 +16,7 @@ export class Cache {
   #storage;
   #server;
   #opened;
+  #interrupted;
 
   constructor(storage, server) {
     [this.#storage, this.#server] = [storage, server];
@@ -60,17 +62,27 @@ export class Cache {
   }
 
   async #download(next, signal) {
-    const { status, bytes, problem } = await this.#server.call(`filters/${next.version}`, { fileBytes: next.length, signal });
-    if (status !== 200) throw new Unavailable(problem);
-    if (bytes && bytes.length < next.length) throw new Unavailable(`The download of filter ${next.version} was cut short.`);
+    const { bytes, fault } = await this.#receive(next, signal);
     try {
-      await checkBytes(next, bytes);
+      if (fault) throw new DeviceError(fault);
+      checkHeader(next, bytes);
       return bytes;
     } catch (error) {
       if (!(error instanceof DeviceError)) throw error;
       const refused = { identity: next.identity, at: Date.now(), problem: `Filter ${next.version} is refused. ${error.message}` };
       await this.#storage.set({ refused });
       throw new DeviceError(refused.problem);
+    }
+  }
+
+  async #receive(next, signal) {
+    const download = this.#interrupted?.isOf(next) ? this.#interrupted : new Download(next);
+    this.#interrupted = undefined; // so that two refreshes at once never share a buffer
+    try {
+      return await download.complete(this.#server, signal);
+    } catch (error) {
+      this.#interrupted = download;
+      throw error;
     }
   }
 }
@@ -102,9 +114,7 @@ function checkConsent({ version, terms }, agreed) {
 }
 
 /** Consent was checked on the announced terms, so the real bytes must have exactly those. */
-async function checkBytes({ version, length, digest, terms }, bytes) {
-  if (!bytes) throw new DeviceError(`It is longer than the ${grouped(length)} bytes announced.`);
-  if (toHex(await sha256(bytes)) !== digest) throw new DeviceError("Its digest is not the one announced.");
+function checkHeader({ version, terms }, bytes) {
   const { header } = new EncryptedFilter(bytes);
   const held = describe(termsOf(header));
   if (header.version !== version || held !== describe(terms)) {

@@ -11,17 +11,19 @@ const LONGEST_PAUSE = 86_400;
 const LONGEST_SILENCE_MS = 30_000;
 const MANNER = { redirect: "manual", credentials: "omit", cache: "no-store", referrerPolicy: "no-referrer" };
 
-/** With `fileBytes`, a 200 answer is a file of at most that size; any other answer is JSON. */
-export async function request(fetch, server, route, { body, headers = {}, fileBytes, signal }) {
+/**
+ * An answer is JSON, unless `sinkFor(response)` gives a function to take its pieces. Then `sunk`
+ * says whether that took them all.
+ */
+export async function request(fetch, server, route, { body, headers = {}, sinkFor, signal }) {
   const watch = watchdog(signal);
   try {
     signal?.throwIfAborted();
     const post = body && { method: "POST", body: JSON.stringify(body), headers: { ...headers, "Content-Type": "application/json" } };
     const response = await fetch(`${server}/api/v1/${route}`, { ...MANNER, headers, ...post, signal: watch.signal });
-    const isFile = fileBytes !== undefined && response.status === 200;
-    const bytes = await read(response, isFile ? fileBytes : MOST_ANSWER_BYTES, watch.feed);
-    if (!bytes && !isFile) throw new Unavailable(`The server's answer is over ${grouped(MOST_ANSWER_BYTES)} bytes long.`);
-    return answerOf(response, bytes, isFile ? {} : parseObject(bytes));
+    const sink = sinkFor?.(response);
+    if (sink) return { ...answerOf(response, {}), sunk: await pour(response, sink, watch.feed) };
+    return answerOf(response, parseObject(await read(response, watch.feed)));
   } catch (error) {
     throw error instanceof DeviceError ? error : new Unavailable(`The server ${server} cannot be reached.`, { cause: error });
   } finally {
@@ -47,35 +49,40 @@ function watchdog(outer) {
   return { signal: controller.signal, feed, end };
 }
 
-/** The body, or null if it is longer than `most`. */
-async function read(response, most, onPiece) {
-  const bytes = new Uint8Array(most);
+/** False if the sink refused a piece. */
+async function pour(response, sink, onPiece) {
   const reader = response.body?.getReader();
-  let length = 0;
-  for (let piece; (piece = (await reader?.read())?.value); length += piece.length) {
-    if (length + piece.length > most) return null;
-    bytes.set(piece, length);
-    onPiece();
+  for (let piece; (piece = (await reader?.read())?.value); onPiece()) {
+    if (!sink(piece)) return false;
   }
-  return bytes.subarray(0, length);
+  return true;
 }
 
-function parseObject(bytes) {
+async function read(response, onPiece) {
+  const pieces = [];
+  let length = 0;
+  const keep = (piece) => pieces.push(piece) && (length += piece.length) <= MOST_ANSWER_BYTES;
+  if (!(await pour(response, keep, onPiece))) throw new Unavailable(`The server's answer is over ${grouped(MOST_ANSWER_BYTES)} bytes long.`);
+  const decoder = new TextDecoder();
+  return pieces.map((piece) => decoder.decode(piece, { stream: true })).join("");
+}
+
+function parseObject(text) {
   try {
-    return Object(JSON.parse(new TextDecoder().decode(bytes)));
+    return Object(JSON.parse(text));
   } catch {
     return {};
   }
 }
 
-function answerOf({ status, headers, type }, bytes, fields) {
+function answerOf({ status, headers, type }, fields) {
   const error = Object(fields.error);
   let problem = `The server, or a proxy before it, gave an unexpected answer (HTTP ${status}).`;
   if (typeof error.message === "string") problem = `The server answered ${status}: ${printable(error.message)}`;
   else if (type === "opaqueredirect" || (status >= 300 && status < 400)) {
     problem = "The server answered with a redirect, which devices never follow.";
   }
-  return { status, headers, bytes, fields, error, problem };
+  return { status, headers, fields, error, problem };
 }
 
 function retryAfter(headers) {
@@ -94,9 +101,9 @@ export class Server {
     [this.#storage, this.#fetch, this.#enrolment] = [storage, fetch, enrolment];
   }
 
-  async call(route, { etag, ...options }) {
+  async call(route, { etag, headers: more, ...options }) {
     await this.#checkPause();
-    const headers = { Authorization: `Bearer ${this.#enrolment.token}`, ...(etag && { "If-None-Match": etag }) };
+    const headers = { ...more, Authorization: `Bearer ${this.#enrolment.token}`, ...(etag && { "If-None-Match": etag }) };
     const answer = await request(this.#fetch, this.#enrolment.server, `device/${route}`, { headers, ...options });
     await this.#checkStatus(answer);
     return answer;

@@ -8,6 +8,7 @@ from areas.catalog.models import AreaSet
 from areas.filters import scheduling
 from areas.filters.models import Build
 from areas.filters.status import progress_of
+from frontend.effects import curve_saving
 from frontend.views.common import editors_change, in_set, page_of, set_page
 
 
@@ -18,12 +19,14 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         scheduling.request_build(area_set.pk, Build.Cause.REQUEST)
         return redirect("filters", area_set.pk)
     builds = area_set.builds.select_related("filter").defer("filter__secret")
+    latest = area_set.filters.defer("secret").first()
     return set_page(
         request,
         area_set,
         "filters.html",
         page=page_of(request, builds, 25),
         progress=progress_of(area_set),
+        saving=curve_saving(area_set, latest.cell_count) if latest else "",
         next_run=scheduling.next_scheduled(area_set),
     )
 

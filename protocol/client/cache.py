@@ -4,9 +4,8 @@ A filter is downloaded whole into a file of its own. One transaction then names 
 its salt as current, so the two never part. Nothing here sees a position or looks at an entry.
 """
 
-import hashlib
-import os
-import tempfile
+import re
+import secrets
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any, Self
 
 from protocol.answering import EncryptedFilter
+from protocol.client.download import Download, sole_downloader
 from protocol.client.errors import DeviceError, TokenRefused, Unavailable, as_device_error
 from protocol.client.http import Server, is_within, read
 from protocol.client.store import Store
@@ -24,7 +24,7 @@ from protocol.errors import ProtocolError
 from protocol.wire import Header, parse_base64, parse_version
 
 _RETRY_REFUSED_AFTER = 600
-_ABANDONED_AFTER = 3600
+_DIGEST = re.compile("[0-9a-fA-F]{64}")
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ class Announced:
         with as_device_error("The server's description of its filter is refused. "):
             version = parse_version(fields.get("version"))
             salt = parse_base64(fields.get("salt"), "The salt", SALT_BYTES)
-            length, sha256 = fields.get("bytes"), fields.get("sha256")
-            if len(salt) != SALT_BYTES or type(length) is not int or not isinstance(sha256, str):
+            length, sha256 = fields.get("bytes"), str(fields.get("sha256"))
+            if len(salt) != SALT_BYTES or type(length) is not int or not _DIGEST.fullmatch(sha256):
                 raise ProtocolError("It lacks a whole salt, a size or a digest.")
         return cls(version, length, sha256.lower(), salt.hex(), Offer.parse(fields))
 
@@ -92,23 +92,22 @@ class Cache:
 
     def refresh(self) -> None:
         """Makes the server's filter the current one, or raises to say why not."""
-        new, current = self.announced(), self.current()
-        if current is not None and current["identity"] == new.identity:
+        new = self.announced()
+        if not self._should_take(new):
             return
+        with self._store.disk_errors(), sole_downloader(self._store.folder):
+            # Asked again, since another process may have downloaded while this one waited.
+            if self._should_take(new):
+                self._take(new)
+
+    def _should_take(self, new: Announced) -> bool:
+        current = self.current()
+        if current is not None and current["identity"] == new.identity:
+            return False
         self._check_limits(new)
         self._check_consent(new.version, new.offer.terms)
         self._check_not_just_refused(new)
-        with self._store.disk_errors():
-            self._take(new)
-
-    def tidy(self) -> None:
-        """Removes downloads that a crash left behind."""
-        with self._store.transaction() as state:
-            kept = (state.get("filter") or {}).get("file")
-            for path in self._store.folder.glob("filter-*.sbfw"):
-                with suppress(OSError):
-                    if path.name != kept and time.time() - path.stat().st_mtime > _ABANDONED_AFTER:
-                        path.unlink()
+        return True
 
     def _check_limits(self, new: Announced) -> None:
         limits, last = Limits(**self._store.get("limits")), self._store.get("filter")
@@ -140,20 +139,33 @@ class Cache:
             raise DeviceError(last["problem"])
 
     def _take(self, new: Announced) -> None:
-        self.tidy()
-        handle, name = tempfile.mkstemp(".sbfw", "filter-", self._store.folder)
+        partial = self._store.folder / f"partial-{new.sha256}.sbfw"
+        self._tidy(partial)
+        partial.touch(mode=0o600)
         try:
-            with open(handle, "w+b") as stream:
+            with partial.open("r+b") as stream:
                 header = self._fetch(new, stream)
-        except BaseException:
-            Path(name).unlink(missing_ok=True)
+        except (DeviceError, OSError) as error:
+            # On a full disk, the room is better spent on reports.
+            if not isinstance(error, Unavailable) or not partial.stat().st_size:
+                partial.unlink()
             raise
-        self._install(new, header, Path(name))
+        whole = partial.rename(partial.with_name(f"filter-{secrets.token_hex(8)}.sbfw"))
+        self._install(new, header, whole)
+
+    def _tidy(self, partial: Path) -> None:
+        """Removes downloads of other filters, and what a crash left behind."""
+        kept = (partial.name, (self._store.get("filter") or {}).get("file"))
+        for pattern in ("filter-*.sbfw", "partial-*.sbfw"):
+            for path in self._store.folder.glob(pattern):
+                if path.name not in kept:
+                    with suppress(OSError):
+                        path.unlink()
 
     def _fetch(self, new: Announced, stream: IO[bytes]) -> Header:
         try:
             with as_device_error(f"Filter {new.version} is refused. "):
-                self._download(new, stream)
+                Download(self._server, new.version, new.length, new.sha256).complete(stream)
                 return _checked_header(new, stream)
         except (Unavailable, TokenRefused):
             raise
@@ -161,23 +173,6 @@ class Cache:
             refused = {"identity": new.identity, "at": time.time(), "problem": str(error)}
             self._store.set(refused=refused)
             raise
-
-    def _download(self, new: Announced, stream: IO[bytes]) -> None:
-        digest = hashlib.sha256()
-        with self._server.call(f"filters/{new.version}") as response:
-            if response.status_code != 200:
-                raise Unavailable(read(response).problem)
-            for piece in response.iter_bytes():
-                if stream.tell() + len(piece) > new.length:
-                    raise ProtocolError(f"It is longer than the {new.length:,} bytes announced.")
-                digest.update(piece)
-                stream.write(piece)
-        if stream.tell() < new.length:
-            raise Unavailable(f"The download of filter {new.version} was cut short.")
-        if digest.hexdigest() != new.sha256:
-            raise ProtocolError("Its digest is not the one announced.")
-        stream.flush()
-        os.fsync(stream.fileno())
 
     def _install(self, new: Announced, header: Header, path: Path) -> None:
         record = {"file": path.name, "version": new.version, "salt": new.salt}

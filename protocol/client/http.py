@@ -88,11 +88,15 @@ class Server:
 
     @contextmanager
     def call(
-        self, route: str, body: bytes | None = None, etag: str | None = None
+        self,
+        route: str,
+        body: bytes | None = None,
+        etag: str | None = None,
+        headers: dict[str, str] | None = None,
     ) -> Iterator[httpx.Response]:
         self._check_pause()
         enrolment = self._store.get("enrolment")
-        headers = {"Authorization": f"Bearer {enrolment['token']}"}
+        headers = {**(headers or {}), "Authorization": f"Bearer {enrolment['token']}"}
         headers |= {"Content-Type": "application/json"} if body else {}
         headers |= {"If-None-Match": etag} if etag else {}
         target = ("POST" if body else "GET", enrolment["server"], f"device/{route}")

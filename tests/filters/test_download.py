@@ -2,6 +2,7 @@ import base64
 import hashlib
 
 import pytest
+from django.core.files.storage import default_storage
 
 from areas.catalog.models import AreaSet
 from tests.world import CURRENT, enrolled, problem, publish
@@ -50,3 +51,38 @@ def test_a_lost_file_is_a_clear_error(built, van, storage, caplog):
     (storage / built.file).unlink()
     assert problem(van.get(f"{CURRENT}s/1")) == (503, "no_filter")
     assert "sbfweb build" in caplog.text
+
+
+@pytest.fixture(params=["disk", "memory"])
+def data(request, settings, area_set):
+    """The bytes of filter 1, in either kind of storage."""
+    if request.param == "memory":
+        memory = {"BACKEND": "django.core.files.storage.InMemoryStorage"}
+        settings.STORAGES = {**settings.STORAGES, "default": memory}
+    AreaSet.objects.update(suite="sealed-curve")
+    with default_storage.open(publish(area_set).file) as file:
+        return file.read()
+
+
+def test_a_range_gives_those_bytes(data, van):
+    size, etag = len(data), f'"{hashlib.sha256(data).hexdigest()}"'
+    ranges = {"100-": (100, size), "5-9": (5, 10), "-7": (size - 7, size), "0-9999999": (0, size)}
+    for asked, (start, stop) in ranges.items():
+        response = van.get(f"{CURRENT}s/1", HTTP_RANGE=f"bytes={asked}", HTTP_IF_RANGE=etag)
+        assert (response.status_code, response.getvalue()) == (206, data[start:stop])
+        assert response["Content-Range"] == f"bytes {start}-{stop - 1}/{size}"
+        assert response["Content-Length"] == str(stop - start)
+
+
+def test_a_range_past_the_end_is_refused(data, van):
+    for asked in (f"{len(data)}-", "-0", f"{10**25}-"):
+        response = van.get(f"{CURRENT}s/1", HTTP_RANGE=f"bytes={asked}")
+        assert (response.status_code, response["Content-Range"]) == (416, f"bytes */{len(data)}")
+
+
+def test_an_odd_range_or_another_files_etag_gives_the_whole(data, van):
+    odd = [{"Range": text} for text in ("bytes=9-5", "bytes=0-1,5-6", "bytes=-", "slots=1-")]
+    for headers in [*odd, {"Range": "bytes=5-", "If-Range": '"other"'}]:
+        response = van.get(f"{CURRENT}s/1", headers=headers)
+        assert (response.status_code, response.getvalue()) == (200, data)
+        assert response["Accept-Ranges"] == "bytes"

@@ -13,7 +13,7 @@ async function explain() {
   const query = new URLSearchParams(SHAPING.map((name) => [name, form.elements[name].value]));
   const words = await request(`effect.json?${query}`).catch((error) => ({ problem: error.message }));
   if (turn !== latest) return;
-  for (const name of ["effect", "problem", "consent"]) {
+  for (const name of ["effect", "saving", "problem", "consent"]) {
     Object.assign(byId(name), { textContent: words[name] ?? "", hidden: !words[name] });
   }
   byId("consent-box").hidden = !words.consent;

@@ -1,28 +1,37 @@
 from typing import Any
 
+from django.core.management import CommandError
 from tqdm import tqdm
 
 from areas.catalog.commands import SetCommand
 from areas.catalog.models import AreaSet
 from areas.filters.foreground import build_now
-from areas.filters.models import Build
+from areas.filters.models import Build, Filter
 
 
 class Command(SetCommand):
     help = "Builds and publishes a new filter in the foreground, on all cores. Needs no server."
 
     def handle_set(self, area_set: AreaSet, options: dict[str, Any]) -> None:
-        tqdm.monitor_interval = 0  # its thread could hold a lock at the moment of a fork
-        with tqdm(desc="Encrypting", unit="chunk", delay=1, mininterval=1) as bar:
-
-            def show(build: Build) -> None:
-                bar.total = build.chunks or None
-                bar.update(build.chunks_done - bar.n)
-
-            built = build_now(area_set, show)
+        try:
+            built = _build_with_progress(area_set)
+        except KeyboardInterrupt:
+            message = "The build was interrupted; run this command again to carry on."
+            raise CommandError(message, returncode=130) from None
         self.stdout.write(
             f"Published filter {built.version}: {built.cell_count:,} cells, "
             f"{built.header.size.slot_count:,} slots, {built.header.filter_bytes:,} bytes."
         )
         if not built.cell_count:
             self.stdout.write("This set has no areas, so it matches nothing.")
+
+
+def _build_with_progress(area_set: AreaSet) -> Filter:
+    tqdm.monitor_interval = 0  # its thread could hold a lock at the moment of a fork
+    with tqdm(desc="Encrypting", unit="chunk", delay=1, mininterval=1, miniters=0) as bar:
+
+        def show(build: Build) -> None:
+            bar.total = build.chunks or None
+            bar.update(build.chunks_done - bar.n)
+
+        return build_now(area_set, show)
