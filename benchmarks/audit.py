@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import belgium
 from benchmarks.harness import Row, at_most, cpu_seconds
 from protocol.audit import findings, regions
 from protocol.audit.findings import Findings
 from protocol.encoding import digests_of, hashes_of, new_salt
-from protocol.grid import Cells, Grid, pack
+from protocol.grid import Grid
 from protocol.layouts import Size
 
 _SIZE = Size(2**22, 10)
@@ -30,14 +31,8 @@ def rows() -> Iterator[Row]:
     yield Row("Audit of Belgium, peak memory", peak, "MB", f"idle: {idle:.0f} MB", at_most(1000))
 
 
-def _areas() -> list[Cells]:
-    rows, columns = np.divmod(np.arange(130), 13)
-    corners = (divmod(n, 33) for n in range(1023))
-    return [pack(49_497 + 66 * y + rows, 2_546 + 120 * x + columns) for y, x in corners]
-
-
 def _audit() -> tuple[int, float, float, float]:
-    grid, areas, idle = Grid(), _areas(), _peak_megabytes()
+    grid, areas, idle = Grid(), belgium.areas(), _peak_megabytes()
     boxes, names = regions.around(grid, np.concatenate(areas)), [""] * len(areas)
     found: Findings = {}
     seconds = cpu_seconds(

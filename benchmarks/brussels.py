@@ -20,13 +20,13 @@ def areas() -> dict[int, Cells]:
 def geojson(shift: int = 0) -> str:
     """The same areas as polygons, with the first moved `shift` cells to the west."""
     corners = [Cell(_CORNERS[0].row, _CORNERS[0].column - shift), *_CORNERS[1:]]
-    features = [_feature(f"Area {n}", corner) for n, corner in enumerate(corners, start=1)]
+    features = [block(f"Area {n}", corner, 3, 11) for n, corner in enumerate(corners, start=1)]
     return json.dumps({"type": "FeatureCollection", "features": features})
 
 
-def _feature(name: str, corner: Cell) -> dict[str, object]:
+def block(name: str, corner: Cell, rows: int, columns: int) -> dict[str, object]:
     south, west = GRID.centre(corner)
-    north, east = GRID.centre(Cell(corner.row + 2, corner.column + 10))
+    north, east = GRID.centre(Cell(corner.row + rows - 1, corner.column + columns - 1))
     ring = [[west, south], [east, south], [east, north], [west, north], [west, south]]
     geometry = {"type": "Polygon", "coordinates": [ring]}
     return {"type": "Feature", "properties": {"name": name}, "geometry": geometry}

@@ -12,7 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -29,10 +29,12 @@ class Service:
     url: str
     folder: Path
     """Also free for scratch files."""
+    environment: dict[str, str]
+    pid: int = 0
 
     def start(self, *arguments: str) -> "subprocess.Popen[str]":
         """An `sbfweb` command on this service's data, with its output unbuffered in a pipe."""
-        command, env = [*_COMMAND, *arguments], environment_for(self.folder)
+        command, env = [*_COMMAND, *arguments], self.environment
         return subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True)
 
     def run(self, *arguments: str) -> str:
@@ -49,16 +51,21 @@ class Service:
 
 
 @contextmanager
-def running() -> Iterator[Service]:
+def stopped(**settings: str) -> Iterator[Service]:
+    """A data folder for commands alone."""
     with tempfile.TemporaryDirectory(prefix="sbfweb-bench-") as name:
-        folder = Path(name)
-        log, command = folder / "serve.log", [*_COMMAND, "serve", "--port", "0"]
+        yield Service("", Path(name), environment_for(Path(name)) | settings)
+
+
+@contextmanager
+def running(**settings: str) -> Iterator[Service]:
+    with stopped(**settings) as service:
+        log, command = service.folder / "serve.log", [*_COMMAND, "serve", "--port", "0"]
         with log.open("w") as file:
-            server = subprocess.Popen(
-                command, env=environment_for(folder), stdout=file, stderr=file
-            )
+            server = subprocess.Popen(command, env=service.environment, stdout=file, stderr=file)
         try:
-            yield Service(wait_for("the server", lambda: _announced(server, log)), folder)
+            url = wait_for("the server", lambda: _announced(server, log))
+            yield replace(service, url=url, pid=server.pid)
         finally:
             server.send_signal(signal.SIGTERM)
             server.wait(_PATIENCE)

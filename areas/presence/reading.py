@@ -69,8 +69,8 @@ def _read_batch(filter_id: int, readers: dict[int, Reader]) -> None:
 @transaction.atomic
 def _claim(stored: Filter) -> list[PendingReport]:
     suite = stored.header.suite
-    # Decrypting takes about five times as long as bulk encryption.
-    each = 5 * suite.cipher.seconds_each * suite.layout.answer_length(stored.header.size)
+    # Decrypting takes about seven times as long as bulk encryption.
+    each = 7 * suite.cipher.seconds_each * suite.layout.answer_length(stored.header.size)
     count = min(math.ceil(_BATCH_SECONDS / each), _LARGEST_BATCH)
     batch = list(_free().filter(filter=stored).select_for_update(skip_locked=True)[:count])
     _rows(batch).update(leased_until=lease_end())

@@ -3,11 +3,12 @@ from typing import Any
 
 from rest_framework import serializers
 
+from areas.common.api import StrictSerializer
 from areas.presence.models import Event
 from areas.webhooks.models import URL_LENGTH, Delivery, Webhook
 
 
-class WebhookSerializer(serializers.Serializer[Any]):
+class WebhookSerializer(StrictSerializer):
     """Needs `can_edit` in its context to show a webhook."""
 
     id = serializers.IntegerField(read_only=True)

@@ -115,34 +115,52 @@ class PaillierSecretKey:
 
 
 def _window_for(count: int) -> int:
-    """The window with the fewest multiplications, tables included. 11 bits take 116 MB."""
-    return min(range(4, 12), key=lambda bits: (2**bits + count) / bits)
+    """The window with the least work. A table's entry costs about two look-ups, and 11 bits
+    take about 150 MB."""
+    return min(range(4, 12), key=lambda bits: (2 * 2**bits + count) / bits)
 
 
 class _PowerTable:
-    """Powers of h modulo a prime's square, where the order of h divides prime - 1."""
+    """Powers of h modulo a prime's square, where the order of h divides prime - 1.
+
+    A power is kept as `a (1 + prime t)`, with a and t below the prime. The t of a product is a
+    sum, and two a multiply without reduction, which halves the long divisions.
+    """
 
     def __init__(self, root: int, modulus: mpz, prime: int, window: int) -> None:
-        self.square = mpz(prime) ** 2
+        self._prime, self.square = mpz(prime), mpz(prime) ** 2
         self._order = prime - 1
         self._window = window
-        self._rows = []
         base = gmpy2.powmod(root, modulus, self.square)
-        for _ in range(0, prime.bit_length(), window):
-            row = [mpz(1)]
-            for _ in range(2**window):
-                row.append(row[-1] * base % self.square)
-            base = row.pop()
-            self._rows.append(row)
+        self._row_pairs = []
+        for _ in range(0, prime.bit_length(), 2 * window):
+            higher = gmpy2.powmod(base, 2**window, self.square)
+            self._row_pairs.append((self._row(base), self._row(higher)))
+            base = gmpy2.powmod(higher, 2**window, self.square)
+
+    def _row(self, base: mpz) -> list[tuple[mpz, mpz]]:
+        prime = self._prime
+        carry, step = divmod(base, prime)
+        step_inverse = gmpy2.invert(step, prime)
+        step_t = carry * step_inverse % prime
+        a, inverse, t, row = mpz(1), mpz(1), mpz(0), []
+        for _ in range(2**self._window):
+            row.append((a, t))
+            carry, a = divmod(a * step, prime)
+            inverse = inverse * step_inverse % prime
+            t = (t + step_t + carry * inverse) % prime
+        return row
 
     def times_power(self, factor: mpz, exponent: int) -> mpz:
         square, window, mask = self.square, self._window, 2**self._window - 1
         exponent %= self._order
-        result = factor % square
-        for row in self._rows:
-            result = result * row[exponent & mask] % square
-            exponent >>= window
-        return result
+        result, total = factor % square, mpz(0)
+        for low, high in self._row_pairs:
+            (a, t), (b, u) = low[exponent & mask], high[exponent >> window & mask]
+            result = a * b * result % square
+            total += t + u
+            exponent >>= 2 * window
+        return result * (1 + self._prime * (total % self._prime)) % square
 
 
 PAILLIER = Cipher(
@@ -151,5 +169,5 @@ PAILLIER = Cipher(
     parse_public=PaillierPublicKey.parse,
     key_bytes=KEY_BITS // 8,
     width=KEY_BITS // 4,
-    seconds_each=0.0008,
+    seconds_each=0.0005,
 )

@@ -5,59 +5,174 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('catalog', '0002_visits'),
-        ('devices', '0001_initial'),
-        ('presence', '0001_initial'),
+        ("catalog", "0002_visits"),
+        ("devices", "0001_initial"),
+        ("presence", "0001_initial"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='Track',
+            name="Track",
             fields=[
-                ('device', models.OneToOneField(on_delete=django.db.models.deletion.CASCADE, primary_key=True, related_name='+', serialize=False, to='devices.device')),
-                ('state', models.JSONField(default=dict)),
-                ('due_at', models.DateTimeField(db_index=True, help_text='When silence ends a visit.', null=True)),
+                (
+                    "device",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        primary_key=True,
+                        related_name="+",
+                        serialize=False,
+                        to="devices.device",
+                    ),
+                ),
+                ("state", models.JSONField(default=dict)),
+                (
+                    "due_at",
+                    models.DateTimeField(
+                        db_index=True, help_text="When silence ends a visit.", null=True
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='Event',
+            name="Event",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('type', models.CharField(choices=[('enter', 'Enter'), ('dwell', 'Dwell'), ('exit', 'Exit')], max_length=5)),
-                ('time', models.DateTimeField()),
-                ('entered_at', models.DateTimeField(help_text='Of its visit.')),
-                ('reason', models.CharField(blank=True, choices=[('left', 'Left'), ('timeout', 'Timeout')], default='', max_length=10)),
-                ('created_at', models.DateTimeField(auto_now_add=True)),
-                ('area', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='+', to='catalog.area')),
-                ('area_set', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='events', to='catalog.areaset')),
-                ('device', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.CASCADE, related_name='events', to='devices.device')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "type",
+                    models.CharField(
+                        choices=[("enter", "Enter"), ("dwell", "Dwell"), ("exit", "Exit")],
+                        max_length=5,
+                    ),
+                ),
+                ("time", models.DateTimeField()),
+                ("entered_at", models.DateTimeField(help_text="Of its visit.")),
+                (
+                    "reason",
+                    models.CharField(
+                        blank=True,
+                        choices=[("left", "Left"), ("timeout", "Timeout")],
+                        default="",
+                        max_length=10,
+                    ),
+                ),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+                (
+                    "area",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="catalog.area",
+                    ),
+                ),
+                (
+                    "area_set",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="events",
+                        to="catalog.areaset",
+                    ),
+                ),
+                (
+                    "device",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="events",
+                        to="devices.device",
+                    ),
+                ),
             ],
             options={
-                'indexes': [models.Index(fields=['area_set', 'created_at'], name='event_by_age')],
-                'constraints': [models.UniqueConstraint(fields=('device', 'entered_at', 'type'), name='event_once')],
+                "indexes": [models.Index(fields=["area_set", "created_at"], name="event_by_age")],
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("device", "entered_at", "type"), name="event_once"
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
-            name='Visit',
+            name="Visit",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('entered_at', models.DateTimeField()),
-                ('confirmed_at', models.DateTimeField(help_text='When the enter delay had passed.')),
-                ('last_seen_at', models.DateTimeField()),
-                ('dwelt_at', models.DateTimeField(null=True)),
-                ('exited_at', models.DateTimeField(help_text='Null while the device is inside.', null=True)),
-                ('end', models.CharField(blank=True, choices=[('left', 'Left'), ('timeout', 'Timeout')], default='', max_length=10)),
-                ('seconds', models.FloatField(help_text='From entering until the exit, or else last seen.')),
-                ('received_at', models.DateTimeField(help_text='When a report last changed it.')),
-                ('area', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.CASCADE, related_name='+', to='catalog.area')),
-                ('area_set', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.CASCADE, related_name='visits', to='catalog.areaset')),
-                ('device', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.CASCADE, related_name='visits', to='devices.device')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("entered_at", models.DateTimeField()),
+                (
+                    "confirmed_at",
+                    models.DateTimeField(help_text="When the enter delay had passed."),
+                ),
+                ("last_seen_at", models.DateTimeField()),
+                ("dwelt_at", models.DateTimeField(null=True)),
+                (
+                    "exited_at",
+                    models.DateTimeField(help_text="Null while the device is inside.", null=True),
+                ),
+                (
+                    "end",
+                    models.CharField(
+                        blank=True,
+                        choices=[("left", "Left"), ("timeout", "Timeout")],
+                        default="",
+                        max_length=10,
+                    ),
+                ),
+                (
+                    "seconds",
+                    models.FloatField(help_text="From entering until the exit, or else last seen."),
+                ),
+                ("received_at", models.DateTimeField(help_text="When a report last changed it.")),
+                (
+                    "area",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="catalog.area",
+                    ),
+                ),
+                (
+                    "area_set",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="visits",
+                        to="catalog.areaset",
+                    ),
+                ),
+                (
+                    "device",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="visits",
+                        to="devices.device",
+                    ),
+                ),
             ],
             options={
-                'indexes': [models.Index(fields=['area', 'entered_at'], name='visit_by_area'), models.Index(fields=['area_set', 'entered_at'], name='visit_by_time'), models.Index(fields=['area_set', 'received_at'], name='visit_by_age'), models.Index(condition=models.Q(('exited_at', None)), fields=['area_set'], name='open_visit')],
-                'constraints': [models.UniqueConstraint(fields=('device', 'entered_at'), name='visit_once')],
+                "indexes": [
+                    models.Index(fields=["area", "entered_at"], name="visit_by_area"),
+                    models.Index(fields=["area_set", "entered_at"], name="visit_by_time"),
+                    models.Index(fields=["area_set", "received_at"], name="visit_by_age"),
+                    models.Index(
+                        condition=models.Q(("exited_at", None)),
+                        fields=["area_set"],
+                        name="open_visit",
+                    ),
+                ],
+                "constraints": [
+                    models.UniqueConstraint(fields=("device", "entered_at"), name="visit_once")
+                ],
             },
         ),
     ]
