@@ -10,6 +10,9 @@ from areas.common.errors import Refusal
 from sbfweb.supervisor import Child
 
 _MOST_PROCESSES = 8
+# Each thread holds a connection. With these, one host stays within PostgreSQL's default of 100.
+_MOST_WEB_PROCESSES = 4 if settings.SHARED_DATABASE else _MOST_PROCESSES
+_WEBHOOK_THREADS = 12 if settings.SHARED_DATABASE else 32
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -35,11 +38,11 @@ def local_url(listener: socket.socket) -> str:
 def service(listener: socket.socket, host: str) -> list[Child]:
     cores = min(os.cpu_count() or 1, _MOST_PROCESSES)
     children = [
-        _web(listener, host, cores),
+        _web(listener, host, min(cores, _MOST_WEB_PROCESSES)),
         _worker("reports", f"--concurrency={cores}"),
         _worker("builds", f"--concurrency={cores}", niceness=10),
         _worker("jobs", "--concurrency=2", "--max-memory-per-child=400000", niceness=5),
-        _worker("webhooks", "--pool=threads", "--concurrency=32"),
+        _worker("webhooks", "--pool=threads", f"--concurrency={_WEBHOOK_THREADS}"),
         Child("scheduler", [*_CELERY, "beat"]),
     ]
     for child in children:
@@ -70,7 +73,7 @@ def _web(listener: socket.socket, host: str, cores: int) -> Child:
     # On all interfaces with no public address given, any name may lead here.
     named = "*" if host in ("0.0.0.0", "::") and not settings.PUBLIC_URL else host
     hosts = {"SBFWEB_ALLOWED_HOSTS": ",".join([*settings.ALLOWED_HOSTS, named])}
-    return Child("web server", arguments, hosts, (listener.fileno(),))
+    return Child("web server", arguments, hosts | {"SBFWEB_KEY_SECRET": ""}, (listener.fileno(),))
 
 
 def _worker(queue: str, *options: str, niceness: int = 0) -> Child:

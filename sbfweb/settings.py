@@ -1,5 +1,6 @@
 """All settings. With no environment, everything lives in one data folder."""
 
+import json
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -23,11 +24,35 @@ def _number(name: str, default: float) -> float:
     raise ImproperlyConfigured(f"{name} must be a number, zero or more.")
 
 
+def _options(name: str) -> dict[str, Any]:
+    try:
+        if isinstance(value := json.loads(env.str(name, "") or "{}"), dict):
+            return value
+    except ValueError:
+        pass
+    raise ImproperlyConfigured(f'{name} must be a JSON object, such as {{"bucket_name": "geo"}}.')
+
+
+def _address(name: str, *schemes: str) -> str:
+    """The message leaves the value out, since it may hold a password."""
+    value: str = env.str(name, "").strip()
+    try:
+        if not value or (parts := urlsplit(value)).scheme in schemes and parts.port != 0:
+            return value
+    except ValueError:
+        pass
+    raise ImproperlyConfigured(
+        f"{name} must look like {schemes[0]}://user:password@host:port/database, "
+        "with any special character of the password percent-encoded."
+    )
+
+
 DATA_DIR = Path(env.str("SBFWEB_DATA_DIR", "") or "sbfweb-data").expanduser().resolve()
 try:
     DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
     (DATA_DIR / "broker").mkdir(exist_ok=True)
-    SECRET_KEY = env.str("SBFWEB_SECRET_KEY", "") or read_or_create(DATA_DIR / "secret-key")
+    GIVEN_SECRET_KEY = env.str("SBFWEB_SECRET_KEY", "")
+    SECRET_KEY = GIVEN_SECRET_KEY or read_or_create(DATA_DIR / "secret-key")
 except OSError as error:
     raise ImproperlyConfigured(
         f"Cannot write to the data folder {DATA_DIR} ({error.strerror}); set SBFWEB_DATA_DIR."
@@ -111,11 +136,14 @@ USE_I18N = False
 
 # Storage
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
-if env.str("DATABASE_URL", ""):
-    _database = env.db_url("DATABASE_URL")
+if _database_url := _address("DATABASE_URL", "postgres", "postgresql", "psql", "pgsql", "sqlite"):
+    _database = env.db_url_config(_database_url)
 else:
     _database = {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "db.sqlite3"}
-if _database.get("ENGINE", "").endswith("sqlite3"):
+SHARED_DATABASE = not _database["ENGINE"].endswith("sqlite3")
+if SHARED_DATABASE:
+    _database["OPTIONS"] = {"connect_timeout": 10, **_database.get("OPTIONS", {})}
+else:
     # secure_delete: a destroyed key or an erased ciphertext must not linger in a free page.
     _database["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",
@@ -123,10 +151,14 @@ if _database.get("ENGINE", "").endswith("sqlite3"):
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA secure_delete=ON",
     }
 DATABASES = {"default": {**_database, "CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}}
+_backend, _folder = env.str("SBFWEB_STORAGE", ""), env.str("SBFWEB_FILES_DIR", "")
+if _backend and _folder:
+    raise ImproperlyConfigured("Set SBFWEB_STORAGE or SBFWEB_FILES_DIR, not both.")
+_location = {} if _backend else {"location": Path(_folder or DATA_DIR / "files").expanduser()}
 STORAGES = {
     "default": {
-        "BACKEND": "areas.common.storage.DurableStorage",
-        "OPTIONS": {"location": DATA_DIR / "files"},
+        "BACKEND": _backend or "areas.common.storage.DurableStorage",
+        "OPTIONS": {**_location, **_options("SBFWEB_STORAGE_OPTIONS")},
     },
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
@@ -214,7 +246,7 @@ SPECTACULAR_SETTINGS = {
 }
 
 # Celery. The database is the truth and a message only wakes a worker, so losing one is harmless.
-REDIS_URL = env.str("REDIS_URL", "")
+REDIS_URL = _address("REDIS_URL", "redis", "rediss", "redis+socket")
 CELERY_BROKER_URL = REDIS_URL or "filesystem://localhost"
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any]
 if REDIS_URL:

@@ -1,6 +1,8 @@
 """What every command does: find a migrated database, and fail in one plain sentence."""
 
 import fcntl
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from django.conf import settings
@@ -11,6 +13,8 @@ from django.db.migrations.executor import MigrationExecutor
 
 from areas.common.errors import Refusal
 from protocol.errors import ProtocolError
+
+_MIGRATION_LOCK = int.from_bytes(b"sbfweb")
 
 
 class PlainCommand(BaseCommand):
@@ -43,8 +47,22 @@ class PlainCommand(BaseCommand):
 
 
 def migrate() -> None:
-    with open(settings.DATA_DIR / "migrate.lock", "w") as lock:
+    with open(settings.DATA_DIR / "migrate.lock", "w") as lock, migration_lock():
         fcntl.flock(lock, fcntl.LOCK_EX)
         executor = MigrationExecutor(connection)
         if executor.migration_plan(executor.loader.graph.leaf_nodes()):
             call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+
+
+@contextmanager
+def migration_lock() -> Iterator[None]:
+    """Makes hosts that share a PostgreSQL take turns. A holder may take it again."""
+    if connection.vendor != "postgresql":
+        yield
+        return
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_lock(%s)", [_MIGRATION_LOCK])
+        try:
+            yield
+        finally:
+            cursor.execute("SELECT pg_advisory_unlock(%s)", [_MIGRATION_LOCK])

@@ -7,8 +7,7 @@ from django.core.management import CommandParser
 from areas.accounts.users import new_setup_link
 from areas.common.commands import PlainCommand
 from areas.common.tokens import public_url
-from areas.filters import vault
-from sbfweb import processes
+from sbfweb import hosts, processes
 from sbfweb.supervisor import Child, Supervisor
 
 
@@ -20,7 +19,9 @@ class Command(PlainCommand):
         parser.add_argument("--port", type=int, default=8000, help="default: %(default)s")
 
     def handle(self, *args: Any, host: str, port: int, **options: Any) -> None:
-        vault.check()
+        hosts.check_storage()
+        hosts.check_key_secret()
+        hosts.check_session_secret()
         with processes.listen(host, port) as listener, Supervisor() as supervisor:
             url = processes.local_url(listener)
             settings.SERVED_URL_FILE.write_text(url)

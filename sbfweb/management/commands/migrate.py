@@ -1,0 +1,13 @@
+from typing import Any
+
+from django.core.management.commands import migrate
+
+from areas.common.commands import migration_lock
+
+
+class Command(migrate.Command):
+    """Django's own, but safe to run on several hosts at once."""
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        with migration_lock():
+            super().handle(*args, **options)
