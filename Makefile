@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PORT ?= 8000
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test test-scale lint bench
 
 install: .venv/installed
 
@@ -17,6 +17,10 @@ demo: install
 
 test: install
 	$(BIN)/pytest --numprocesses=2 --dist=loadfile
+
+test-scale: export SBFWEB_TEST_SCALE = 1
+test-scale: install
+	$(BIN)/python -m benchmarks.backends $(BIN)/pytest --numprocesses=2 --dist=loadfile $(ONLY)
 
 lint: export SBFWEB_DATA_DIR = .venv/lint-data
 lint: install

@@ -7,8 +7,13 @@ import tempfile
 
 os.environ["SBFWEB_DATA_DIR"] = tempfile.mkdtemp(prefix="sbfweb-test-")
 atexit.register(shutil.rmtree, os.environ["SBFWEB_DATA_DIR"], ignore_errors=True)
-for name in ("SBFWEB_PUBLIC_URL", "SBFWEB_KEY_SECRET", "SBFWEB_TILE_URL"):
-    os.environ.pop(name, None)
+for name in ("PUBLIC_URL", "KEY_SECRET", "TILE_URL", "FILES_DIR", "STORAGE", "STORAGE_OPTIONS"):
+    os.environ.pop(f"SBFWEB_{name}", None)
+# Only `make test-scale` sets this, so a plain run never touches servers named in the shell.
+SCALED_OUT = bool(os.environ.get("SBFWEB_TEST_SCALE"))
+if not SCALED_OUT:
+    os.environ.pop("DATABASE_URL", None)
+    os.environ.pop("REDIS_URL", None)
 
 from sbfweb.settings import *  # noqa: E402, F403
 from sbfweb.settings import DATA_DIR, DATABASES  # noqa: E402

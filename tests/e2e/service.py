@@ -63,7 +63,7 @@ class Service:
                 stdout=log,
                 stderr=log,
                 start_new_session=True,
-                preexec_fn=_stop_with_the_tests,
+                preexec_fn=stop_with_the_tests,
             )
         try:
             self.url = wait_for(self._announced_url, "the server to start")
@@ -136,6 +136,6 @@ def _output(result):
     return result.stdout.strip()
 
 
-def _stop_with_the_tests():
+def stop_with_the_tests():
     """So that no server outlives a test run that is killed."""
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
