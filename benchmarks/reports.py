@@ -18,8 +18,8 @@ _SINGLES = {"singles": (fleet.DEVICES, 1), "steady": (fleet.DEVICES, 1, fleet.ST
 def rows() -> Iterator[Row]:
     with running() as service:
         yield from _ten_times(service)
-        paillier = _drive(service, "sealed-paillier", batches=(30, 100), **_SINGLES)
-        curve = _drive(service, "sealed-curve", batches=(100, 100), **_SINGLES)
+        paillier = _drive(service, "sealed-paillier", {"batches": (30, 100), **_SINGLES})
+        curve = _drive(service, "sealed-curve", {"batches": (100, 100), **_SINGLES})
     for suite, found, share in (("sealed-paillier", paillier, 60), ("sealed-curve", curve, 15)):
         rate, bare = found["batches"]["rate"], found["bare"]
         baseline = f"{rate:,.0f} a second; bare decryption on one core: {bare:,.0f}"
@@ -27,7 +27,7 @@ def rows() -> Iterator[Row]:
         yield from _singles(f"`{suite}`, embedded", found)
     with backends.throwaway() as settings, running(**settings) as service:
         for suite in ("sealed-paillier", "sealed-curve"):
-            yield from _singles(f"`{suite}`, scaled out", _drive(service, suite, **_SINGLES))
+            yield from _singles(f"`{suite}`, scaled out", _drive(service, suite, _SINGLES))
 
 
 def _singles(case: str, found: dict[str, Any]) -> Iterator[Row]:
@@ -38,9 +38,9 @@ def _singles(case: str, found: dict[str, Any]) -> Iterator[Row]:
 
 
 def _ten_times(service: Service) -> Iterator[Row]:
-    few = _drive(service, "sealed-curve", "few", run=(20, 100))["run"]["seconds"]
+    few = _drive(service, "sealed-curve", {"run": (20, 100)}, "few")["run"]["seconds"]
     before = _largest_process(service.pid)
-    many = _drive(service, "sealed-curve", "many", run=(200, 100))["run"]["seconds"]
+    many = _drive(service, "sealed-curve", {"run": (200, 100)}, "many")["run"]["seconds"]
     grown = _largest_process(service.pid) / before
     yield Row(
         "Ten times the reports, time", many / few, "times", f"2,000: {few:.2g} s", at_most(12)
@@ -48,7 +48,8 @@ def _ten_times(service: Service) -> Iterator[Row]:
     yield Row("Ten times the reports, memory", grown, "times", f"{before:.0f} MB", at_most(12))
 
 
-def _drive(service: Service, suite: str, name: str = "", **plan: tuple[int, ...]) -> Any:
+def _drive(service: Service, suite: str, plan: dict[str, tuple[int, ...]], name: str = "") -> Any:
+    """`plan` gives each run's uploads, reports in an upload and, if paced, uploads a second."""
     belgium.load(service, name or suite, suite, fleet.AREAS)
     command = [sys.executable, "-m", "benchmarks.fleet", service.url, name or suite]
     environment = service.environment | {"DJANGO_SETTINGS_MODULE": "sbfweb.settings"}

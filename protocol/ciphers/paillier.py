@@ -116,7 +116,7 @@ class PaillierSecretKey:
 
 def _window_for(count: int) -> int:
     """The window with the least work. A table's entry costs about two look-ups, and 11 bits
-    take about 150 MB."""
+    take about 250 MB."""
     return min(range(4, 12), key=lambda bits: (2 * 2**bits + count) / bits)
 
 
