@@ -70,6 +70,9 @@ class ClassicLayout:
     def question(self, digest: bytes, size: Size) -> Question:
         return Question(tuple(slots_of([digest], size)[0].tolist()))
 
+    def slot_range(self, hash_number: int, size: Size) -> range:
+        return range(size.slot_count)
+
     def answer_length(self, size: Size) -> int:
         return size.hash_count
 

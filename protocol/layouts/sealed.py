@@ -55,6 +55,10 @@ class SealedLayout:
     def question(self, digest: bytes, size: Size) -> Question:
         return Question(tuple(_slots_of([digest], size)[0].tolist()), tag_of(digest))
 
+    def slot_range(self, hash_number: int, size: Size) -> range:
+        third = size.slot_count // 3
+        return range(hash_number * third, (hash_number + 1) * third)
+
     def answer_length(self, size: Size) -> int:
         return 1
 

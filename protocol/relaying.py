@@ -1,0 +1,83 @@
+"""What a device sends to a relay in place of a report, and how the relay answers it.
+
+A query and its filter's salt together give the cell away. A relay never has the salt, and never
+stores or logs a query.
+"""
+
+import base64
+import json
+import struct
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Self
+
+from protocol.answering import EncryptedFilter
+from protocol.encoding import TAG_BYTES
+from protocol.errors import ProtocolError
+from protocol.layouts import MOST_HASHES, Question
+from protocol.wire import (
+    Header,
+    Report,
+    format_time,
+    parse_base64,
+    parse_report_id,
+    parse_time,
+    parse_version,
+)
+
+MOST_QUERIES = 20
+"""In one request."""
+
+
+@dataclass(frozen=True)
+class Query:
+    id: str
+    filter: int
+    observed_at: datetime
+    question: Question
+
+    @classmethod
+    def from_json(cls, fields: object) -> Self:
+        if not isinstance(fields, dict):
+            raise ProtocolError("A query must be a JSON object.")
+        packed = parse_base64(fields.get("slots"), "'slots'", 4 * MOST_HASHES)
+        if len(packed) % 4:
+            raise ProtocolError("'slots' must hold four bytes for each slot.")
+        tag = parse_base64(fields.get("tag", ""), "'tag'", TAG_BYTES)
+        return cls(
+            parse_report_id(fields.get("id")),
+            parse_version(fields.get("filter")),
+            parse_time(fields.get("observed_at")),
+            Question(struct.unpack(f">{len(packed) // 4}I", packed), tag),
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        slots, tag = self.question.slots, self.question.tag
+        return {
+            "id": self.id,
+            "filter": self.filter,
+            "observed_at": format_time(self.observed_at),
+            "slots": base64.b64encode(struct.pack(f">{len(slots)}I", *slots)).decode(),
+            **({"tag": base64.b64encode(tag).decode()} if tag else {}),
+        }
+
+    def to_bytes(self) -> bytes:
+        return json.dumps(self.to_json(), separators=(",", ":")).encode()
+
+    def check(self, header: Header) -> None:
+        """Raises unless a cell could have led to this query. Costs no big-number work."""
+        slots, layout, size = self.question.slots, header.suite.layout, header.size
+        if self.filter != header.version:
+            raise ProtocolError(f"The query is for filter {self.filter}, not {header.version}.")
+        if len(slots) != size.hash_count:
+            raise ProtocolError(
+                f"The query holds {len(slots)} slots; filter {self.filter} takes {size.hash_count}."
+            )
+        if not all(slot in layout.slot_range(n, size) for n, slot in enumerate(slots)):
+            raise ProtocolError(f"A slot is out of range for filter {self.filter}.")
+        if len(self.question.tag) != layout.tag_bytes:
+            raise ProtocolError(f"Filter {self.filter} takes a tag of {layout.tag_bytes} bytes.")
+
+    def answer(self, encrypted: EncryptedFilter) -> Report:
+        self.check(encrypted.header)
+        return Report(self.id, self.filter, self.observed_at, encrypted.answer(self.question))
