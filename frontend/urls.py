@@ -9,6 +9,7 @@ from frontend.views import (
     keys,
     live,
     phone,
+    relays,
     reports,
     sets,
     users,
@@ -30,6 +31,7 @@ urlpatterns = [
     *sets.urlpatterns,
     *users.urlpatterns,
     *keys.urlpatterns,
+    *relays.urlpatterns,
     *phone.urlpatterns,
     path("sets/<int:set_id>/", include(in_set)),
 ]

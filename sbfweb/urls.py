@@ -1,7 +1,7 @@
 from django.urls import URLPattern, URLResolver, include, path, re_path
 
 from areas.catalog.management_api import set_routes
-from areas.devices.api import EnrolView, TermsView
+from areas.devices.api import EnrolView, PassView, TermsView
 from areas.devices.consent import awaiting_consent
 from areas.filters.api import CurrentFilterView, FilterView
 from areas.presence.api import ReportsView
@@ -13,6 +13,7 @@ api: list[URLPattern | URLResolver] = [
     path("enrol/terms", TermsView.as_view()),
     path("device/filter", CurrentFilterView.as_view()),
     path("device/filters/<int:version>", FilterView.as_view()),
+    path("device/pass", PassView.as_view()),
     path("device/reports", ReportsView.as_view()),
     # Sets and imports lie below devices, so they are handed the question of consent.
     *set_routes(awaiting_consent),
@@ -23,6 +24,8 @@ api: list[URLPattern | URLResolver] = [
     path("", include("areas.presence.management_api")),
     path("", include("areas.accounts.management_api")),
     path("", include("areas.webhooks.api")),
+    path("", include("areas.relays.api")),
+    path("", include("areas.relays.management_api")),
     path("openapi.json", api_docs.document, name="openapi"),
     path("docs", api_docs.page, name="api-docs"),
 ]

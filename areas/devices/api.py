@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, inline_serializer
 from rest_framework import serializers
 from rest_framework.permissions import AllowAny
 from rest_framework.request import Request
@@ -10,12 +10,22 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from areas.common.api import validated
-from areas.devices import enrolment
+from areas.devices import enrolment, relaying
+from areas.devices.authentication import DeviceView
 from areas.devices.models import Device
 
 
 class CodeSerializer(serializers.Serializer[Any]):
     code = serializers.CharField(max_length=200, help_text="What follows # in the link.")
+
+
+class RelayOfferSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField()
+    url = serializers.CharField()
+
+
+class ConsentSerializer(serializers.Serializer[Any]):
+    url = serializers.CharField(max_length=200, help_text="Of the relay that the owner agreed to.")
 
 
 class TermsSerializer(serializers.Serializer[Any]):
@@ -26,6 +36,7 @@ class TermsSerializer(serializers.Serializer[Any]):
     report_interval = serializers.IntegerField(
         source="area_set.report_interval", help_text="Seconds."
     )
+    relay = RelayOfferSerializer(allow_null=True)
 
 
 class EnrolledSerializer(TermsSerializer):
@@ -54,3 +65,15 @@ class EnrolView(APIView):
         device, token = enrolment.enrol_device(code_in(request))
         body = {**TermsSerializer(device).data, "token": token}
         return Response(body, 201, headers={"Cache-Control": "no-store"})
+
+
+class PassView(DeviceView):
+    @extend_schema(
+        tags=["device"],
+        request=ConsentSerializer,
+        responses={201: inline_serializer("Pass", {"pass": serializers.CharField()})},
+    )
+    def post(self, request: Request) -> Response:
+        """Consents to the relay on offer, and gets the credential to show it."""
+        secret = relaying.new_pass(self.device, validated(ConsentSerializer, request.data)["url"])
+        return Response({"pass": secret}, 201, headers={"Cache-Control": "no-store"})

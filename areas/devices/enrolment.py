@@ -11,18 +11,23 @@ from areas.accounts.changes import acting_as, record
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.common.tokens import hashed, new_token, secret_link
-from areas.devices.models import Device, Enrollable
+from areas.devices.models import Device, Enrollable, Relay
 
 Client = TypeVar("Client", bound=Enrollable)
 
 
+def add_device(area_set: AreaSet, name: str, relay: Relay | None = None) -> tuple[Device, str]:
+    device = Device(area_set=area_set, name=name.strip(), relay=relay)
+    return device, add(device)
+
+
 @transaction.atomic
-def add_device(area_set: AreaSet, name: str) -> tuple[Device, str]:
-    device = Device(area_set=area_set, name=name.strip())
-    device.full_clean()
-    device.save()
-    _record("added", device)
-    return device, _link(device)
+def add(client: Enrollable) -> str:
+    """Saves a new client, and returns its link."""
+    client.full_clean()
+    client.save()
+    _record("added", client)
+    return _link(client)
 
 
 @transaction.atomic
@@ -72,6 +77,7 @@ def enrol(kind: type[Client], code: str) -> tuple[Client, str]:
 def enrol_device(code: str) -> tuple[Device, str]:
     device, token = enrol(Device, code)
     _store(device, suite=device.area_set.suite, cell_size=device.area_set.cell_size)
+    _void_pass(device)
     with acting_as("enrolment link"):
         _record("enrolled", device)
     return device, token
@@ -80,7 +86,13 @@ def enrol_device(code: str) -> tuple[Device, str]:
 @transaction.atomic
 def revoke(client: Enrollable) -> None:
     _store(client, token_hash=None, code_hash=None, code_expires_at=None, revoked_at=timezone.now())
+    _void_pass(client)
     _record("revoked", client)
+
+
+def _void_pass(client: Enrollable) -> None:
+    if isinstance(client, Device):
+        _store(client, pass_relay=None, pass_hash="")
 
 
 def _record(action: str, client: Enrollable) -> None:

@@ -15,13 +15,22 @@ from areas.catalog.management_api import find_set
 from areas.catalog.models import AreaSet
 from areas.common.api import StrictSerializer, validated
 from areas.common.pagination import CursorPagination, PageQuerySerializer, listed
-from areas.devices import enrolment
+from areas.devices import enrolment, relaying
 from areas.devices.consent import awaiting_consent
-from areas.devices.models import Device
+from areas.devices.models import Device, Relay
 
 
 class DeviceNameSerializer(StrictSerializer):
     name = serializers.CharField(max_length=100)
+    relay = serializers.IntegerField(
+        required=False, allow_null=True, help_text="The id of a relay to offer it."
+    )
+
+    def validate_relay(self, relay_id: int | None) -> Relay | None:
+        relay = Relay.objects.filter(pk=relay_id, revoked_at=None).first()
+        if relay_id is not None and relay is None:
+            raise serializers.ValidationError("There is no such relay, or it is revoked.")
+        return relay
 
 
 class DeviceSerializer(serializers.Serializer[Any]):
@@ -31,6 +40,8 @@ class DeviceSerializer(serializers.Serializer[Any]):
     awaiting_consent = serializers.BooleanField(
         default=False, help_text="Its owner has yet to agree to the set's suite and cell size."
     )
+    relay = serializers.IntegerField(source="relay_id", allow_null=True)
+    uses_relay = serializers.BooleanField(help_text="Its owner has consented to that relay.")
     link_expires_at = serializers.DateTimeField(source="code_expires_at", allow_null=True)
     enrolled_at = serializers.DateTimeField(allow_null=True)
     revoked_at = serializers.DateTimeField(allow_null=True)
@@ -73,7 +84,7 @@ class DevicesView(ManagementView):
     def post(self, request: Request, set_id: int) -> Response:
         """Add a device, and get its enrolment link."""
         area_set, values = find_set(set_id), validated(DeviceNameSerializer, request.data)
-        return _invited(*enrolment.add_device(area_set, values["name"]))
+        return _invited(*enrolment.add_device(area_set, values["name"], values.get("relay")))
 
 
 class ReadAndRenameView(ManagementView):
@@ -89,10 +100,12 @@ class ReadAndRenameView(ManagementView):
         responses=DeviceSerializer,
     )
     def patch(self, request: Request, set_id: int, device_id: int) -> Response:
-        """Rename a device."""
+        """Rename a device, or offer it a relay."""
         device = find_device(set_id, device_id)
-        if values := validated(DeviceNameSerializer, request.data, partial=True):
+        values = validated(DeviceNameSerializer, request.data, partial=True)
+        if "name" in values:
             enrolment.rename(device, values["name"])
+        relaying.offer(device, values.get("relay", device.relay))
         return Response(DeviceSerializer(device).data)
 
 

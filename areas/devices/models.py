@@ -1,8 +1,15 @@
+from django.core.validators import RegexValidator
 from django.db import models
 from django.utils import timezone
 
 from areas.catalog.models import AreaSet
 from areas.common.names import validate_name
+
+# Strict, because it goes into the phone page's content security policy.
+_ORIGIN = RegexValidator(
+    r"\Ahttps?://[a-z0-9]([a-z0-9.-]*[a-z0-9])?(:[0-9]{1,5})?\Z",
+    "A relay's address looks like https://relay.example.org, with no path.",
+)
 
 
 class Enrollable(models.Model):
@@ -35,6 +42,23 @@ class Enrollable(models.Model):
         return "revoked"
 
 
+class Relay(Enrollable):
+    url = models.CharField(max_length=200, validators=[_ORIGIN], help_text="Devices reach it here.")
+
+    TOKEN_PREFIX = "sbfr"
+    LINK_PATH = "/relay"
+
+    class Meta:
+        ordering = ["name"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["name"],
+                name="relay_name",
+                violation_error_message="There is a relay of that name already.",
+            )
+        ]
+
+
 class Device(Enrollable):
     area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="devices")
     # What its owner has consented to: the terms at enrolment, then the newest filter answered.
@@ -42,6 +66,14 @@ class Device(Enrollable):
     cell_size = models.FloatField(null=True, editable=False)
     last_report_at = models.DateTimeField(null=True, editable=False)
     last_filter = models.PositiveIntegerField(null=True, editable=False)
+
+    relay = models.ForeignKey(
+        Relay, models.SET_NULL, null=True, blank=True, related_name="offered_to"
+    )
+    pass_relay = models.ForeignKey(
+        Relay, models.SET_NULL, null=True, editable=False, related_name="pass_holders"
+    )
+    pass_hash = models.CharField(max_length=64, blank=True, default="", editable=False)
 
     TOKEN_PREFIX = "sbfd"
     LINK_PATH = "/enrol"
@@ -55,3 +87,8 @@ class Device(Enrollable):
                 violation_error_message="This set already has a device of that name.",
             )
         ]
+
+    @property
+    def uses_relay(self) -> bool:
+        """Whether it has taken up the relay on offer."""
+        return self.relay_id is not None and self.relay_id == self.pass_relay_id

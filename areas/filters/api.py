@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -13,10 +14,20 @@ from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
+from rest_framework.views import APIView
 
+from areas.catalog.models import AreaSet
+from areas.devices.api import RelayOfferSerializer
 from areas.devices.authentication import DeviceView
 from areas.filters.lookup import current_filter, live_filter, open_file
 from areas.filters.ranges import file_response, tagged
+
+FILE_RESPONSES = {
+    (200, "application/octet-stream"): OpenApiTypes.BINARY,
+    (206, "application/octet-stream"): OpenApiTypes.BINARY,
+    304: None,
+    416: None,
+}
 
 
 class Base64Field(serializers.CharField):
@@ -35,6 +46,13 @@ class CurrentFilterSerializer(serializers.Serializer[Any]):
     header = Base64Field(source="header_bytes")
     bytes = serializers.IntegerField(source="header.filter_bytes")
     sha256 = serializers.CharField()
+    relay = RelayOfferSerializer(allow_null=True, default=None)
+
+
+def json_response(request: Request, body: Mapping[str, Any]) -> HttpResponseBase:
+    """The body with an ETag, or 304 if the caller has it."""
+    etag = f'"{hashlib.sha256(json.dumps(body).encode()).hexdigest()}"'
+    return tagged(get_conditional_response(request, etag) or Response(body), etag)
 
 
 class CurrentFilterView(DeviceView):
@@ -42,25 +60,22 @@ class CurrentFilterView(DeviceView):
     def get(self, request: Request) -> HttpResponseBase:
         """Describes the current filter. Send If-None-Match."""
         body = CurrentFilterSerializer(current_filter(self.device.area_set)).data
-        etag = f'"{hashlib.sha256(json.dumps(body).encode()).hexdigest()}"'
-        return tagged(get_conditional_response(request, etag) or Response(body), etag)
+        relay = self.device.relay and RelayOfferSerializer(self.device.relay).data
+        return json_response(request, {**body, "relay": relay})
 
 
-class FilterView(DeviceView):
-    @extend_schema(
-        tags=["device"],
-        responses={
-            (200, "application/octet-stream"): OpenApiTypes.BINARY,
-            (206, "application/octet-stream"): OpenApiTypes.BINARY,
-            304: None,
-            416: None,
-        },
-    )
-    def get(self, request: Request, version: int) -> HttpResponseBase:
-        """The encrypted filter. To resume, send one Range, and the ETag as If-Range."""
-        stored = live_filter(self.device.area_set, version)
+class FileView(APIView):
+    def send(self, area_set: AreaSet, version: int) -> HttpResponseBase:
+        stored = live_filter(area_set, version)
         length = stored.header.filter_bytes
-        return file_response(request, partial(open_file, stored), length, stored.sha256)
+        return file_response(self.request, partial(open_file, stored), length, stored.sha256)
 
     def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
         return super().perform_content_negotiation(request, force=True)
+
+
+class FilterView(DeviceView, FileView):
+    @extend_schema(tags=["device"], responses=FILE_RESPONSES)
+    def get(self, request: Request, version: int) -> HttpResponseBase:
+        """The encrypted filter. To resume, send one Range, and the ETag as If-Range."""
+        return self.send(self.device.area_set, version)

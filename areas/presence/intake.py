@@ -4,8 +4,9 @@ Nothing here decrypts or holds a key, so the answer cannot depend on where the d
 """
 
 import time
+from collections.abc import Callable
 from datetime import datetime, timedelta
-from functools import cache, partial
+from functools import cache
 
 from django.db import IntegrityError, transaction
 from django.utils import timezone
@@ -35,24 +36,31 @@ def batch_in(body: object) -> list[object]:
 
 
 def accept(device: Device, items: list[object]) -> None:
+    accept_from(lambda _: device, items)
+
+
+def accept_from(sender_of: Callable[[object], Device], items: list[object]) -> None:
     now = timezone.now()
-    rows = _checked(device, items, now)
+    rows = _checked(sender_of, items, now)
     _pull_back(rows, now)
     try:
         with transaction.atomic():
             PendingReport.objects.bulk_create(rows, ignore_conflicts=True)
     except IntegrityError:
-        raise Refusal("This device has just been deleted.", "bad_token", 401) from None
+        raise Refusal("A device has just been deleted; try again.", "busy", 503, 1) from None
     _wake_reader()
 
 
-def _checked(device: Device, items: list[object], now: datetime) -> list[PendingReport]:
-    filter_of = cache(partial(live_filter, device.area_set))
+def _checked(
+    sender_of: Callable[[object], Device], items: list[object], now: datetime
+) -> list[PendingReport]:
+    filter_of = cache(live_filter)
     rows, refused = [], []
     for index, item in enumerate(items):
         try:
             report = Report.from_json(item)
-            stored = filter_of(report.filter)
+            device = sender_of(item)
+            stored = filter_of(device.area_set, report.filter)
             stored.header.check(report)
         except (ProtocolError, Refusal) as error:
             code = error.code if isinstance(error, Refusal) else "bad_report"
@@ -75,10 +83,10 @@ def _checked(device: Device, items: list[object], now: datetime) -> list[Pending
 
 def _pull_back(rows: list[PendingReport], now: datetime) -> None:
     """Moves times from a clock that runs ahead back to the present, keeping their spacing."""
-    lead = max(row.observed_at for row in rows) - now
-    for row in rows:
-        if row.observed_at > now + CLOCK_TOLERANCE:
-            row.observed_at -= lead
+    ahead = [row for row in rows if row.observed_at > now + CLOCK_TOLERANCE]
+    latest = {row.device_id: row.observed_at for row in sorted(ahead, key=lambda r: r.observed_at)}
+    for row in ahead:
+        row.observed_at -= latest[row.device_id] - now
 
 
 def _wake_reader() -> None:

@@ -14,12 +14,12 @@ from django.views.decorators.http import require_POST, require_safe
 
 from areas.catalog.models import AreaSet
 from areas.common.downloads import download
-from areas.devices import enrolment
+from areas.devices import enrolment, relaying
 from areas.devices.consent import awaiting_consent
 from areas.devices.models import Device
 from areas.presence import erasing
 from areas.presence.exporting import device_csv
-from frontend.forms.base import NameForm
+from frontend.forms.devices import DeviceForm
 from frontend.views.common import (
     editors_change,
     editors_only,
@@ -35,13 +35,15 @@ from frontend.views.common import (
 @editors_change
 @in_set
 def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    form = NameForm(posted(request))
+    form = DeviceForm(posted(request))
     if form.is_valid():
         with errors_on(form):
-            return _link_page(request, *enrolment.add_device(area_set, form.cleaned_data["name"]))
+            return _link_page(request, *enrolment.add_device(area_set, **form.cleaned_data))
     waiting = awaiting_consent(area_set)
     found = waiting if "waiting" in request.GET else area_set.devices.all()
-    found = found.filter(name__icontains=request.GET.get("q", "").replace("\0", ""))
+    found = found.select_related("relay").filter(
+        name__icontains=request.GET.get("q", "").replace("\0", "")
+    )
     page = page_of(request, found.annotate(waiting=Exists(waiting.filter(pk=OuterRef("pk")))))
     return set_page(
         request, area_set, "devices.html", form=form, page=page, waiting=waiting.count()
@@ -52,11 +54,13 @@ def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 @in_set
 def detail(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
     device = get_object_or_404(area_set.devices, pk=device_id)
-    form = NameForm(posted(request), initial={"name": device.name})
+    form = DeviceForm(posted(request), initial={"name": device.name, "relay": device.relay_id})
     if form.is_valid():
         with errors_on(form):
-            enrolment.rename(copy(device), form.cleaned_data["name"])
-            messages.success(request, "The device is renamed.")
+            if "name" in form.changed_data:
+                enrolment.rename(copy(device), form.cleaned_data["name"])
+            relaying.offer(device, form.cleaned_data["relay"])
+            messages.success(request, "The device is saved.")
             return redirect("device", area_set.pk, device.pk)
     waiting = awaiting_consent(area_set).filter(pk=device.pk).exists()
     return set_page(request, area_set, "device.html", form=form, device=device, waiting=waiting)

@@ -1,0 +1,46 @@
+"""Relays, and the devices that use them."""
+
+from django.contrib import messages
+from django.db.models import Count
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import path
+from django.views.decorators.cache import never_cache
+
+from areas.devices import enrolment, relaying
+from areas.devices.models import Relay
+from frontend.forms.devices import RelayForm
+from frontend.views.common import editors_change, errors_on, page_of, posted
+
+
+@never_cache
+@editors_change
+def listing(request: HttpRequest) -> HttpResponse:
+    form = RelayForm(posted(request))
+    if form.is_valid():
+        with errors_on(form):
+            return _page(request, *relaying.add_relay(**form.cleaned_data))
+    relays = Relay.objects.annotate(device_count=Count("offered_to")).order_by("name")
+    return render(request, "relays.html", {"form": form, "relays": relays})
+
+
+@never_cache
+@editors_change
+def detail(request: HttpRequest, relay_id: int) -> HttpResponse:
+    relay = get_object_or_404(Relay, pk=relay_id)
+    if "revoke" in request.POST:
+        relaying.revoke_relay(relay)
+        messages.success(request, f"{relay.name} is revoked. Its devices will report directly.")
+        return redirect("relays")
+    return _page(request, relay, enrolment.new_link(relay) if "link" in request.POST else "")
+
+
+def _page(request: HttpRequest, relay: Relay, link: str) -> HttpResponse:
+    page = page_of(request, relay.offered_to.select_related("area_set"))
+    return render(request, "relay.html", {"relay": relay, "link": link, "page": page})
+
+
+urlpatterns = [
+    path("relays", listing, name="relays"),
+    path("relays/<int:relay_id>", detail, name="relay"),
+]
