@@ -1,7 +1,8 @@
 """The filter on disk, and the rules for taking a new one.
 
 A filter is downloaded whole into a file of its own. One transaction then names that file and
-its salt as current, so the two never part. Nothing here sees a position or looks at an entry.
+its salt as current, so the two never part. Behind a relay the record holds the header and the
+relay in place of a file. Nothing here sees a position or looks at an entry.
 """
 
 import re
@@ -9,8 +10,8 @@ import secrets
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, field
-from pathlib import Path
+from dataclasses import asdict, dataclass, field, replace
+from functools import lru_cache
 from typing import IO, Any, Self
 
 from protocol.answering import EncryptedFilter
@@ -18,10 +19,19 @@ from protocol.client.download import Download, sole_downloader
 from protocol.client.errors import DeviceError, TokenRefused, Unavailable, as_device_error
 from protocol.client.http import Server, is_within, read
 from protocol.client.store import Store
-from protocol.client.terms import Limits, Offer, Terms, covers, terms_of
+from protocol.client.terms import (
+    Limits,
+    Offer,
+    Relay,
+    Terms,
+    covers,
+    relay_in,
+    stored_terms,
+    terms_of,
+)
 from protocol.encoding import SALT_BYTES
 from protocol.errors import ProtocolError
-from protocol.wire import Header, parse_base64, parse_version
+from protocol.wire import MOST_HEADER_BYTES, Header, parse_base64, parse_version
 
 _RETRY_REFUSED_AFTER = 600
 _DIGEST = re.compile("[0-9a-fA-F]{64}")
@@ -34,6 +44,7 @@ class Announced:
     sha256: str
     salt: str = field(repr=False)
     offer: Offer
+    header: object
 
     @classmethod
     def parse(cls, fields: dict[str, Any]) -> Self:
@@ -43,7 +54,9 @@ class Announced:
             length, sha256 = fields.get("bytes"), str(fields.get("sha256"))
             if len(salt) != SALT_BYTES or type(length) is not int or not _DIGEST.fullmatch(sha256):
                 raise ProtocolError("It lacks a whole salt, a size or a digest.")
-        return cls(version, length, sha256.lower(), salt.hex(), Offer.parse(fields))
+        return cls(
+            version, length, sha256.lower(), salt.hex(), Offer.parse(fields), fields.get("header")
+        )
 
     @property
     def identity(self) -> list[object]:
@@ -60,7 +73,7 @@ class Cache:
         """The current filter and its salt."""
         with self._store.transaction() as state:
             current = state.get("filter")
-            if current is None:
+            if current is None or "file" not in current:
                 raise DeviceError("This device has no filter yet.")
             stream = (self._store.folder / current["file"]).open("rb")
         with stream, self._store.disk_errors(), as_device_error():
@@ -70,12 +83,27 @@ class Cache:
         """The record of the cached filter, unless its file is lost or cut short."""
         with self._store.transaction() as state:
             current: dict[str, Any] | None = state.get("filter")
+            if relay_in(current):
+                return current
             if current is not None:
                 with suppress(FileNotFoundError, ProtocolError):
                     with (self._store.folder / current["file"]).open("rb") as stream:
                         EncryptedFilter(stream)
                     return current
         return None
+
+    def behind_relay(self) -> tuple[Relay, Header, bytes] | None:
+        """The relay in use, with the current header and salt."""
+        current = self._store.get("filter")
+        if (relay := relay_in(current)) is None:
+            return None
+        return relay, _parsed(current["header"]), bytes.fromhex(current["salt"])
+
+    def awaiting_consent(self) -> Terms | None:
+        """By the server's last description, without the network."""
+        known = self._store.get("announced")
+        offered = Offer.parse(known["fields"]).terms if known else None
+        return None if offered is None or covers(self._agreed(), offered) else offered
 
     def announced(self) -> Announced:
         known = self._store.get("announced") or {}
@@ -97,21 +125,35 @@ class Cache:
             return
         with self._store.disk_errors(), sole_downloader(self._store.folder):
             # Asked again, since another process may have downloaded while this one waited.
-            if self._should_take(new):
+            if not self._should_take(new):
+                return
+            if relay := self._route(new):
+                self._take_header(new, relay)
+            else:
                 self._take(new)
 
+    def _agreed(self) -> Terms:
+        return stored_terms(self._store.get("terms"))
+
+    def _route(self, new: Announced) -> Relay | None:
+        """The relay on offer if it has consent; otherwise the device goes on as before."""
+        offered = new.offer.terms.relay
+        is_agreed = offered in (None, self._agreed().relay)
+        return offered if is_agreed else relay_in(self._store.get("filter"))
+
     def _should_take(self, new: Announced) -> bool:
-        current = self.current()
-        if current is not None and current["identity"] == new.identity:
+        current, relay = self.current(), self._route(new)
+        if current and (current["identity"], relay_in(current)) == (new.identity, relay):
             return False
-        self._check_limits(new)
+        self._check_limits(new, downloads=relay is None)
         self._check_consent(new.version, new.offer.terms)
-        self._check_not_just_refused(new)
+        if relay is None:
+            self._check_not_just_refused(new)
         return True
 
-    def _check_limits(self, new: Announced) -> None:
+    def _check_limits(self, new: Announced, downloads: bool) -> None:
         limits, last = Limits(**self._store.get("limits")), self._store.get("filter")
-        if new.length > limits.max_filter_bytes:
+        if downloads and new.length > limits.max_filter_bytes:
             raise DeviceError(
                 f"Filter {new.version} takes {new.length:,} bytes, and this device accepts "
                 f"{limits.max_filter_bytes:,} at most; see 'sbf-device limits'."
@@ -124,8 +166,8 @@ class Cache:
             )
 
     def _check_consent(self, version: int, offered: Terms) -> None:
-        agreed = Terms(**self._store.get("terms"))
-        if not covers(agreed, offered):
+        agreed = self._agreed()
+        if not covers(agreed, replace(offered, relay=None)):
             raise DeviceError(
                 f"Filter {version} is {offered}, but this device agreed to {agreed}; "
                 "run 'sbf-device consent' to see the change and accept it."
@@ -138,9 +180,16 @@ class Cache:
         if is_same and is_within(_RETRY_REFUSED_AFTER, last["at"]):
             raise DeviceError(last["problem"])
 
+    def _take_header(self, new: Announced, relay: Relay) -> None:
+        with as_device_error(f"Filter {new.version} is refused. "):
+            data = parse_base64(new.header, "Its header", MOST_HEADER_BYTES)
+            header = _checked_header(new, Header.parse(data))
+        self._install(new, header, {"header": data.hex(), "relay": asdict(relay)})
+        self._tidy()
+
     def _take(self, new: Announced) -> None:
         partial = self._store.folder / f"partial-{new.sha256}.sbfw"
-        self._tidy(partial)
+        self._tidy(partial.name)
         partial.touch(mode=0o600)
         try:
             with partial.open("r+b") as stream:
@@ -151,11 +200,11 @@ class Cache:
                 partial.unlink()
             raise
         whole = partial.rename(partial.with_name(f"filter-{secrets.token_hex(8)}.sbfw"))
-        self._install(new, header, whole)
+        self._install(new, header, {"file": whole.name})
 
-    def _tidy(self, partial: Path) -> None:
+    def _tidy(self, partial: str = "") -> None:
         """Removes downloads of other filters, and what a crash left behind."""
-        kept = (partial.name, (self._store.get("filter") or {}).get("file"))
+        kept = (partial, (self._store.get("filter") or {}).get("file"))
         for pattern in ("filter-*.sbfw", "partial-*.sbfw"):
             for path in self._store.folder.glob(pattern):
                 if path.name not in kept:
@@ -166,7 +215,7 @@ class Cache:
         try:
             with as_device_error(f"Filter {new.version} is refused. "):
                 Download(self._server, new.version, new.length, new.sha256).complete(stream)
-                return _checked_header(new, stream)
+                return _checked_header(new, EncryptedFilter(stream).header)
         except (Unavailable, TokenRefused):
             raise
         except DeviceError as error:
@@ -174,21 +223,29 @@ class Cache:
             self._store.set(refused=refused)
             raise
 
-    def _install(self, new: Announced, header: Header, path: Path) -> None:
-        record = {"file": path.name, "version": new.version, "salt": new.salt}
+    def _install(self, new: Announced, header: Header, source: dict[str, object]) -> None:
+        record = source | {"version": new.version, "salt": new.salt}
         record |= {"identity": new.identity, "taken_at": time.time()}
         with self._store.transaction() as state:
             old = state.get("filter")
-            state.set(filter=record, terms=asdict(terms_of(header)))
-        if old is not None:
+            # Consent to a relay ends when the provider stops offering one.
+            relay = relay_in(state.get("terms")) if new.offer.terms.relay else None
+            state.set(filter=record, terms=asdict(replace(terms_of(header), relay=relay)))
+        if old is not None and "file" in old:
             with suppress(OSError):
                 (self._store.folder / old["file"]).unlink()
 
 
-def _checked_header(new: Announced, stream: IO[bytes]) -> Header:
+@lru_cache(maxsize=64)
+def _parsed(header: str) -> Header:
+    """Parsing checks the key, which is big-number work."""
+    with as_device_error():
+        return Header.parse(bytes.fromhex(header))
+
+
+def _checked_header(new: Announced, header: Header) -> Header:
     """Consent was checked on the announced terms, so the real bytes must have exactly those."""
-    header = EncryptedFilter(stream).header
-    if (header.version, terms_of(header)) != (new.version, new.offer.terms):
+    if (header.version, terms_of(header)) != (new.version, replace(new.offer.terms, relay=None)):
         raise ProtocolError(
             f"It was announced as {new.offer.terms}, "
             f"but its bytes hold version {header.version}, {terms_of(header)}."

@@ -16,10 +16,12 @@ from protocol.client import words
 from protocol.client.device import Device
 from protocol.client.errors import DeviceError, NoFilterYet, as_device_error
 from protocol.client.replay import Fix, Playback, batches, read_track, schedule
-from protocol.client.sending import Result
-from protocol.client.terms import Limits
+from protocol.client.sending import Result, joined
+from protocol.client.terms import Limits, Terms, relay_warning
 from protocol.formats.times import DATE_ORDERS, parse_zone
 from protocol.formats.tracks import parse_position
+
+_REPLAY_WAIT = 60
 
 
 def main(args: Sequence[str] | None = None) -> None:
@@ -66,20 +68,30 @@ def _limit_options(command: Callable[..., None]) -> Callable[..., None]:
 @cli.command()
 @click.argument("link")
 @click.option("--force", is_flag=True, help="Replace an enrolled device, and discard its queue.")
+@click.option("--yes", is_flag=True, help="Accept a relay without being asked.")
 @_limit_options
 @click.pass_obj
-def enrol(folder: Path, /, link: str, force: bool, **chosen: Any) -> None:
+def enrol(folder: Path, /, link: str, force: bool, yes: bool, **chosen: Any) -> None:
     """Spend an enrolment link, and show what the provider will learn."""
-    with Device.enrol(link, folder, limits=_changed(Limits(), chosen), force=force) as device:
+
+    def agree(terms: Terms, interval: float) -> bool:
+        if terms.relay is None:
+            return True
+        click.echo(words.disclosure(terms, interval))
+        return yes or not sys.stdin.isatty() or click.confirm("Enrol, and use this relay?")
+
+    allowed = _changed(Limits(), chosen)
+    with Device.enrol(link, folder, limits=allowed, force=force, agree=agree) as device:
         now = device.status()
         click.echo(f"Enrolled as {now.device} in {now.area_set} at {now.server}.")
-        click.echo(words.disclosure(now.terms, device.report_interval))
+        if now.terms.relay is None:
+            click.echo(words.disclosure(now.terms, device.report_interval))
         try:
             device.refresh()
         except NoFilterYet:
             _note("The first filter is not ready; the first report will fetch it.")
         except DeviceError as error:
-            _note(f"No filter was downloaded. {error}")
+            _note(f"No filter was {'taken' if now.terms.relay else 'downloaded'}. {error}")
 
 
 @cli.command()
@@ -143,6 +155,10 @@ def status(folder: Path) -> None:
         now = device.status()
         click.echo(f"Device: {now.device}\nArea set: {now.area_set}\nServer: {now.server}")
         click.echo(f"Folder: {folder}\nAgreed to: {now.terms}")
+        if now.filter:
+            click.echo(f"Reports go to: {now.relay or 'the provider, directly'}")
+        if now.changed_terms:
+            click.echo(f"Awaiting 'sbf-device consent': {now.changed_terms}")
         click.echo(f"Reporting interval: {device.report_interval:g} s")
         click.echo(f"Filter: {now.filter or 'none yet'}\nQueued: {words.reports(now.queued)}")
         click.echo(words.limits(device.limits))
@@ -152,17 +168,22 @@ def status(folder: Path) -> None:
 @click.option("--yes", is_flag=True, help="Accept without being asked.")
 @click.pass_obj
 def consent(folder: Path, yes: bool) -> None:
-    """Show a change of suite or cell size, and accept it."""
+    """Show a change of suite, cell size or relay, and accept it."""
     with Device(folder) as device:
         if (terms := device.changed_terms()) is None:
             click.echo("Nothing needs consent.")
             return
         click.echo(f"This device agreed to {device.status().terms}. The provider asks for this:")
         click.echo(words.disclosure(terms, device.report_interval))
+        if not yes and (warning := relay_warning(terms)):
+            _note(f"Warning: {warning}")
         if not (yes or click.confirm("Accept?")):
-            raise DeviceError("Not accepted; the device keeps its old filter.")
+            kept = "goes on as before" if terms.relay else "keeps its old filter"
+            raise DeviceError(f"Not accepted; the device {kept}.")
         device.consent(terms)
-        click.echo("Accepted. The next report takes the new filter.")
+        click.echo(
+            f"Accepted. The next report takes the new {'terms' if terms.relay else 'filter'}."
+        )
 
 
 @cli.command()
@@ -182,12 +203,10 @@ class _Tally:
         self._total = Result()
 
     def add(self, result: Result) -> None:
-        old = self._total
-        news = tuple(problem for problem in result.problems if problem not in old.problems)
-        for problem in news:
-            _note(problem)
-        sent, refused = old.sent + result.sent, old.refused + result.refused
-        self._total = Result(sent, result.queued, refused, old.problems + news)
+        for problem in result.problems:
+            if problem not in self._total.problems:
+                _note(problem)
+        self._total = joined(self._total, result)
 
     def finish(self, must_empty: bool = False) -> None:
         click.echo(words.outcome(self._total))
@@ -196,12 +215,23 @@ class _Tally:
 
 
 def _send(device: Device, fixes: list[Fix]) -> _Tally:
-    tally = _Tally()
+    tally, is_patient = _Tally(), True
     with tqdm(total=len(fixes), unit=" points") as progress:
         for batch in batches(fixes):
-            tally.add(device.report_many(batch))
+            result = device.report_many(batch, wait=30 if is_patient else 0)
+            if is_patient:
+                result = _waited_out(device, result)
+                # A relay that stays away is not waited for again at every batch.
+                is_patient = not result.queued
+            tally.add(result)
             progress.update(len(batch))
     return tally
+
+
+def _waited_out(device: Device, result: Result) -> Result:
+    if not result.queued or device.status().relay is None:
+        return result
+    return joined(result, device.flush(wait=_REPLAY_WAIT))
 
 
 def _play(device: Device, fixes: list[Fix], speed: float) -> _Tally:
@@ -214,7 +244,7 @@ def _play(device: Device, fixes: list[Fix], speed: float) -> _Tally:
     with tqdm(total=len(fixes), unit=" points") as progress:
 
         def show(result: Result) -> None:
-            tally.add(result)
+            tally.add(_waited_out(device, result) if playback.stop.is_set() else result)
             progress.update(playback.passed - progress.n)
 
         device.run(playback.locate, playback.stop, on_result=show)

@@ -1,24 +1,32 @@
 """Spends a link for a token. Whatever can fail on this side fails before the code is spent."""
 
-import ipaddress
 import logging
 import re
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
 import httpx
 
+from protocol.client.addresses import BASE, is_exposed, is_usable
 from protocol.client.errors import DeviceError, printable
 from protocol.client.http import read, request
 from protocol.client.store import Store
-from protocol.client.terms import Limits, Offer
+from protocol.client.terms import Limits, Offer, Terms, relay_warning
 
 log = logging.getLogger("protocol.client")
-_LINK = re.compile(r"((?i:https?)://[^\s/?#@]+(?:/[^\s?#]*)?)/enrol/?(?:\?[^\s#]*)?#([!-~]+)")
+_LINK = re.compile(rf"({BASE})/enrol/?(?:\?[^\s#]*)?#([!-~]+)")
 _BAD_LINK = "An enrolment link looks like https://SERVER/enrol#CODE; copy all of it, in quotes."
 
 
-def enrol(client: httpx.Client, store: Store, link: str, limits: Limits, force: bool) -> None:
+def enrol(
+    client: httpx.Client,
+    store: Store,
+    link: str,
+    limits: Limits,
+    force: bool,
+    agree: Callable[[Terms, float], bool] | None,
+) -> None:
     server, code = _parse_link(link)
     store.create()
     if store.is_enrolled() and not force:
@@ -26,40 +34,48 @@ def enrol(client: httpx.Client, store: Store, link: str, limits: Limits, force: 
             f"A device is already enrolled in {store.folder}; choose another folder, "
             "or use --force to replace it and discard its queued reports."
         )
+    shown = _agreed(client, server, code, limits, agree) if agree else None
     fields = _spend(client, server, code)
-    offer = Offer.parse(fields)
+    offer = shown or Offer.parse(fields)
     names = {name: printable(fields.get(name, "")) for name in ("device", "area_set")}
     with store.transaction() as state:
         state.clear()
         state.set(format=1, enrolment={"server": server, "token": fields["token"], **names})
         state.set(terms=asdict(offer.terms), interval=offer.report_interval, limits=asdict(limits))
+    if not shown and (warning := relay_warning(offer.terms)):
+        log.warning("%s", warning)
+
+
+def _agreed(
+    client: httpx.Client,
+    server: str,
+    code: str,
+    limits: Limits,
+    agree: Callable[[Terms, float], bool],
+) -> Offer:
+    with request(client, "POST", server, "enrol/terms", json={"code": code}) as response:
+        answer = read(response)
+    if answer.status != 200:
+        raise DeviceError(answer.problem)
+    offer = Offer.parse(answer.fields)
+    if warning := relay_warning(offer.terms):
+        log.warning("%s", warning)
+    if not agree(offer.terms, max(offer.report_interval, limits.min_report_interval)):
+        raise DeviceError("Not enrolled; the link is still good.")
+    return offer
 
 
 def _parse_link(link: str) -> tuple[str, str]:
     match = _LINK.fullmatch(link.strip())
-    if match is None:
+    if match is None or not is_usable(match[1]):
         raise DeviceError(_BAD_LINK)
-    try:
-        address = httpx.URL(match[1])
-        address.raw_host.decode().encode("idna")
-    except (httpx.InvalidURL, ValueError):
-        raise DeviceError(_BAD_LINK) from None
-    if not address.host or not 0 <= (address.port or 0) <= 65_535:
-        raise DeviceError(_BAD_LINK)
-    if address.scheme == "http" and not _is_loopback(address.host):
+    if is_exposed(match[1]):
         log.warning(
             "This link uses plain http: anyone on the way to %s can take the device's token "
             "or swap its filter. Ask for an https link.",
-            address.host,
+            httpx.URL(match[1]).host,
         )
     return match[1], match[2]
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def _spend(client: httpx.Client, server: str, code: str) -> dict[str, Any]:

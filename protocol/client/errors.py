@@ -18,7 +18,15 @@ class Unavailable(DeviceError):
     """The server cannot be used just now."""
 
 
-class NoFilterYet(Unavailable):
+class Paused(Unavailable):
+    """A host asks for patience: another try is worth making after `seconds`."""
+
+    def __init__(self, message: str, seconds: float = 0) -> None:
+        super().__init__(message)
+        self.seconds = seconds
+
+
+class NoFilterYet(Paused):
     """The area set's first filter is not ready."""
 
 

@@ -1,6 +1,7 @@
 """The device's one way out to the network.
 
 No redirect is followed, no answer is read past a limit, and Retry-After outlives the process.
+Each host has a pause of its own.
 """
 
 import json
@@ -12,11 +13,13 @@ from typing import Any, NamedTuple
 
 import httpx
 
-from protocol.client.errors import NoFilterYet, TokenRefused, Unavailable, printable
+from protocol.client.errors import NoFilterYet, Paused, TokenRefused, Unavailable, printable
 from protocol.client.store import Store
 
 _MOST_ANSWER_BYTES = 1_000_000
 _LONGEST_PAUSE = 86_400
+_BRIEF_TIMEOUT = 4
+_QUIET_AFTER_TIMEOUT = 60
 
 
 class Answer(NamedTuple):
@@ -80,11 +83,40 @@ def is_within(seconds: float, since: float) -> bool:
     return 0 <= time.time() - since < seconds
 
 
+class Pause:
+    """The quiet that one host is owed."""
+
+    def __init__(self, store: Store, name: str) -> None:
+        self._store, self._name = store, name
+
+    def check(self) -> None:
+        pause = self._store.get(self._name)
+        if pause and is_within(pause["seconds"], pause["since"]):
+            left = pause["since"] + pause["seconds"] - time.time()
+            kind = NoFilterYet if pause["no_filter"] else Paused
+            said = "It is given" if pause.get("silent") else "It asks for"
+            raise kind(f"{pause['problem']} {said} {left:.0f} s more of quiet.", left)
+
+    def heed(self, response: httpx.Response) -> None:
+        if response.status_code in (429, 503):
+            answer, seconds = read(response), _retry_after(response)
+            no_filter = answer.error.get("code") == "no_filter"
+            self.start(seconds, answer.problem, no_filter=no_filter)
+            raise (NoFilterYet if no_filter else Paused)(answer.problem, seconds)
+
+    def start(
+        self, seconds: float, problem: str, no_filter: bool = False, silent: bool = False
+    ) -> None:
+        pause = {"since": time.time(), "seconds": seconds, "problem": problem}
+        self._store.set(**{self._name: pause | {"no_filter": no_filter, "silent": silent}})
+
+
 class Server:
     """The routes under /device/, as an enrolled device sees them."""
 
     def __init__(self, store: Store, client: httpx.Client) -> None:
         self._store, self._client = store, client
+        self._pause = Pause(store, "pause")
 
     @contextmanager
     def call(
@@ -94,22 +126,33 @@ class Server:
         etag: str | None = None,
         headers: dict[str, str] | None = None,
     ) -> Iterator[httpx.Response]:
-        self._check_pause()
+        self._pause.check()
         enrolment = self._store.get("enrolment")
         headers = {**(headers or {}), "Authorization": f"Bearer {enrolment['token']}"}
         headers |= {"Content-Type": "application/json"} if body else {}
         headers |= {"If-None-Match": etag} if etag else {}
         target = ("POST" if body else "GET", enrolment["server"], f"device/{route}")
-        with request(self._client, *target, content=body, headers=headers) as response:
+        with (
+            self._patience(route) as timeout,
+            request(
+                self._client, *target, content=body, headers=headers, timeout=timeout
+            ) as response,
+        ):
             self._check_status(response)
             yield response
 
-    def _check_pause(self) -> None:
-        pause = self._store.get("pause")
-        if pause and is_within(pause["seconds"], pause["since"]):
-            left = pause["since"] + pause["seconds"] - time.time()
-            kind = NoFilterYet if pause["no_filter"] else Unavailable
-            raise kind(f"{pause['problem']} It asks for {left:.0f} s more of quiet.")
+    @contextmanager
+    def _patience(self, route: str) -> Iterator[httpx.Timeout]:
+        """Behind a relay, a silent provider must not hold up report after report."""
+        if route.startswith("filters/") or not (self._store.get("filter") or {}).get("relay"):
+            yield self._client.timeout
+            return
+        try:
+            yield httpx.Timeout(_BRIEF_TIMEOUT)
+        except Unavailable as error:
+            if isinstance(error.__context__, httpx.TimeoutException):
+                self._pause.start(_QUIET_AFTER_TIMEOUT, str(error), silent=True)
+            raise
 
     def _check_status(self, response: httpx.Response) -> None:
         if response.status_code == 401:
@@ -117,12 +160,7 @@ class Server:
                 "The server refuses this device's token, which may have been revoked; "
                 "ask the provider for a new enrolment link."
             )
-        if response.status_code in (429, 503):
-            answer = read(response)
-            no_filter = answer.error.get("code") == "no_filter"
-            pause = {"since": time.time(), "seconds": _retry_after(response)}
-            self._store.set(pause=pause | {"no_filter": no_filter, "problem": answer.problem})
-            raise (NoFilterYet if no_filter else Unavailable)(answer.problem)
+        self._pause.heed(response)
 
 
 def _retry_after(response: httpx.Response) -> float:

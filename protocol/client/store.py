@@ -1,7 +1,8 @@
-"""A device's durable state: named values and the queue of finished reports, in one SQLite file.
+"""A device's durable state: named values and the queues, in one SQLite file.
 
 Every change is one transaction, so a crash or a second process sees all of it or none.
-Nothing stored here holds a position.
+A queued query and the salt together give a cell away, so what is deleted is overwritten.
+Nothing else stored here says anything of a position.
 """
 
 import json
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from protocol.client.errors import DeviceError
+from protocol.relaying import Query
 from protocol.wire import Report
 
 _SCHEMA = (
@@ -20,6 +22,9 @@ _SCHEMA = (
     # AUTOINCREMENT: a number that another process has just sent must never name a new report.
     "CREATE TABLE IF NOT EXISTS queue"
     " (number INTEGER PRIMARY KEY AUTOINCREMENT, body BLOB NOT NULL)",
+    # A table apart, so that nothing that sends reports to the provider can come upon a query.
+    "CREATE TABLE IF NOT EXISTS queries"
+    " (number INTEGER PRIMARY KEY AUTOINCREMENT, relay TEXT NOT NULL, body BLOB NOT NULL)",
 )
 
 
@@ -45,6 +50,7 @@ class State:
     def clear(self) -> None:
         self._sql("DELETE FROM state")
         self._sql("DELETE FROM queue")
+        self._sql("DELETE FROM queries")
 
     def push(self, report: Report) -> None:
         self._sql("INSERT INTO queue (body) VALUES (?)", (report.to_bytes(),))
@@ -57,8 +63,26 @@ class State:
         for report in reports:
             self._sql("DELETE FROM queue WHERE number = ?", (report.number,))
 
+    def push_query(self, relay: str, query: Query) -> None:
+        self._sql("INSERT INTO queries (relay, body) VALUES (?, ?)", (relay, query.to_bytes()))
+
+    def oldest_queries(self, relay: str, count: int, after: int) -> list[Queued]:
+        query = "SELECT number, body FROM queries WHERE relay = ? AND number > ? ORDER BY 1 LIMIT ?"
+        return [Queued(*row) for row in self._sql(query, (relay, after, count))]
+
+    def remove_queries(self, queries: list[Queued]) -> None:
+        for query in queries:
+            self._sql("DELETE FROM queries WHERE number = ?", (query.number,))
+
+    def drop_queries(self, relay: str) -> int:
+        return self._sql("DELETE FROM queries WHERE relay = ?", (relay,)).rowcount
+
+    def relays_awaited(self) -> list[str]:
+        return [row[0] for row in self._sql("SELECT DISTINCT relay FROM queries")]
+
     def queued(self) -> int:
-        return int(self._sql("SELECT count(*) FROM queue").fetchone()[0])
+        query = "SELECT (SELECT count(*) FROM queue) + (SELECT count(*) FROM queries)"
+        return int(self._sql(query).fetchone()[0])
 
 
 class Store:
@@ -96,6 +120,7 @@ class Store:
     def transaction(self) -> Iterator[State]:
         """Excludes every other thread and process, so never hold it over the network."""
         with self.disk_errors(), closing(self._connect()) as connection:
+            connection.execute("PRAGMA secure_delete = ON")
             connection.execute("BEGIN IMMEDIATE")
             for statement in _SCHEMA:
                 connection.execute(statement)

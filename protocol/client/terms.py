@@ -1,9 +1,10 @@
 """What the server asks for, and what the device's owner allows."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
+from protocol.client.addresses import is_exposed, is_usable
 from protocol.client.errors import DeviceError, as_device_error, printable
 from protocol.grid import Grid
 from protocol.suites import MOST_FILTER_BYTES
@@ -14,14 +15,28 @@ _LONGEST_INTERVAL = 366 * 86_400
 
 
 @dataclass(frozen=True)
+class Relay:
+    """Identified by its address alone, so a new name needs no consent."""
+
+    name: str = field(compare=False)
+    url: str
+
+    def __str__(self) -> str:
+        # The address comes first, so that a name cannot pose as one.
+        return f"the relay at {self.url} ({self.name})"
+
+
+@dataclass(frozen=True)
 class Terms:
-    """What decides how much the provider learns. The cell size is in degrees."""
+    """What decides who learns how much. The cell size is in degrees."""
 
     suite: str
     cell_size: float
+    relay: Relay | None = None
 
     def __str__(self) -> str:
-        return f"{self.suite} with cells of {self.cell_size:g} degrees"
+        route = f", through {self.relay}" if self.relay else ""
+        return f"{self.suite} with cells of {self.cell_size:g} degrees{route}"
 
 
 @dataclass(frozen=True)
@@ -57,7 +72,30 @@ class Offer:
             raise DeviceError("The server's answer holds no usable reporting interval.")
         with as_device_error("The server's terms are refused. "):
             grid = Grid.from_degrees(min(max(size, -1), 360))
-        return cls(Terms(printable(suite), grid.degrees), interval)
+        return cls(Terms(printable(suite), grid.degrees, relay_in(fields)), interval)
+
+
+def relay_in(fields: dict[str, Any] | None) -> Relay | None:
+    relay = (fields or {}).get("relay")
+    if relay is None:
+        return None
+    url = relay.get("url") if isinstance(relay, dict) else None
+    if not isinstance(url, str) or not is_usable(url):
+        raise DeviceError("The server names a relay without a usable http or https address.")
+    return Relay(printable(relay.get("name", "")), url)
+
+
+def stored_terms(fields: dict[str, Any]) -> Terms:
+    return Terms(fields["suite"], fields["cell_size"], relay_in(fields))
+
+
+def relay_warning(terms: Terms) -> str | None:
+    if terms.relay is None or not is_exposed(terms.relay.url):
+        return None
+    return (
+        f"The relay uses plain http: anyone on the way to {terms.relay.url} can learn what it "
+        "learns, and report in this device's name. Ask for an https relay."
+    )
 
 
 def terms_of(header: Header) -> Terms:
@@ -66,4 +104,5 @@ def terms_of(header: Header) -> Terms:
 
 def covers(agreed: Terms, offered: Terms) -> bool:
     same_cells = offered.cell_size == agreed.cell_size
-    return same_cells and offered.suite in (agreed.suite, _NEEDS_NO_CONSENT)
+    known_route = offered.relay in (None, agreed.relay)
+    return same_cells and known_route and offered.suite in (agreed.suite, _NEEDS_NO_CONSENT)

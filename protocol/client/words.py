@@ -1,7 +1,7 @@
 """What the command tells a device's owner."""
 
 from protocol.client.sending import Result
-from protocol.client.terms import Limits, Terms
+from protocol.client.terms import Limits, Relay, Terms
 from protocol.grid import METRES_PER_DEGREE
 
 _CHEATING_ANYWHERE = "A provider that cheats can learn the cell anywhere, undetected."
@@ -12,6 +12,20 @@ _CHEATING_ON_CURVE = (
 
 
 def disclosure(terms: Terms, interval: float) -> str:
+    provider = _provider_learns(terms, interval)
+    return f"{provider}\n{_relay_learns(terms.relay)}" if terms.relay else provider
+
+
+def _relay_learns(relay: Relay) -> str:
+    return (
+        f"Reports will go through {relay}.\n"
+        "The relay will learn this device's network address, when it moves, stays or returns, "
+        "and which devices share a cell.\nIt can learn the position outright if the provider "
+        "runs it, if the two collude, or if it has the help of any device in this area set."
+    )
+
+
+def _provider_learns(terms: Terms, interval: float) -> str:
     metres = terms.cell_size * METRES_PER_DEGREE
     opening = (
         f"The suite is {terms.suite}; cells are {terms.cell_size:g} degrees, about {metres:,.0f} m "

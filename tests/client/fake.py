@@ -39,7 +39,7 @@ class FakeServer:
     def __init__(self):
         self.transport = httpx.MockTransport(self.handle)
         self.requests, self.reports, self.readers = [], {}, {}
-        self.interval, self.spent = 60, False
+        self.interval, self.spent, self.relay = 60, False, None
         self.intercept = lambda request: None
         self.publish(built(1))
 
@@ -69,8 +69,8 @@ class FakeServer:
         return self.intercept(request) or self.route(request, self.routes[-1])
 
     def route(self, request, route):
-        if route == "enrol":
-            return self.enrol(json.loads(request.content)["code"])
+        if route in ("enrol", "enrol/terms"):
+            return self.enrol(json.loads(request.content)["code"], spend=route == "enrol")
         if request.headers.get("Authorization") != f"Bearer {TOKEN}":
             return error(401, "bad_token")
         if route == "device/filter":
@@ -80,16 +80,22 @@ class FakeServer:
         assert (request.method, route) == ("POST", "device/reports")
         return self.store(request.content)
 
-    def enrol(self, code):
+    def enrol(self, code, spend):
         if self.spent or code != "c0de":
             return error(400, "bad_link")
-        self.spent = True
+        self.spent = spend
         terms = {key: self.description[key] for key in ("suite", "cell_size")}
-        names = {"device": "Van 12", "area_set": "depots", "token": TOKEN}
-        return httpx.Response(201, json=terms | names | {"report_interval": self.interval})
+        terms |= {"device": "Van 12", "area_set": "depots", **self.settings}
+        if not spend:
+            return httpx.Response(200, json=terms)
+        return httpx.Response(201, json=terms | {"token": TOKEN})
+
+    @property
+    def settings(self):
+        return {"report_interval": self.interval, "relay": self.relay}
 
     def describe(self, request):
-        body = json.dumps(self.description | {"report_interval": self.interval}).encode()
+        body = json.dumps(self.description | self.settings).encode()
         etag = f'"{hashlib.sha256(body).hexdigest()}"'
         if request.headers.get("If-None-Match") == etag:
             return httpx.Response(304)

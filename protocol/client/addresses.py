@@ -1,0 +1,30 @@
+"""Which addresses a device will call, and which of those others can listen in on."""
+
+import ipaddress
+import re
+
+import httpx
+
+# No user name: httpx would send it in place of the device's own credential.
+BASE = r"(?i:https?)://[^\s/?#@]+(?:/[^\s?#]*)?"
+
+
+def is_usable(url: str) -> bool:
+    if not (re.fullmatch(BASE, url) and url.isprintable()):
+        return False
+    try:
+        address = httpx.URL(url)
+        address.raw_host.decode().encode("idna")
+        return bool(address.host) and 0 <= (address.port or 0) <= 65_535
+    except (httpx.InvalidURL, ValueError):
+        return False
+
+
+def is_exposed(url: str) -> bool:
+    """Whether it is plain http to another machine."""
+    address = httpx.URL(url)
+    try:
+        is_loopback = ipaddress.ip_address(address.host).is_loopback
+    except ValueError:
+        is_loopback = address.host == "localhost"
+    return address.scheme == "http" and not is_loopback
