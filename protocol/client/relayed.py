@@ -45,6 +45,9 @@ class Relayed:
             result = joined(result, self._leave(url))
         if current := self.url:
             result = joined(result, Sending(self.store, _Queries(self, current), wait).run())
+        elif self.store.get("pass"):
+            # A return to the same relay needs a new one.
+            self.store.set(**{"pass": None})
         return result
 
     def prepare(self) -> None:

@@ -22,11 +22,11 @@ _OPEN, _CLOSE = b'{"reports":[', b"]}"
 @dataclass(frozen=True)
 class Result:
     sent: int = 0
-    """Reports that the server stored during this call."""
+    """Reports that the server, or the relay, stored during this call."""
     queued: int = 0
     """Reports still on disk after it."""
     refused: int = 0
-    """Reports that the server refused, and that were dropped."""
+    """Reports that were dropped: refused, or made for a relay that the device has left."""
     problems: tuple[str, ...] = ()
     """Why reports were refused or still wait, and why a new filter was not taken."""
 

@@ -43,7 +43,7 @@ def _provider_learns(terms: Terms, interval: float) -> str:
 def outcome(result: Result) -> str:
     parts = [f"Sent {reports(result.sent)}."]
     if result.refused:
-        parts.append(f"Dropped {reports(result.refused)} that the server refused.")
+        parts.append(f"Dropped {reports(result.refused)} that could not be delivered.")
     if result.queued:
         parts.append(f"{reports(result.queued)} queued, for the next report or 'sbf-device flush'.")
     return " ".join(parts)
