@@ -1,13 +1,13 @@
 // The stored filter, and the rules for taking a new one.
 //
 // A filter is downloaded whole, and stored in one step with its salt, so the two never part.
-// Nothing here sees a position or looks at an entry.
+// Behind a relay, its header stands in for it. Nothing here sees a position or an entry.
 
 import { fromBase64 } from "./bytes.js";
 import { isWithin } from "./clock.js";
 import { Download } from "./download.js";
 import { DeviceError, Unavailable, grouped } from "./errors.js";
-import { EncryptedFilter, isVersion } from "./filter.js";
+import { EncryptedFilter, isVersion, parseHeader } from "./filter.js";
 import { covers, describe, parseOffer, termsOf } from "./terms.js";
 
 const RETRY_REFUSED_AFTER = 600;
@@ -22,32 +22,36 @@ export class Cache {
     [this.#storage, this.#server] = [storage, server];
   }
 
-  /** The current {filter, salt}, or undefined. */
+  /** The current {header, salt}, with the `filter` if it was downloaded, or undefined. */
   async open() {
     const record = await this.#storage.get("filter");
     if (!record) return undefined;
-    if (this.#opened?.identity !== record.identity) {
-      const { identity, salt, bytes } = await this.#storage.get("download");
-      this.#opened = { identity, salt: fromBase64(salt), filter: new EncryptedFilter(bytes) };
+    if (this.#opened?.identity !== record.identity || this.#opened.headerOnly !== record.headerOnly) {
+      const { identity, salt, bytes, headerOnly } = await this.#storage.get("download");
+      const filter = headerOnly ? undefined : new EncryptedFilter(bytes);
+      this.#opened = { identity, headerOnly, salt: fromBase64(salt), filter, header: filter?.header ?? parseHeader(bytes) };
     }
     return this.#opened;
   }
 
-  /** Makes the server's filter the current one, or throws to say why not. */
-  async refresh(signal) {
-    const [next, current] = [await this.#announced(signal), await this.#storage.get("filter")];
-    if (current?.identity === next.identity) return;
-    checkLimits(next, current, await this.#storage.get("limits"));
+  /** Makes the announced filter the current one, or throws to say why not. */
+  async take(next, { headerOnly, signal }) {
+    const [current, limits] = [await this.#storage.get("filter"), await this.#storage.get("limits")];
+    const same = current?.identity === next.identity;
+    if (same && (headerOnly || !current.headerOnly)) return;
+    if (!headerOnly) checkSize(next, limits);
+    if (!same) checkPace(next, current, limits);
     checkConsent(next, await this.#storage.get("terms"));
-    await this.#checkNotJustRefused(next);
     const { identity, version, salt, terms } = next;
-    const download = { identity, salt, bytes: await this.#download(next, signal) };
-    await this.#storage.set({ filter: { identity, version, takenAt: Date.now() }, download, terms });
+    const bytes = headerOnly ? announcedHeader(next) : await this.#download(next, signal);
+    const filter = { identity, version, headerOnly, takenAt: same ? current.takenAt : Date.now() };
+    await this.#storage.set({ filter, download: { identity, salt, bytes, headerOnly }, terms });
   }
 
-  async #announced(signal) {
+  /** The server's description of its current filter. */
+  async announced(options) {
     const known = await this.#storage.get("announced");
-    const answer = await this.#server.call("filter", { etag: known?.etag, signal });
+    const answer = await this.#server.call("filter", { etag: known?.etag, ...options });
     if (answer.status === 304 && known) return known;
     if (answer.status !== 200 || !Object.keys(answer.fields).length) throw new Unavailable(answer.problem);
     const announced = { ...parseAnnounced(answer.fields), etag: answer.headers.get("ETag") };
@@ -62,10 +66,11 @@ export class Cache {
   }
 
   async #download(next, signal) {
+    await this.#checkNotJustRefused(next);
     const { bytes, fault } = await this.#receive(next, signal);
     try {
       if (fault) throw new DeviceError(fault);
-      checkHeader(next, bytes);
+      checkHeader(next, new EncryptedFilter(bytes).header);
       return bytes;
     } catch (error) {
       if (!(error instanceof DeviceError)) throw error;
@@ -95,13 +100,26 @@ function parseAnnounced(fields) {
   }
   const digest = fields.sha256.toLowerCase();
   // A new salt over the same bytes asks a new question, so it counts as a new filter.
-  return { version, salt, length, digest, identity: `${version} ${digest} ${salt}`, ...parseOffer(fields) };
+  return { version, salt, length, digest, header: fields.header, identity: `${version} ${digest} ${salt}`, ...parseOffer(fields) };
 }
 
-function checkLimits({ version, length }, current, { maxFilterBytes, minFilterInterval }) {
+function announcedHeader(next) {
+  try {
+    const header = parseHeader(fromBase64(next.header));
+    checkHeader(next, header);
+    return header.bytes;
+  } catch (error) {
+    throw new DeviceError(`Filter ${next.version} is refused. ${error instanceof DeviceError ? error.message : "Its header is not base64."}`);
+  }
+}
+
+function checkSize({ version, length }, { maxFilterBytes }) {
   if (length > maxFilterBytes) {
     throw new DeviceError(`Filter ${version} takes ${grouped(length)} bytes, and this device's limits allow ${grouped(maxFilterBytes)} at most.`);
   }
+}
+
+function checkPace({ version }, current, { minFilterInterval }) {
   if (current && isWithin(minFilterInterval, current.takenAt)) {
     throw new DeviceError(`Filter ${version} must wait: this device's limits allow a new filter at most every ${minFilterInterval} s.`);
   }
@@ -114,8 +132,7 @@ function checkConsent({ version, terms }, agreed) {
 }
 
 /** Consent was checked on the announced terms, so the real bytes must have exactly those. */
-function checkHeader({ version, terms }, bytes) {
-  const { header } = new EncryptedFilter(bytes);
+function checkHeader({ version, terms }, header) {
   const held = describe(termsOf(header));
   if (header.version !== version || held !== describe(terms)) {
     throw new DeviceError(`It was announced as ${describe(terms)}, but its bytes hold version ${header.version}, ${held}.`);

@@ -10,21 +10,26 @@ import { enrol, preview } from "./enrolment.js";
 import { DeviceError, NoFilterYet, TokenRefused } from "./errors.js";
 import { checkPosition } from "./grid.js";
 import { Server } from "./http.js";
+import { Relaying, queryFor } from "./relay.js";
 import { Sending } from "./sending.js";
-import { checkedLimits, covers } from "./terms.js";
+import { checkedLimits, consentTo, covers, withRelay } from "./terms.js";
 
 const FIRST_FILTER_WAIT = 30;
+// A provider that hangs must not hold up the queries to a relay for long.
+const RELAYED_SILENCE_MS = 5000;
 
 export class Device {
   #storage;
   #server;
   #cache;
+  #relaying;
   #arithmetic = newArithmetic();
   #turn = Promise.resolve();
 
   /** Use `Device.open` or `Device.enrol`. */
-  constructor(storage, server) {
+  constructor(storage, server, fetch) {
     [this.#storage, this.#server, this.#cache] = [storage, server, new Cache(storage, server)];
+    this.#relaying = new Relaying(storage, fetch, server);
   }
 
   /** What enrolling would mean. The link stays good. */
@@ -41,16 +46,18 @@ export class Device {
   /** The device that is enrolled in this storage, or null. */
   static async open(storage, { fetch = globalThis.fetch } = {}) {
     const enrolment = await storage.get("enrolment");
-    return enrolment ? new Device(storage, new Server(storage, fetch, enrolment)) : null;
+    return enrolment ? new Device(storage, new Server(storage, fetch, enrolment), fetch) : null;
   }
 
   /** Uses no network. `changedTerms` are the server's, as last heard, if they need consent. */
   async status() {
-    const names = ["enrolment", "terms", "limits", "filter", "announced", "lastSent"];
-    const [{ server, device, areaSet }, terms, limits, filter, announced, lastSent] = await Promise.all(names.map((name) => this.#storage.get(name)));
-    const changedTerms = announced && !covers(terms, announced.terms) ? announced.terms : null;
+    const names = ["enrolment", "terms", "relay", "limits", "filter", "announced", "lastSent"];
+    const [{ server, device, areaSet }, agreed, agreedRelay, limits, filter, announced, lastSent] = await Promise.all(names.map((name) => this.#storage.get(name)));
+    const changed = announced && (!covers(agreed, announced.terms) || (announced.relay && announced.relay.url !== agreedRelay?.url));
+    const [terms, changedTerms] = [withRelay(agreed, agreedRelay), changed ? withRelay(announced.terms, announced.relay) : null];
+    const relay = await this.#relaying.current();
     const progress = { filter: filter?.version ?? null, queued: await this.#storage.queued(), lastSent: lastSent ?? null };
-    return { server, device, areaSet, terms, changedTerms, limits, reportInterval: await this.#interval(), ...progress };
+    return { server, device, areaSet, terms, changedTerms, relay, limits, reportInterval: await this.#interval(), ...progress };
   }
 
   /** Changes the limits that are named, and keeps the others. */
@@ -60,11 +67,8 @@ export class Device {
 
   /** Accepts the terms that the owner was shown. */
   async consent(terms) {
-    const { suite, cellSize } = terms ?? {};
-    if (typeof suite !== "string" || typeof cellSize !== "number") {
-      throw new DeviceError("Consent needs the terms that the owner was shown; see changedTerms in status().");
-    }
-    await this.#inTurn(() => this.#storage.set({ terms: { suite, cellSize } }));
+    const agreed = consentTo(terms);
+    await this.#inTurn(() => this.#storage.set(agreed));
   }
 
   /** Follows the filter, queues one report and sends the queue. Waits `wait` s for a first filter. */
@@ -72,22 +76,23 @@ export class Device {
     checkPosition(lat, lon);
     checkTime(observedAt);
     return this.#inTurn(async () => {
-      const problems = await this.#follow(wait, signal);
-      const report = await reportFor(this.#arithmetic, await this.#cache.open(), lat, lon, observedAt);
-      if (!signal?.aborted) await this.#storage.push(report);
-      const result = await this.#send(signal);
+      const sending = new Sending(this.#storage);
+      const problems = await this.#follow(wait, sending, signal);
+      const item = await this.#itemFor(lat, lon, observedAt);
+      if (!signal?.aborted) await this.#storage.push(item);
+      const result = await this.#send(sending, signal);
       return { ...result, problems: [...new Set([...problems, ...result.problems])] };
     });
   }
 
   /** Sends what is queued. */
   flush({ signal } = {}) {
-    return this.#inTurn(() => this.#send(signal));
+    return this.#inTurn(() => this.#send(new Sending(this.#storage), signal));
   }
 
   /** Takes the server's current filter, or throws to say why not. */
   refresh({ signal } = {}) {
-    return this.#inTurn(() => this.#cache.refresh(signal));
+    return this.#inTurn(() => this.#refresh(new Sending(this.#storage), signal));
   }
 
   /**
@@ -122,25 +127,44 @@ export class Device {
     }
   }
 
+  async #itemFor(lat, lon, observedAt) {
+    const [cached, relay] = [await this.#cache.open(), await this.#relaying.current()];
+    if (!relay) return reportFor(this.#arithmetic, cached, lat, lon, observedAt);
+    return { relay: relay.url, query: await queryFor(cached, lat, lon, observedAt) };
+  }
+
   async #prepare() {
+    if (await this.#relaying.current()) return;
     try {
       const cached = await this.#cache.open();
-      if (cached) await this.#arithmetic.prepare(cached.filter.header.bytes);
+      if (cached) await this.#arithmetic.prepare(cached.header.bytes);
     } catch (error) {
       // The next report does the work itself, and says so if it cannot.
       if (!(error instanceof DeviceError)) throw error;
     }
   }
 
+  async #refresh(sending, signal) {
+    const silenceMs = (await this.#relaying.current()) && (await this.#canReport()) ? RELAYED_SILENCE_MS : undefined;
+    const next = await this.#cache.announced({ signal, silenceMs });
+    await this.#relaying.follow(next.relay, sending, signal);
+    await this.#cache.take(next, { headerOnly: Boolean(await this.#relaying.current()), signal });
+  }
+
+  async #canReport() {
+    const filter = await this.#storage.get("filter");
+    return Boolean(filter && (!filter.headerOnly || (await this.#relaying.current())));
+  }
+
   /** Refreshes. With an older filter to fall back on, a failure is returned, not thrown. */
-  async #follow(wait, signal) {
+  async #follow(wait, sending, signal) {
     for (const deadline = steady() + wait; ; await sleepUntil(steady() + Math.min(1, wait), signal)) {
       try {
-        await this.#cache.refresh(signal);
+        await this.#refresh(sending, signal);
         return [];
       } catch (error) {
         if (!(error instanceof DeviceError) || error instanceof TokenRefused) throw error;
-        if (await this.#storage.get("filter")) return [error.message];
+        if (await this.#canReport()) return [error.message];
         if (error instanceof NoFilterYet && steady() < deadline && !signal?.aborted) continue;
         throw new error.constructor(`No report was made, as this device has no filter yet. ${error.message}`);
       }
@@ -152,8 +176,12 @@ export class Device {
     return Math.max(await this.#storage.get("interval"), (await this.#storage.get("limits")).minReportInterval);
   }
 
-  #send(signal) {
-    return new Sending(this.#storage, this.#server).run(signal);
+  async #send(sending, signal) {
+    const relay = await this.#relaying.current();
+    await sending.dropQueriesExceptFor(relay?.url);
+    await this.#relaying.send(sending, signal);
+    await sending.toServer(this.#server, signal, relay ? RELAYED_SILENCE_MS : undefined);
+    return sending.result();
   }
 
   /** One call at a time, or two could each download the filter or send the same reports. */

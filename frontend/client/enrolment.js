@@ -2,7 +2,7 @@
 
 import { DeviceError, Unavailable, printable } from "./errors.js";
 import { request } from "./http.js";
-import { checkedLimits, parseOffer } from "./terms.js";
+import { checkedLimits, consentTo, parseOffer, withRelay } from "./terms.js";
 
 const LINK = /^(https?:\/\/[^\s/?#@]+(?:\/[^\s?#]*)?)\/enrol\/?(?:\?[^\s#]*)?#([!-~]+)$/i;
 
@@ -11,7 +11,7 @@ export async function preview(link, fetch) {
 }
 
 export async function enrol(link, storage, fetch, { terms, limits, force }) {
-  const [target, allowed] = [parseLink(link), checkedLimits(limits)];
+  const [target, allowed, seen] = [parseLink(link), checkedLimits(limits), terms && consentTo(terms)];
   if (!globalThis.crypto?.subtle) throw new DeviceError("A device needs WebCrypto, which browsers give to HTTPS pages only.");
   if (!force && (await storage.get("enrolment"))) {
     throw new DeviceError("A device is already enrolled in this storage; pass force to replace it and discard its queued reports.");
@@ -21,7 +21,7 @@ export async function enrol(link, storage, fetch, { terms, limits, force }) {
   if (typeof token !== "string" || !/^[!-~]{1,1000}$/.test(token)) throw new DeviceError("The server's answer holds no usable token.");
   const { terms: offered, reportInterval: interval, ...names } = invitation;
   // The terms that the owner saw prevail: the server's may have changed since.
-  await storage.reset({ format: 1, enrolment: { ...names, token }, terms: terms ?? offered, interval, limits: allowed });
+  await storage.reset({ format: 1, enrolment: { ...names, token }, ...(seen ?? consentTo(offered)), interval, limits: allowed });
 }
 
 function parseLink(link) {
@@ -38,5 +38,6 @@ async function ask(fetch, { server, code }, route, expected) {
   if (error.code === "bad_link") throw new DeviceError(printable(error.message));
   if (status !== expected) throw new (status === 400 ? DeviceError : Unavailable)(problem);
   const names = { server, device: printable(fields.device ?? ""), areaSet: printable(fields.area_set ?? "") };
-  return { token: fields.token, invitation: { ...names, ...parseOffer(fields) } };
+  const { terms, relay, reportInterval } = parseOffer(fields);
+  return { token: fields.token, invitation: { ...names, terms: withRelay(terms, relay), reportInterval } };
 }

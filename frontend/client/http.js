@@ -1,7 +1,7 @@
 // The device's one way out to the network.
 //
 // No redirect is followed, no cookie is sent, no answer is read past a limit, and Retry-After
-// outlives the page.
+// outlives the page and binds only the host that sent it.
 
 import { isWithin } from "./clock.js";
 import { DeviceError, NoFilterYet, TokenRefused, Unavailable, grouped, printable } from "./errors.js";
@@ -15,24 +15,24 @@ const MANNER = { redirect: "manual", credentials: "omit", cache: "no-store", ref
  * An answer is JSON, unless `sinkFor(response)` gives a function to take its pieces. Then `sunk`
  * says whether that took them all.
  */
-export async function request(fetch, server, route, { body, headers = {}, sinkFor, signal }) {
-  const watch = watchdog(signal);
+export async function request(fetch, server, route, { body, headers = {}, sinkFor, signal, name = "server", silenceMs = LONGEST_SILENCE_MS }) {
+  const watch = watchdog(signal, silenceMs);
   try {
     signal?.throwIfAborted();
     const post = body && { method: "POST", body: JSON.stringify(body), headers: { ...headers, "Content-Type": "application/json" } };
     const response = await fetch(`${server}/api/v1/${route}`, { ...MANNER, headers, ...post, signal: watch.signal });
     const sink = sinkFor?.(response);
-    if (sink) return { ...answerOf(response, {}), sunk: await pour(response, sink, watch.feed) };
-    return answerOf(response, parseObject(await read(response, watch.feed)));
+    if (sink) return { ...answerOf(response, {}, name), sunk: await pour(response, sink, watch.feed) };
+    return answerOf(response, parseObject(await read(response, watch.feed)), name);
   } catch (error) {
-    throw error instanceof DeviceError ? error : new Unavailable(`The server ${server} cannot be reached.`, { cause: error });
+    throw error instanceof DeviceError ? error : new Unavailable(`The ${name} ${server} cannot be reached.`, { cause: error });
   } finally {
     watch.end();
   }
 }
 
 /** Gives up on silence, not on length: a large filter may rightly take long. */
-function watchdog(outer) {
+function watchdog(outer, silenceMs) {
   const controller = new AbortController();
   let timer;
   const end = () => {
@@ -42,7 +42,7 @@ function watchdog(outer) {
   };
   const feed = () => {
     clearTimeout(timer);
-    timer = setTimeout(end, LONGEST_SILENCE_MS);
+    timer = setTimeout(end, silenceMs);
   };
   outer?.addEventListener("abort", end);
   feed();
@@ -75,12 +75,12 @@ function parseObject(text) {
   }
 }
 
-function answerOf({ status, headers, type }, fields) {
+function answerOf({ status, headers, type }, fields, name) {
   const error = Object(fields.error);
-  let problem = `The server, or a proxy before it, gave an unexpected answer (HTTP ${status}).`;
-  if (typeof error.message === "string") problem = `The server answered ${status}: ${printable(error.message)}`;
+  let problem = `The ${name}, or a proxy before it, gave an unexpected answer (HTTP ${status}).`;
+  if (typeof error.message === "string") problem = `The ${name} answered ${status}: ${printable(error.message)}`;
   else if (type === "opaqueredirect" || (status >= 300 && status < 400)) {
-    problem = "The server answered with a redirect, which devices never follow.";
+    problem = `The ${name} answered with a redirect, which devices never follow.`;
   }
   return { status, headers, fields, error, problem };
 }
@@ -91,38 +91,49 @@ function retryAfter(headers) {
   return Math.min(seconds || 0, LONGEST_PAUSE);
 }
 
-/** The routes under /device/, as an enrolled device sees them. */
-export class Server {
+/** One address with its own credential. `pause` names its Retry-After in the storage. */
+export class Host {
   #storage;
   #fetch;
-  #enrolment;
+  #host;
 
-  constructor(storage, fetch, enrolment) {
-    [this.#storage, this.#fetch, this.#enrolment] = [storage, fetch, enrolment];
+  constructor(storage, fetch, { url, name, secret, pause }) {
+    [this.#storage, this.#fetch, this.#host] = [storage, fetch, { url, name, secret, pause }];
   }
 
   async call(route, { etag, headers: more, ...options }) {
+    const { url, name, secret } = this.#host;
     await this.#checkPause();
-    const headers = { ...more, Authorization: `Bearer ${this.#enrolment.token}`, ...(etag && { "If-None-Match": etag }) };
-    const answer = await request(this.#fetch, this.#enrolment.server, `device/${route}`, { headers, ...options });
+    const headers = { ...more, Authorization: `Bearer ${secret}`, ...(etag && { "If-None-Match": etag }) };
+    const answer = await request(this.#fetch, url, route, { headers, name, ...options });
     await this.#checkStatus(answer);
     return answer;
   }
 
   async #checkPause() {
-    const pause = await this.#storage.get("pause");
+    const pause = await this.#storage.get(this.#host.pause);
     if (!pause || !isWithin(pause.seconds, pause.since)) return;
     const left = Math.ceil(pause.seconds - (Date.now() - pause.since) / 1000);
     throw new (pause.noFilter ? NoFilterYet : Unavailable)(`${pause.problem} It asks for ${left} s more of quiet.`);
   }
 
   async #checkStatus({ status, headers, error, problem }) {
-    if (status === 401) {
-      throw new TokenRefused("The server refuses this device's token, which may have been revoked; ask the provider for a new enrolment link.");
-    }
     if (status !== 429 && status !== 503) return;
     const noFilter = error.code === "no_filter";
-    await this.#storage.set({ pause: { since: Date.now(), seconds: retryAfter(headers), noFilter, problem } });
+    await this.#storage.set({ [this.#host.pause]: { since: Date.now(), seconds: retryAfter(headers), noFilter, problem } });
     throw new (noFilter ? NoFilterYet : Unavailable)(problem);
+  }
+}
+
+/** The provider's routes under /device/, as an enrolled device sees them. */
+export class Server extends Host {
+  constructor(storage, fetch, { server, token }) {
+    super(storage, fetch, { url: server, name: "server", secret: token, pause: "pause" });
+  }
+
+  async call(route, options) {
+    const answer = await super.call(`device/${route}`, options);
+    if (answer.status !== 401) return answer;
+    throw new TokenRefused("The server refuses this device's token, which may have been revoked; ask the provider for a new enrolment link.");
   }
 }

@@ -1,72 +1,107 @@
-// Sends the queue, oldest first.
+// Sends the queue, oldest first. It holds reports, and queries as {relay: URL, query}.
 //
-// A report leaves the queue only when the server has stored it or refused it by name, and a
-// refused report never holds up the others. Resending is safe: the server counts an id once.
+// An item leaves the queue only when its host has stored it or refused it by name, or when the
+// device has left its relay. Neither a refused item nor a host that is down holds up the others.
+// Resending is safe: the server counts an id once.
 
 import { Unavailable, printable } from "./errors.js";
 
 const MOST_REPORTS = 500;
 const MOST_BODY_BYTES = 4_000_000;
 
-/** One pass over the queue. */
+/** The sending that one call of the device does, and its tally. */
 export class Sending {
   #storage;
-  #server;
-  #count = MOST_REPORTS;
-  #skippedTo = 0;
   #sent = 0;
   #refused = 0;
   #problems = new Set();
 
-  constructor(storage, server) {
-    [this.#storage, this.#server] = [storage, server];
+  constructor(storage) {
+    this.#storage = storage;
   }
 
-  async run(signal) {
+  async result() {
+    return { sent: this.#sent, queued: await this.#storage.queued(), refused: this.#refused, problems: [...this.#problems] };
+  }
+
+  toServer(server, signal, silenceMs) {
+    const post = (reports) => server.call("reports", { body: { reports }, signal, silenceMs });
+    return this.to({ name: "server", most: MOST_REPORTS, pick: (item) => !item.relay && item, post });
+  }
+
+  /** One pass for one host. `pick` gives what to send of an item, if the item is that host's. */
+  async to(host) {
+    const pass = { ...host, skippedTo: 0 };
     try {
-      for (let batch; (batch = await this.#nextBatch()).length; ) await this.#send(batch, signal);
+      for (let batch; (batch = await this.#nextBatch(pass)).length; ) await this.#send(batch, pass);
     } catch (error) {
       if (!(error instanceof Unavailable)) throw error;
       this.#problems.add(error.message);
     }
-    return { sent: this.#sent, queued: await this.#storage.queued(), refused: this.#refused, problems: [...this.#problems] };
   }
 
-  async #nextBatch() {
-    const oldest = await this.#storage.oldest(this.#count, this.#skippedTo);
+  /** A query gives its cell to whoever has the salt, so no other host may have it. */
+  async dropQueriesExceptFor(url) {
+    const left = await this.#oldest(Infinity, 0, (item) => item.relay && item.relay !== url);
+    if (!left.length) return;
+    await this.#drop(left.map(({ number }) => number));
+    this.#problems.add("This device has left a relay, and dropped the reports that were still waiting for it.");
+  }
+
+  async #oldest(count, after, pick) {
+    const found = [];
+    while (found.length < count) {
+      const page = await this.#storage.oldest(MOST_REPORTS, after);
+      found.push(...page.map(({ number, report }) => ({ number, report: pick(report) })).filter(({ report }) => report));
+      if (page.length < MOST_REPORTS) break;
+      after = page.at(-1).number;
+    }
+    return found.slice(0, count);
+  }
+
+  async #nextBatch({ most, skippedTo, pick }) {
+    const oldest = await this.#oldest(most, skippedTo, pick);
     let total = '{"reports":[]}'.length;
     return oldest.filter(({ report }) => (total += JSON.stringify(report).length + 1) <= MOST_BODY_BYTES);
   }
 
-  async #send(batch, signal) {
-    const answer = await this.#server.call("reports", { body: { reports: batch.map(({ report }) => report) }, signal });
+  async #send(batch, pass) {
+    const answer = await pass.post(batch.map(({ report }) => report));
     // Only 202 will do: a captive portal answers 200 to anything.
     if (answer.status === 202) await this.#stored(batch);
-    else if (answer.status === 413) this.#split(batch);
-    else await this.#dropRefused(batch, answer);
+    else if (answer.status === 413) this.#split(batch, pass);
+    else await this.#dropRefused(batch, answer, pass.name);
   }
 
   async #stored(batch) {
     await this.#storage.remove(batch.map(({ number }) => number));
-    await this.#storage.set({ lastSent: { at: Date.now(), report: batch.at(-1).report } });
+    await this.#storage.set({ lastSent: { at: Date.now(), report: withoutCell(batch.at(-1).report) } });
     this.#sent += batch.length;
   }
 
-  #split(batch) {
-    this.#count = Math.max(1, batch.length >> 1);
+  #split(batch, pass) {
+    pass.most = Math.max(1, batch.length >> 1);
     if (batch.length > 1) return;
     // No report is too large for sbfweb, so the fault is a proxy's and can be mended.
-    this.#skippedTo = batch[0].number;
+    pass.skippedTo = batch[0].number;
     this.#problems.add("A proxy finds even one report too large (HTTP 413).");
   }
 
-  async #dropRefused(batch, { status, error, problem }) {
+  async #dropRefused(batch, { status, error, problem }, host) {
     const listed = status === 400 && Array.isArray(error.refused) ? error.refused : [];
     const named = listed.filter((item) => Number.isInteger(item?.index) && item.index in batch);
     if (!named.length) throw new Unavailable(problem);
-    const numbers = [...new Set(named.map(({ index }) => batch[index].number))];
+    await this.#drop([...new Set(named.map(({ index }) => batch[index].number))]);
+    for (const { message } of named) this.#problems.add(`The ${host} refused a report: ${printable(message ?? "It gave no reason.")}`);
+  }
+
+  async #drop(numbers) {
     await this.#storage.remove(numbers);
     this.#refused += numbers.length;
-    for (const { message } of named) this.#problems.add(`The server refused a report: ${printable(message ?? "It gave no reason.")}`);
   }
+}
+
+/** Kept beside the salt, or shown in a screenshot, a query's slots and tag would tell its cell. */
+function withoutCell({ slots, tag, ...rest }) {
+  return { ...rest, ...(slots && { slots: "(not kept)" }), ...(tag && { tag: "(not kept)" }) };
 }

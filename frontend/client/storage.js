@@ -1,7 +1,8 @@
-// A device's durable state: named values and the queue of finished reports.
+// A device's durable state: named values and the queue of finished reports and queries.
 //
 // Each call is one transaction, and a queue number is never used twice. Nothing stored holds a
-// position. Any object with MemoryStorage's methods can stand in for these.
+// position, but a waiting query and the salt together give a cell. Any object with
+// MemoryStorage's methods can stand in for these.
 
 import { DeviceError } from "./errors.js";
 

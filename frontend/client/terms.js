@@ -6,6 +6,7 @@ import { UNITS_PER_DEGREE, isCellSize, toUnits } from "./grid.js";
 
 const NEEDS_NO_CONSENT = "sealed-curve";
 const LONGEST_INTERVAL = 366 * 86_400;
+const ORIGIN = /^https?:\/\/[a-z0-9]([a-z0-9.-]{0,200}[a-z0-9])?(:\d{1,5})?$/;
 
 const isBetween = (value, least, most) => typeof value === "number" && value >= least && value <= most;
 
@@ -14,8 +15,28 @@ export const termsOf = (header) => ({ suite: header.suite.name, cellSize: header
 export const covers = (agreed, offered) =>
   offered.cellSize === agreed.cellSize && [agreed.suite, NEEDS_NO_CONSENT].includes(offered.suite);
 
-/** The terms and the interval, as both enrolment and a filter's description give them. */
-export function parseOffer({ suite, cell_size: degrees, report_interval: reportInterval }) {
+/** Terms as the owner sees them. They are stored apart, since the relay can change alone. */
+export const withRelay = (terms, relay) => ({ ...terms, ...(relay && { relay }) });
+
+export function parseRelay(relay) {
+  if (relay === null || relay === undefined) return null;
+  if (typeof relay.url !== "string" || !ORIGIN.test(relay.url)) {
+    throw new DeviceError("The relay is refused: its address must look like https://relay.example.org, with no path.");
+  }
+  return { name: printable(relay.name ?? ""), url: relay.url };
+}
+
+/** What the storage keeps of the terms that the owner accepted. */
+export function consentTo(terms) {
+  const { suite, cellSize, relay } = terms ?? {};
+  if (typeof suite !== "string" || typeof cellSize !== "number") {
+    throw new DeviceError("Consent needs the terms that the owner was shown; see preview(), or changedTerms in status().");
+  }
+  return { terms: { suite, cellSize }, relay: parseRelay(relay) };
+}
+
+/** The terms, the relay and the interval, as both enrolment and a filter's description give them. */
+export function parseOffer({ suite, cell_size: degrees, report_interval: reportInterval, relay }) {
   if (typeof suite !== "string" || typeof degrees !== "number") {
     throw new DeviceError("The server's answer names no suite or no cell size.");
   }
@@ -26,7 +47,7 @@ export function parseOffer({ suite, cell_size: degrees, report_interval: reportI
   if (!isCellSize(size) || Math.abs(size - degrees * 1e7) > 1e-6) {
     throw new DeviceError(`The server's terms are refused. Cell size ${degrees} is not allowed.`);
   }
-  return { terms: { suite: printable(suite), cellSize: size / UNITS_PER_DEGREE }, reportInterval };
+  return { terms: { suite: printable(suite), cellSize: size / UNITS_PER_DEGREE }, relay: parseRelay(relay), reportInterval };
 }
 
 /** The owner's limits, in bytes and seconds, with the defaults filled in. */

@@ -6,6 +6,7 @@
 import { Device, DeviceError, IndexedDBStorage } from "../../client/index.js";
 import { byId, localTime } from "../dom.js";
 import { Locator } from "./locator.js";
+import { reloadToAllow } from "./policy.js";
 import { say, showDevice, showInvitation, showLimits, typedLimits } from "./view.js";
 import * as words from "./words.js";
 
@@ -78,9 +79,11 @@ function report({ signal, locator }) {
   return device.run(() => locator.position, { signal, onResult: showResult });
 }
 
-function showResult({ problems }) {
+async function showResult({ problems }) {
   say("warnings", session ? problems.join("\n") : "");
-  return draw();
+  await draw();
+  // Not awaited: a provider that hangs must not hold up the next tick.
+  reloadToAllow([shown.terms.relay, shown.changedTerms?.relay]);
 }
 
 function noteGaps(signal) {

@@ -1,7 +1,8 @@
 // Draws the phone page. Nothing here sees a position.
 
+import { covers } from "../../client/terms.js";
 import { byId, counted, element, localTime, setText } from "../dom.js";
-import { brief, disclosure, every } from "./words.js";
+import { CHANGE_WAITS, SENT, brief, disclosure, every } from "./words.js";
 
 const show = (id, shown) => (byId(id).hidden = !shown);
 
@@ -29,7 +30,8 @@ export function showInvitation({ device, areaSet, terms, reportInterval }, prese
 
 export function showDevice(status, { running, located }) {
   say("title", `${status.device} in ${status.areaSet}`);
-  list("terms", status.terms, status.reportInterval);
+  // A relay that is being left is in use until the next one gives a pass.
+  list("terms", { ...status.terms, relay: status.relay ?? status.terms.relay }, status.reportInterval);
   for (const id of ["reporting", "disclosure", "settings", "save", "forget"]) show(id, true);
   show("invitation", false);
   show("stop", running);
@@ -45,7 +47,9 @@ function showReports({ queued, lastSent }) {
   say("queued", queued ? `${counted(queued, "report")} waiting on this phone to be sent.` : "");
   say("last-sent", lastSent ? `Last sent at ${localTime(new Date(lastSent.at))}.` : "Nothing has been sent yet.");
   show("sent", lastSent);
-  if (lastSent) setText(byId("report"), JSON.stringify(lastSent.report, null, 1));
+  if (!lastSent) return;
+  say("sent-note", lastSent.report.slots ? SENT.query : SENT.report);
+  setText(byId("report"), JSON.stringify(lastSent.report, null, 1));
 }
 
 function showChange({ terms, changedTerms, reportInterval }) {
@@ -53,6 +57,7 @@ function showChange({ terms, changedTerms, reportInterval }) {
   if (!changedTerms) return;
   say("change-summary", `You agreed to ${brief(terms)}. It now asks for ${brief(changedTerms)}.`);
   list("change-terms", changedTerms, reportInterval);
+  say("change-waits", covers(terms, changedTerms) ? CHANGE_WAITS.relay : CHANGE_WAITS.filter);
 }
 
 export function showLimits({ maxFilterBytes, minFilterInterval, minReportInterval }) {

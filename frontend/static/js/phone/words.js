@@ -9,7 +9,8 @@ const CHEATING = {
 };
 
 const metres = ({ cellSize }) => `about ${number(Math.round(cellSize * METRES_PER_DEGREE))} m`;
-export const brief = (terms) => `${terms.suite} with cells of ${metres(terms)}`;
+const named = ({ name, url }) => `${name} (${url})`;
+export const brief = (terms) => `${terms.suite} with cells of ${metres(terms)}, ${terms.relay ? `through the relay ${named(terms.relay)}` : "with no relay"}`;
 export const every = (seconds) => `every ${seconds % 60 ? counted(seconds, "second") : counted(seconds / 60, "minute")}`;
 
 /** Pairs of a lead and its explanation. */
@@ -21,11 +22,27 @@ export function disclosure(terms, interval) {
   return [
     [`The provider, at ${location.host}, learns`, learns],
     hidden,
+    ...(terms.relay ? relayDisclosure(terms.relay) : []),
     ["You cannot see the areas,", `or whether you are in one. An area can be as small as one cell, ${metres(terms)} across, and a history of areas can show a home or a route.`],
     ["You have to trust the provider.", `${CHEATING[terms.suite] ?? CHEATING["sealed-paillier"]} It also supplies this page, which reads your position. Nobody independent has audited the design (${terms.suite}).`],
   ];
 }
 
+function relayDisclosure(relay) {
+  return [
+    [`Your reports go through a relay, ${named(relay)}.`, "It learns when you move to another cell, stay or return, which devices share a cell with you, and your network address. Your habits may tell it what those places are, and it can forge reports from cells where it has seen you."],
+    ["The relay can learn your position outright,", "to the cell, if the provider runs it or the two collude, or if it gets help from any device in this set. This phone cannot tell."],
+  ];
+}
+
+export const CHANGE_WAITS = {
+  filter: "Until you accept, this device takes no new filter, and goes on with its old one while the provider takes those reports.",
+  relay: "Until you accept, this device sends that relay nothing, and goes on reporting as before.",
+};
+export const SENT = {
+  report: "The latest report, in full. It went with this device's token.",
+  query: "The latest query to the relay. It went with a pass, never with this device's token. Its slots and tag stand for your cell, so this phone does not keep them.",
+};
 export const NEEDS_HTTPS = "This page needs HTTPS: a browser gives location and encryption to secure pages only. Ask the provider for a link that starts with https://. This link has not been spent.";
 export const TOO_OLD = "This browser lacks something that the page needs. Open the link in a current Chrome, Firefox or Safari.";
 export const NO_LINK = "No device is enrolled in this browser. Scan the provider's QR code, or open its whole link, with the part after #.";
