@@ -2,7 +2,7 @@
 
 import { DeviceError, Unavailable, printable } from "./errors.js";
 import { request } from "./http.js";
-import { checkedLimits, consentTo, parseOffer, withRelay } from "./terms.js";
+import { checkedLimits, consentTo, isExposed, parseOffer, withRelay } from "./terms.js";
 
 const LINK = /^(https?:\/\/[^\s/?#@]+(?:\/[^\s?#]*)?)\/enrol\/?(?:\?[^\s#]*)?#([!-~]+)$/i;
 
@@ -21,7 +21,8 @@ export async function enrol(link, storage, fetch, { terms, limits, force }) {
   if (typeof token !== "string" || !/^[!-~]{1,1000}$/.test(token)) throw new DeviceError("The server's answer holds no usable token.");
   const { terms: offered, reportInterval: interval, ...names } = invitation;
   // The terms that the owner saw prevail: the server's may have changed since.
-  await storage.reset({ format: 1, enrolment: { ...names, token }, ...(seen ?? consentTo(offered)), interval, limits: allowed });
+  const agreed = seen ?? consentTo(isExposed(offered.relay) ? { ...offered, relay: null } : offered);
+  await storage.reset({ format: 1, enrolment: { ...names, token }, ...agreed, interval, limits: allowed });
 }
 
 function parseLink(link) {

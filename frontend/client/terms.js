@@ -26,12 +26,16 @@ export function parseRelay(relay) {
   return { name: printable(relay.name ?? ""), url: relay.url };
 }
 
+/** A query must not cross a network in the clear: every device of the set could read it. */
+export const isExposed = (relay) => Boolean(relay) && !/^(https:|http:\/\/(localhost|127(\.\d+){3})(:|$))/.test(relay.url);
+
 /** What the storage keeps of the terms that the owner accepted. */
 export function consentTo(terms) {
   const { suite, cellSize, relay } = terms ?? {};
   if (typeof suite !== "string" || typeof cellSize !== "number") {
     throw new DeviceError("Consent needs the terms that the owner was shown; see preview(), or changedTerms in status().");
   }
+  if (isExposed(parseRelay(relay))) throw new DeviceError(`The relay ${relay.url} does not use HTTPS; ask the provider for one that does.`);
   return { terms: { suite, cellSize }, relay: parseRelay(relay) };
 }
 

@@ -153,3 +153,10 @@ test("a header unlike its announcement, or a relay with an odd address, is refus
   assert.deepEqual(world.to(A), []);
   await assert.rejects(enrolled({ name: "c", url: "https://a.invalid@b.invalid/x" }), /address must/);
 });
+
+test("a relay on plain HTTP is never used", async () => {
+  const world = await enrolled({ name: "c", url: "http://127.0.0.1.invalid" });
+  await world.report();
+  await assert.rejects(world.accept(), /does not use HTTPS/);
+  assert.deepEqual([world.totals(), world.count("pass")], [[1, 0, 0], 0]);
+});
