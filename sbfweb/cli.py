@@ -4,12 +4,23 @@ import io
 import os
 import sys
 
-from django.core.exceptions import ImproperlyConfigured
-from django.core.management import execute_from_command_line
-from django.db import OperationalError
-
 
 def main() -> None:
+    # Each side is imported only when it runs: a relay must never load the provider's settings.
+    arguments = ["relay", "--help"] if sys.argv[1:3] == ["help", "relay"] else sys.argv[1:]
+    if arguments[:1] == ["relay"]:
+        from sbfweb.relay import command
+
+        command.main(arguments[1:])
+    else:
+        _manage()
+
+
+def _manage() -> None:
+    from django.core.exceptions import ImproperlyConfigured
+    from django.core.management import execute_from_command_line
+    from django.db import OperationalError
+
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "sbfweb.settings")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # exports must not depend on the locale

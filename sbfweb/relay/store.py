@@ -1,0 +1,186 @@
+"""The relay's data folder: what the provider last said, its filters, and the finished reports.
+
+Nothing stored here holds a query, a pass or a salt. Every process and thread shares it.
+"""
+
+import json
+import math
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from protocol.wire import Report
+
+BURST = 300
+REPORTS_A_SECOND = 5
+
+_SCHEMA = """
+PRAGMA journal_mode = WAL;
+CREATE TABLE IF NOT EXISTS state (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS devices (id INTEGER, area_set INTEGER, pass_sha256 TEXT PRIMARY KEY);
+CREATE TABLE IF NOT EXISTS filters (area_set INTEGER, version INTEGER, is_current INTEGER,
+    length INTEGER, sha256 TEXT, PRIMARY KEY (area_set, version));
+CREATE TABLE IF NOT EXISTS wanted (sha256 TEXT PRIMARY KEY);
+CREATE TABLE IF NOT EXISTS allowances (device INTEGER PRIMARY KEY, reports REAL, at REAL);
+CREATE TABLE IF NOT EXISTS queue (number INTEGER PRIMARY KEY AUTOINCREMENT, device INTEGER,
+    report_id TEXT, body BLOB, UNIQUE (device, report_id));
+"""
+
+
+class Device(NamedTuple):
+    id: int
+    area_set: int
+    pass_sha256: str
+
+
+class Filter(NamedTuple):
+    area_set: int
+    version: int
+    is_current: bool
+    length: int
+    sha256: str
+
+
+class Queued(NamedTuple):
+    number: int
+    body: bytes
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.absolute()
+        self.filter_folder = self.folder / "filters"
+        self._path = self.folder / "relay.sqlite3"
+        self._local = threading.local()
+
+    def create(self) -> None:
+        """Makes whatever is missing, and proves that it can be written."""
+        for folder in (self.folder, self.filter_folder):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # SQLite gives its other files the mode of this one. Opening it again here would drop
+        # this process's locks on it, which `touch` does only when the file is missing.
+        self._path.touch(mode=0o600)
+        self._path.chmod(0o600)
+        self._connection.executescript(_SCHEMA)
+        self.set(format=1)
+
+    def exists(self) -> bool:
+        return self._path.exists()
+
+    def get(self, name: str) -> Any:
+        row = self._sql("SELECT value FROM state WHERE name = ?", name).fetchone()
+        return json.loads(row[0]) if row else None
+
+    def set(self, **values: object) -> None:
+        with self._transaction():
+            self._set(**values)
+
+    def start_afresh(self, **values: object) -> None:
+        with self._transaction():
+            for table in ("state", "devices", "filters", "wanted", "allowances", "queue"):
+                self._sql(f"DELETE FROM {table}")
+            self._set(format=1, **values)
+
+    def follow(self, devices: list[Device], filters: list[Filter], **values: object) -> None:
+        """Replaces all that the provider said before."""
+        with self._transaction() as connection:
+            self._sql("DELETE FROM devices")
+            self._sql("DELETE FROM filters")
+            connection.executemany("REPLACE INTO devices VALUES (?, ?, ?)", devices)
+            connection.executemany("REPLACE INTO filters VALUES (?, ?, ?, ?, ?)", filters)
+            self._sql("DELETE FROM wanted WHERE sha256 NOT IN (SELECT sha256 FROM filters)")
+            self._sql("DELETE FROM allowances WHERE device NOT IN (SELECT id FROM devices)")
+            self._set(**values)
+
+    def ask_for_sync(self) -> int:
+        """Returns a number, which `answered` or `failed` reaches after a sync begun from now on."""
+        with self._transaction(durable=False):
+            number: int = (self.get("asked") or 0) + 1
+            self._set(asked=number)
+        return number
+
+    def device(self, pass_sha256: str) -> Device | None:
+        row = self._sql("SELECT * FROM devices WHERE pass_sha256 = ?", pass_sha256).fetchone()
+        return Device(*row) if row else None
+
+    def filters_of(self, area_set: int) -> dict[int, Filter]:
+        rows = self._sql("SELECT * FROM filters WHERE area_set = ?", area_set)
+        return {row[1]: Filter(*row) for row in rows}
+
+    def wanted_filters(self) -> list[Filter]:
+        return self._filters("WHERE is_current OR sha256 IN wanted ORDER BY length")
+
+    def live_filters(self) -> list[Filter]:
+        return self._filters("")
+
+    def want(self, live: Filter) -> None:
+        self._sql("INSERT OR IGNORE INTO wanted VALUES (?)", live.sha256)
+
+    def path_of(self, live: Filter) -> Path:
+        return self.filter_folder / f"{live.area_set}-{live.version}-{live.sha256}"
+
+    def spend(self, device: Device, count: int) -> int:
+        """Takes reports from the device's allowance. Returns 0, or else the seconds to wait."""
+        with self._transaction(durable=False):
+            now = time.time()
+            row = self._sql("SELECT reports, at FROM allowances WHERE device = ?", device.id)
+            left, then = row.fetchone() or (BURST, now)
+            # abs: a clock that was set back must not stall the device until it catches up.
+            left = min(BURST, left + abs(now - then) * REPORTS_A_SECOND) - count
+            if left < 0:
+                return math.ceil((1 - left) / REPORTS_A_SECOND)
+            self._sql("REPLACE INTO allowances VALUES (?, ?, ?)", device.id, left, now)
+        return 0
+
+    def is_queued(self, device: Device, report_id: str) -> bool:
+        query = "SELECT 1 FROM queue WHERE device = ? AND report_id = ?"
+        return self._sql(query, device.id, report_id).fetchone() is not None
+
+    def push(self, device: Device, reports: list[Report]) -> None:
+        insert = "INSERT OR IGNORE INTO queue (device, report_id, body) VALUES (?, ?, ?)"
+        with self._transaction():
+            for report in reports:
+                body = json.dumps(report.to_json() | {"device": device.id}, separators=(",", ":"))
+                self._sql(insert, device.id, report.id, body.encode())
+
+    def oldest(self, count: int) -> list[Queued]:
+        rows = self._sql("SELECT number, body FROM queue ORDER BY number LIMIT ?", count)
+        return [Queued(*row) for row in rows]
+
+    def remove(self, reports: list[Queued]) -> None:
+        with self._transaction(durable=False):  # the provider counts a resent report once
+            for report in reports:
+                self._sql("DELETE FROM queue WHERE number = ?", report.number)
+
+    def queued(self) -> int:
+        return int(self._sql("SELECT count(*) FROM queue").fetchone()[0])
+
+    def _filters(self, condition: str) -> list[Filter]:
+        return [Filter(*row) for row in self._sql(f"SELECT * FROM filters {condition}")]
+
+    def _set(self, **values: object) -> None:
+        for name, value in values.items():
+            self._sql("REPLACE INTO state VALUES (?, ?)", name, json.dumps(value))
+
+    def _sql(self, statement: str, *values: object) -> sqlite3.Cursor:
+        return self._connection.execute(statement, values)
+
+    @contextmanager
+    def _transaction(self, durable: bool = True) -> Iterator[sqlite3.Connection]:
+        self._sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+        self._sql("BEGIN IMMEDIATE")
+        with self._connection as connection:
+            yield connection
+
+    @property
+    def _connection(self) -> sqlite3.Connection:
+        if not hasattr(self._local, "connection"):
+            # mode=rw: a file that SQLite made by itself would be readable by others.
+            address = f"{self._path.as_uri()}?mode=rw"
+            self._local.connection = sqlite3.connect(address, 10, isolation_level=None, uri=True)
+        connection: sqlite3.Connection = self._local.connection
+        return connection
