@@ -6,9 +6,11 @@ from frontend.views import (
     editor,
     files,
     filters,
+    footfall,
     keys,
     live,
     phone,
+    places,
     relays,
     reports,
     sets,
@@ -23,6 +25,7 @@ in_set = [
     *devices.urlpatterns,
     *filters.urlpatterns,
     *reports.urlpatterns,
+    *footfall.urlpatterns,
     *webhooks.urlpatterns,
     *audit.urlpatterns,
 ]
@@ -32,6 +35,7 @@ urlpatterns = [
     *users.urlpatterns,
     *keys.urlpatterns,
     *relays.urlpatterns,
+    *places.urlpatterns,
     *phone.urlpatterns,
     path("sets/<int:set_id>/", include(in_set)),
 ]

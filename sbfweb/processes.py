@@ -6,33 +6,12 @@ from pathlib import Path
 
 from django.conf import settings
 
-from areas.common.errors import Refusal
 from sbfweb.supervisor import Child
 
 _MOST_PROCESSES = 8
 # Each thread holds a connection. With these, one host stays within PostgreSQL's default of 100.
 _MOST_WEB_PROCESSES = 4 if settings.SHARED_DATABASE else _MOST_PROCESSES
 _WEBHOOK_THREADS = 12 if settings.SHARED_DATABASE else 32
-
-
-def listen(host: str, port: int) -> socket.socket:
-    if not 0 <= port <= 65_535:
-        raise Refusal(f"There is no port {port}; choose one up to 65535.")
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        return socket.create_server((host, port), family=family, backlog=2048)
-    except OSError as error:
-        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "No such host"
-        raise Refusal(
-            f"Cannot listen on {host} port {port}: {reason.lower()}; choose another with "
-            "--port or --host."
-        ) from None
-
-
-def local_url(listener: socket.socket) -> str:
-    host, port = listener.getsockname()[:2]
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
 def service(listener: socket.socket, host: str) -> list[Child]:

@@ -90,6 +90,7 @@ INSTALLED_APPS = [
     "areas.audits",
     "areas.presence",
     "areas.webhooks",
+    "areas.footfall",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.humanize",

@@ -26,6 +26,9 @@ api: list[URLPattern | URLResolver] = [
     path("", include("areas.webhooks.api")),
     path("", include("areas.relays.api")),
     path("", include("areas.relays.management_api")),
+    path("", include("areas.footfall.api")),
+    path("", include("areas.footfall.management_api")),
+    path("", include("areas.places.api")),
     path("openapi.json", api_docs.document, name="openapi"),
     path("docs", api_docs.page, name="api-docs"),
 ]

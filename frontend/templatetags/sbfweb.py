@@ -19,6 +19,7 @@ _TABS = (
     ("files", "Import and export"),
     ("devices", "Devices"),
     ("reports", "Reports"),
+    ("footfall", "Footfall"),
     ("webhooks", "Webhooks"),
     ("filters", "Filters"),
     ("audit", "Privacy audit"),

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from functools import wraps
 from typing import Any, cast
 
+from django.contrib.auth.decorators import login_not_required
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.paginator import Page, Paginator
 from django.forms import BaseForm
@@ -15,6 +16,7 @@ from django.http import (
     QueryDict,
 )
 from django.shortcuts import get_object_or_404, render
+from django.views.generic import TemplateView
 
 from areas.accounts.models import User
 from areas.catalog.models import AreaSet
@@ -83,3 +85,11 @@ def posted(request: HttpRequest) -> QueryDict | None:
 
 def page_of(request: HttpRequest, rows: Any, length: int = 50) -> "Page[Any]":
     return Paginator(rows, length).get_page(request.GET.get("page"))
+
+
+def link_for(command: str) -> View:
+    """The page for someone who opens, in a browser, a link that a command should be given."""
+    page = TemplateView.as_view(
+        template_name="command_link.html", extra_context={"command": command}
+    )
+    return login_not_required(page)

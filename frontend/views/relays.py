@@ -10,7 +10,7 @@ from django.views.decorators.cache import never_cache
 from areas.devices import enrolment, relaying
 from areas.devices.models import Relay
 from frontend.forms.devices import RelayForm
-from frontend.views.common import editors_change, errors_on, page_of, posted
+from frontend.views.common import editors_change, errors_on, link_for, page_of, posted
 
 
 @never_cache
@@ -41,6 +41,7 @@ def _page(request: HttpRequest, relay: Relay, link: str) -> HttpResponse:
 
 
 urlpatterns = [
+    path("relay", link_for("sbfweb relay --join")),
     path("relays", listing, name="relays"),
     path("relays/<int:relay_id>", detail, name="relay"),
 ]

@@ -99,7 +99,7 @@ class Pause:
 
     def heed(self, response: httpx.Response) -> None:
         if response.status_code in (429, 503):
-            answer, seconds = read(response), _retry_after(response)
+            answer, seconds = read(response), retry_after(response)
             no_filter = answer.error.get("code") == "no_filter"
             self.start(seconds, answer.problem, no_filter=no_filter)
             raise (NoFilterYet if no_filter else Paused)(answer.problem, seconds)
@@ -163,7 +163,7 @@ class Server:
         self._pause.heed(response)
 
 
-def _retry_after(response: httpx.Response) -> float:
+def retry_after(response: httpx.Response) -> float:
     value = response.headers.get("Retry-After", "0").strip()
     try:
         seconds = (

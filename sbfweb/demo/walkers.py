@@ -11,22 +11,27 @@ from django.conf import settings
 
 from areas.catalog.models import AreaSet
 from areas.devices import enrolment
+from areas.devices.models import Relay
 from protocol import coverage
 from protocol.client import Device, DeviceError, TokenRefused
+from sbfweb.demo.relay import NAME as RELAY_NAME
 from sbfweb.demo.seeding import SAMPLES
 
 Position = tuple[float, float]
+_BEHIND_THE_RELAY = 5
 _STRIDE_DEGREES = 0.003
 
 
 def run(url: str) -> None:
+    relay = Relay.objects.filter(name=RELAY_NAME, revoked_at=None).first()
     for sample in SAMPLES:
         area_set = AreaSet.objects.filter(name=sample.name).first()
         if area_set is None or not (places := _places(area_set)):
             continue
         for number in range(1, sample.walkers + 1):
             folder = settings.DATA_DIR / "demo-devices" / f"{area_set.pk}-{number}"
-            if device := _enrolled(area_set, f"Simulated {number}", folder, url):
+            behind = relay if number == _BEHIND_THE_RELAY else None
+            if device := _enrolled(area_set, f"Simulated {number}", behind, folder, url):
                 threading.Thread(target=_walk, args=(device, tour(places)), daemon=True).start()
     threading.Event().wait()
 
@@ -47,11 +52,13 @@ def _places(area_set: AreaSet) -> list[Position]:
     return [(point.y, point.x) for point in (item.representative_point() for item in outlines)]
 
 
-def _enrolled(area_set: AreaSet, name: str, folder: Path, url: str) -> Device | None:
+def _enrolled(
+    area_set: AreaSet, name: str, relay: Relay | None, folder: Path, url: str
+) -> Device | None:
     stored = area_set.devices.filter(name=name).first()
     if stored and stored.revoked_at:
         return None
-    link = enrolment.new_link(stored) if stored else enrolment.add_device(area_set, name)[1]
+    link = enrolment.new_link(stored) if stored else enrolment.add_device(area_set, name, relay)[1]
     # Enrolled anew at each start, because the port may have changed.
     shutil.rmtree(folder, ignore_errors=True)
     return Device.enrol(f"{url}/enrol#{link.partition('#')[2]}", folder)

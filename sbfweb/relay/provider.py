@@ -10,7 +10,7 @@ import httpx
 
 from areas.common.errors import Refusal
 from protocol.client.errors import TokenRefused, Unavailable, printable
-from protocol.client.http import _retry_after, is_within, read, request
+from protocol.client.http import is_within, read, request, retry_after
 from sbfweb.relay.intake import REVOKED
 from sbfweb.relay.logs import log
 from sbfweb.relay.store import Store
@@ -83,7 +83,7 @@ class Provider:
             # A 401 in another shape comes from a proxy, which cannot revoke anyone.
             raise TokenRefused(REVOKED) if answer.error else Unavailable(answer.problem)
         if response.status_code in (429, 503):
-            problem, seconds = read(response).problem, _retry_after(response)
+            problem, seconds = read(response).problem, retry_after(response)
             self._store.set(pause={"since": time.time(), "seconds": seconds, "problem": problem})
             raise Unavailable(problem)
 

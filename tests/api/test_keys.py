@@ -53,7 +53,13 @@ def test_keys_and_device_tokens_do_not_stand_in_for_each_other(api, van):
 def test_every_route_needs_a_key_and_every_change_a_read_write_one(db, client):
     reader = KeyClient(run("add_api_key", "reader", "--read-only").strip())
     paths = client.get("/api/v1/openapi.json").json()["paths"]
-    for_clients = ("/api/v1/device/", "/api/v1/enrol", "/api/v1/relay/")
+    for_clients = (
+        "/api/v1/device/",
+        "/api/v1/enrol",
+        "/api/v1/relay/",
+        "/api/v1/sensor/",
+        "/api/v1/places",
+    )
     managed = [path for path in paths if not path.startswith(for_clients)]
     assert len(managed) > 15
     for path in managed:

@@ -8,6 +8,7 @@ from areas.accounts.users import new_setup_link
 from areas.common.commands import PlainCommand
 from areas.common.tokens import public_url
 from sbfweb import hosts, processes
+from sbfweb.listening import listen, local_url
 from sbfweb.supervisor import Child, Supervisor
 
 
@@ -22,8 +23,8 @@ class Command(PlainCommand):
         hosts.check_storage()
         hosts.check_key_secret()
         hosts.check_session_secret()
-        with processes.listen(host, port) as listener, Supervisor() as supervisor:
-            url = processes.local_url(listener)
+        with listen(host, port) as listener, Supervisor() as supervisor:
+            url = local_url(listener)
             settings.SERVED_URL_FILE.write_text(url)
             supervisor.start(processes.service(listener, host))
             welcome = self.set_up()

@@ -1,0 +1,1 @@
+"""Sensors, their sketches, and estimates from them."""
