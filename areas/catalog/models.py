@@ -104,6 +104,9 @@ class AreaSet(models.Model):
     )
     time_zone = models.CharField(max_length=64, default="UTC", validators=[validate_time_zone])
     retention_days = models.PositiveIntegerField(default=90, validators=between(1, 36_500))
+    geocookies = models.BooleanField(
+        default=False, help_text="Anyone may ask which public areas a Geocookie covers."
+    )
     revision = models.PositiveBigIntegerField(default=0, editable=False)
 
     objects = AreaSetQuerySet.as_manager()
@@ -218,6 +221,9 @@ class Area(models.Model):
     )
     starts_on = models.DateField(null=True, blank=True)
     ends_on = models.DateField(null=True, blank=True, help_text="Inclusive.")
+    public = models.BooleanField(
+        default=False, help_text="Anyone may see it, once its set has Geocookies turned on."
+    )
     source_id = models.CharField(
         max_length=200, blank=True, default="", help_text="Its id in the file that it came from."
     )
