@@ -5,20 +5,22 @@ from typing import Any
 
 import shapely
 
+from areas.catalog.importing.publicity import PUBLIC
 from areas.catalog.models import Area, AreaSet
 from areas.common.spreadsheet import csv_lines
 
 _FIELDS = ("name", "colour", "priority", "radius", "ring", "rings", "source_id")
-HEADER = (*_FIELDS, *Area().schedule, "latitude", "longitude", "wkt")
+HEADER = (*_FIELDS, *Area().schedule, PUBLIC, "latitude", "longitude", "wkt")
 
 
 def csv(area_set: AreaSet) -> Iterator[str]:
     """Circles and rings have a latitude and a longitude; polygons have WKT."""
-    rows = (
-        [*(getattr(area, field) for field in _FIELDS), *area.schedule.values(), *_place(area)]
-        for area in area_set.areas.all()
-    )
-    return csv_lines(HEADER, rows)
+    return csv_lines(HEADER, map(_row, area_set.areas.all()))
+
+
+def _row(area: Area) -> list[Any]:
+    values = [getattr(area, field) for field in _FIELDS]
+    return [*values, *area.schedule.values(), "true" if area.public else "", *_place(area)]
 
 
 def _place(area: Area) -> tuple[float | None, float | None, str]:

@@ -20,7 +20,7 @@ from areas.catalog.rings import rings_of
 from areas.common.errors import Refusal
 
 Values = Mapping[str, Any]
-"""Any of name, colour, priority, geometry, radius, rings, hours, starts_on and ends_on."""
+"""Any of name, colour, priority, geometry, radius, rings, hours, starts_on, ends_on and public."""
 
 _ATTEMPTS = 5
 _CELL_FIELDS = ("priority", "geometry", "radius", "rings")
@@ -86,7 +86,7 @@ def draft(area_set: AreaSet, area: Area | None, values: Values) -> Edit:
         each.clean_fields(exclude=["area_set", "deleted_at"])
         check_dates(each.starts_on, each.ends_on)
         _ = each.shape  # A shape checks itself.
-    fields = ("name", "colour", *_CELL_FIELDS, *_SCHEDULE_FIELDS)
+    fields = ("name", "colour", "public", *_CELL_FIELDS, *_SCHEDULE_FIELDS)
     changed = frozenset(name for name in fields if getattr(old, name) != getattr(new, name))
     return Edit(before, after, others, changed)
 
@@ -139,6 +139,8 @@ def _followed(stored: Area, old: Area, new: Area) -> Area:
     ring.priority += new.priority - old.priority + (new.rings or 0) - (old.rings or 0)
     if new.colour != old.colour:
         ring.colour = new.colour
+    if new.public != old.public:
+        ring.public = new.public
     for name in _SCHEDULE_FIELDS:
         setattr(ring, name, getattr(new, name))
     stem = _stem(new.name, old.ring)

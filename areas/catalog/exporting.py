@@ -7,6 +7,7 @@ from typing import Any
 import shapely
 
 from areas.catalog.csv_export import csv
+from areas.catalog.importing.publicity import PUBLIC
 from areas.catalog.kml_export import kml
 from areas.catalog.models import Area, AreaSet
 
@@ -30,6 +31,7 @@ FORMATS: dict[str, Callable[[AreaSet], Iterator[str]]] = {
 
 def _feature(area: Area) -> dict[str, Any]:
     values = {name: getattr(area, name) for name in _PROPERTIES} | area.schedule
+    values[PUBLIC] = area.public or None
     return {
         "type": "Feature",
         **({"id": area.source_id} if area.source_id else {}),

@@ -11,6 +11,7 @@ import shapely
 
 from areas.catalog.importing import kml_circles
 from areas.catalog.importing.kml import SOURCE_ID
+from areas.catalog.importing.publicity import PUBLIC
 from areas.catalog.models import Area, AreaSet
 
 
@@ -47,6 +48,7 @@ def _placemark(area: Area) -> str:
 def _data(area: Area) -> str:
     values = {name: getattr(area, name) for name in ("priority", "radius", "ring", "rings")}
     values |= area.schedule
+    values[PUBLIC] = "true" if area.public else None
     values[SOURCE_ID] = area.source_id or None
     if area.radius is not None:
         values[kml_circles.CENTRE] = _coordinates([area.geometry["coordinates"]])

@@ -17,6 +17,7 @@ _WORDS = {
     "hours": "active hours",
     "starts_on": "start date",
     "ends_on": "end date",
+    "public": "public mark",
     "source_id": "source id",
 }
 

@@ -63,6 +63,9 @@ class AreaPropertiesSerializer(serializers.Serializer[Any]):
     )
     starts_on = serializers.DateField(required=False, allow_null=True, help_text="The first day.")
     ends_on = serializers.DateField(required=False, allow_null=True, help_text="The last day.")
+    public = serializers.BooleanField(
+        required=False, help_text="Anyone may see it, once its set has Geocookies turned on."
+    )
     version = serializers.IntegerField(read_only=True, help_text="Rises with every change.")
 
     def validate_active_hours(self, text: str | None) -> str:

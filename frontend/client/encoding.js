@@ -16,15 +16,16 @@ export const tagOf = (digest) => sha256(Uint8Array.of(...TAG_LABEL, ...digest));
 
 const rotate = (word, bits) => (word << bits) | (word >>> (32 - bits));
 
-/** MurmurHash3_x86_32, unsigned. A digest is whole words, so there is no tail to handle. */
-export function hashOf(digest, seed) {
-  const words = new DataView(digest.buffer, digest.byteOffset, digest.length);
+/** MurmurHash3_x86_32, unsigned. */
+export function hashOf(bytes, seed) {
   let hash = seed;
-  for (let start = 0; start < digest.length; start += 4) {
-    hash ^= Math.imul(rotate(Math.imul(words.getInt32(start, true), 0xcc9e2d51), 15), 0x1b873593);
-    hash = (Math.imul(rotate(hash, 13), 5) + 0xe6546b64) | 0;
+  for (let at = 0; at < bytes.length; at += 4) {
+    // Bytes past the end read as 0, which pads the tail.
+    const word = bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
+    hash ^= Math.imul(rotate(Math.imul(word, 0xcc9e2d51), 15), 0x1b873593);
+    if (at + 4 <= bytes.length) hash = (Math.imul(rotate(hash, 13), 5) + 0xe6546b64) | 0;
   }
-  hash ^= digest.length;
+  hash ^= bytes.length;
   hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
   hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
   return (hash ^ (hash >>> 16)) >>> 0;

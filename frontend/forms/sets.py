@@ -59,6 +59,7 @@ class SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
             *("name", "suite", "slot_count", "hash_count", "cell_size"),
             *("rebuild_interval", "report_interval"),
             *_VISIT_FIELDS,
+            "geocookies",
         ]
         widgets = dict.fromkeys(_CHOICES, forms.Select)
         labels = {
@@ -71,6 +72,7 @@ class SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
             "dwell_time": "A visit counts as dwelling",
             "silence_timeout": "A silent device's visit ends",
             "retention_days": "Days to keep history",
+            "geocookies": "Answer Geocookies",
         }
         help_texts = {
             "slot_count": "Empty: enough for one false hit in 1,000.",
@@ -87,6 +89,9 @@ class SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
             "time_zone": "For areas' active hours and dates, and the days in reports.",
             "retention_days": "Older answers, visits, events and webhook deliveries are deleted "
             "for good.",
+            "geocookies": "A Geocookie is not private: whoever receives one can list the places "
+            "in it. Turning this on also shows anyone, without a login, this set's name and the "
+            "names and outlines of the areas that you mark public.",
         }
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

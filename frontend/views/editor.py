@@ -47,7 +47,7 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 def shapes(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     stored = {area.pk: area for area in area_set.areas.all()}
     areas = drawn(area_set.grid, stored.values())
-    fields = ("geometry", "radius", "version", "starts_on", "ends_on")
+    fields = ("geometry", "radius", "version", "starts_on", "ends_on", "public")
     for area in areas:
         area |= {name: getattr(stored[area["id"]], name) for name in fields}
         area["active_hours"] = hours.tidy(stored[area["id"]].hours)

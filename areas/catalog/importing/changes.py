@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 
-from areas.catalog.importing import matching, removals, swaps
+from areas.catalog.importing import matching, publicity, removals, swaps
 from areas.catalog.importing.drafts import Draft, Drafted
 from areas.catalog.importing.features import Note, Options
 from areas.catalog.models import Area
 
 FIELDS = (
     *("name", "colour", "priority", "geometry", "radius", "ring", "rings", "source_id"),
-    *("hours", "starts_on", "ends_on"),
+    *("hours", "starts_on", "ends_on", "public"),
 )
 
 
@@ -41,6 +41,7 @@ def compare(drafted: Drafted, stored: Sequence[Area], options: Options) -> Chang
         missing, warnings = removals.missing(_without(unmatched, removed), drafted.skipped)
         removed, notes = removed + missing, notes + warnings
     added, updated, unchanged = _sorted_out(drafted.drafts, pairs)
+    notes += publicity.warnings([*added, *updated], stored)
     return Changes(added, updated, unchanged, _without(unmatched, removed), removed, notes)
 
 

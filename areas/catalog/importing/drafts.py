@@ -23,6 +23,7 @@ from areas.catalog.importing.features import (
 from areas.catalog.importing.geometry import Cleaned, clean
 from areas.catalog.importing.naming import LONGEST, one_line
 from areas.catalog.importing.projections import Swapped
+from areas.catalog.importing.publicity import stated_publicity
 from areas.catalog.importing.schedules import stated_schedule
 from areas.catalog.importing.screening import check_areas, check_vertices
 from areas.catalog.models import MOST_PRIORITY, Area
@@ -117,8 +118,8 @@ class _Drafting:
             "priority": self._priority(),
         }
         stated = {key: value for key, value in values.items() if value not in (None, "")}
-        stated |= stated_schedule(self.feature)
-        unstated = {*values, "hours", "starts_on", "ends_on"} - set(stated) | (
+        stated |= stated_schedule(self.feature) | stated_publicity(self.feature)
+        unstated = {*values, "hours", "starts_on", "ends_on", "public"} - set(stated) | (
             set() if self.name else {"name"}
         )
         if self.feature.value("rings") and not self.feature.value("ring"):

@@ -77,4 +77,4 @@ def _reads_as_name(text: str) -> bool:
 
 def _is_style(key: str) -> bool:
     style = "colou?r|fill|stroke|marker|style|priority|radius|width"
-    return bool(re.match(f"{style}|active_hou|starts_on|ends_on", key.lower()))
+    return bool(re.match(f"{style}|active_hou|starts_on|ends_on|sbfweb_pub", key.lower()))

@@ -3,7 +3,7 @@
 import { request } from "../http.js";
 import { boundsOf, shifted, turnsTo } from "./geometry.js";
 
-const FIELDS = ["name", "colour", "priority", "radius", "rings", "geometry", "active_hours", "starts_on", "ends_on"];
+const FIELDS = ["name", "colour", "priority", "radius", "rings", "geometry", "active_hours", "starts_on", "ends_on", "public"];
 const same = (one, other) => one === other || JSON.stringify(one) === JSON.stringify(other);
 const feature = ({ geometry, ...properties }) => ({ type: "Feature", properties, geometry });
 

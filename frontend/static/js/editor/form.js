@@ -42,6 +42,7 @@ export class AreaForm {
       field.removeAttribute("aria-invalid");
     }
     for (const name of ["name", "colour", "priority", "radius", "rings", "starts_on", "ends_on"]) fields[name].value = draft[name] ?? "";
+    fields.public.checked = Boolean(draft.public);
     fillHours(draft.active_hours ?? "");
     if (draft.active_hours || draft.starts_on || draft.ends_on) byId("schedule").open = true;
     byId("round").hidden = byId("round").disabled = !draft.radius;
@@ -71,11 +72,12 @@ export class AreaForm {
     byId("verdict").replaceChildren(...lines);
   }
 
-  #read({ name, value, type }) {
+  #read({ name, value, type, checked }) {
     const { geometry } = this.currentDraft();
     if (name === "centre") return { geometry: point(parsePosition(value)) };
     if (name === "corners") return { geometry: withOutline(geometry, this.#outline(geometry), parseCorners(value)) };
     if (type === "number") return { [name]: value === "" ? null : Number(value) };
+    if (type === "checkbox") return { [name]: checked };
     if (type === "date") return { [name]: value || null };
     return { [name]: value };
   }
