@@ -17,6 +17,7 @@ from frontend.views import (
     users,
     webhooks,
 )
+from frontend.views.common import link_for
 
 in_set = [
     *live.urlpatterns,
@@ -36,6 +37,7 @@ urlpatterns = [
     *keys.urlpatterns,
     *relays.urlpatterns,
     *places.urlpatterns,
+    path("sensor", link_for("sbf-sensor enrol")),
     *phone.urlpatterns,
     path("sets/<int:set_id>/", include(in_set)),
 ]

@@ -157,15 +157,15 @@ def parse_version(value: object) -> int:
     return value
 
 
-def parse_time(value: object) -> datetime:
+def parse_time(value: object, name: str = "observed_at") -> datetime:
     try:
         time = datetime.fromisoformat(value) if isinstance(value, str) else None
     except ValueError:
         time = None
     if time is None or time.tzinfo is None:
-        raise ProtocolError("'observed_at' must be a time with its zone, as 2026-05-04T12:00:00Z.")
+        raise ProtocolError(f"'{name}' must be a time with its zone, as 2026-05-04T12:00:00Z.")
     if not _EARLIEST <= time < _LATEST:
-        raise ProtocolError(f"'observed_at' lies in the year {time.year}. Is the clock set?")
+        raise ProtocolError(f"'{name}' lies in the year {time.year}. Is the clock set?")
     return time.astimezone(UTC)
 
 

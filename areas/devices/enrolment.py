@@ -96,8 +96,7 @@ def _void_pass(client: Enrollable) -> None:
 
 
 def _record(action: str, client: Enrollable) -> None:
-    set_name = client.area_set.name if isinstance(client, Device) else ""
-    record(action, str(client._meta.verbose_name), [(client.pk, client.name)], set_name)
+    record(action, str(client._meta.verbose_name), [(client.pk, client.name)], client.set_name)
 
 
 def _store(client: Enrollable, **values: Any) -> None:

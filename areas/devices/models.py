@@ -34,6 +34,11 @@ class Enrollable(models.Model):
         return self.name
 
     @property
+    def set_name(self) -> str:
+        """For the change log; empty if it serves no one set."""
+        return ""
+
+    @property
     def state(self) -> str:
         if self.token_hash:
             return "enrolled"
@@ -87,6 +92,10 @@ class Device(Enrollable):
                 violation_error_message="This set already has a device of that name.",
             )
         ]
+
+    @property
+    def set_name(self) -> str:
+        return self.area_set.name
 
     @property
     def uses_relay(self) -> bool:

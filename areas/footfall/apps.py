@@ -1,0 +1,11 @@
+from django.apps import AppConfig
+
+
+class FootfallConfig(AppConfig):
+    name = "areas.footfall"
+
+    def ready(self) -> None:
+        from areas.footfall.surveying import forget_expired
+        from areas.presence.signals import expired
+
+        expired.connect(forget_expired)
