@@ -35,7 +35,7 @@ class DeviceAuthentication(ClientAuthentication):
 
 
 class DeviceScheme(OpenApiAuthenticationExtension):
-    target_class = DeviceAuthentication
+    target_class: type[ClientAuthentication] = DeviceAuthentication
     name = "deviceToken"
 
     def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
