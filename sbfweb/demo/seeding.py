@@ -10,6 +10,7 @@ from areas.accounts.models import Role, User
 from areas.catalog import importing
 from areas.catalog.models import AreaSet
 from areas.common.secret_files import read_or_create
+from sbfweb.demo import visitors
 
 USERNAME = "demo"
 _REPORT_SECONDS = 3
@@ -21,10 +22,11 @@ class Sample:
     file: str
     suite: str
     walkers: int
+    footfall: bool = False
 
 
 SAMPLES = (
-    Sample("Brussels", "brussels.geojson", "sealed-paillier", walkers=5),
+    Sample("Brussels", "brussels.geojson", "sealed-paillier", walkers=5, footfall=True),
     Sample("Heysel (classic)", "heysel.geojson", "classic-paillier", walkers=1),
 )
 
@@ -48,3 +50,5 @@ def _load(sample: Sample) -> None:
         area_set = importing.apply(plan)
         area_set.report_interval = _REPORT_SECONDS
         area_set.save()
+        if sample.footfall:
+            visitors.simulate(area_set)
