@@ -27,8 +27,9 @@ class DeviceNameSerializer(StrictSerializer):
     )
 
     def validate_relay(self, relay_id: int | None) -> Relay | None:
-        relay = Relay.objects.filter(pk=relay_id, revoked_at=None).first()
-        if relay_id is not None and relay is None:
+        if relay_id is None:
+            return None
+        if not (relay := Relay.objects.filter(pk=relay_id, revoked_at=None).first()):
             raise serializers.ValidationError("There is no such relay, or it is revoked.")
         return relay
 
