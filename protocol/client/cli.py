@@ -1,6 +1,5 @@
 """The `sbf-device` command. Results go to stdout; progress and problems to stderr."""
 
-import logging
 import math
 import sys
 from collections.abc import Callable, Sequence
@@ -13,6 +12,7 @@ import click
 from tqdm import tqdm
 
 from protocol.client import words
+from protocol.client.commands import run_command
 from protocol.client.device import Device
 from protocol.client.errors import DeviceError, NoFilterYet, as_device_error
 from protocol.client.replay import Fix, Playback, batches, read_track, schedule
@@ -25,18 +25,7 @@ _REPLAY_WAIT = 60
 
 
 def main(args: Sequence[str] | None = None) -> None:
-    logging.basicConfig(format="Warning: %(message)s")
-    try:
-        sys.exit(cli.main(args, "sbf-device", standalone_mode=False))
-    except click.exceptions.NoArgsIsHelpError as error:
-        error.show()
-        sys.exit(error.exit_code)
-    except click.ClickException as error:
-        _fail(error.format_message(), error.exit_code)
-    except DeviceError as error:
-        _fail(str(error), 1)
-    except click.Abort:
-        _fail("Stopped.", 130)
+    run_command(cli, "sbf-device", args)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -257,8 +246,3 @@ def _changed(old: Limits, chosen: dict[str, Any]) -> Limits:
 
 def _note(message: str) -> None:
     tqdm.write(message, file=sys.stderr)
-
-
-def _fail(message: str, code: int) -> None:
-    _note(message)
-    sys.exit(code)

@@ -15,8 +15,6 @@ from protocol.client.store import Store
 from protocol.client.terms import Limits, Offer, Terms, relay_warning
 
 log = logging.getLogger("protocol.client")
-_LINK = re.compile(rf"({BASE})/enrol/?(?:\?[^\s#]*)?#([!-~]+)")
-_BAD_LINK = "An enrolment link looks like https://SERVER/enrol#CODE; copy all of it, in quotes."
 
 
 def enrol(
@@ -27,7 +25,7 @@ def enrol(
     force: bool,
     agree: Callable[[Terms, float], bool] | None,
 ) -> None:
-    server, code = _parse_link(link)
+    server, code = parse_link(link, "enrol")
     store.create()
     if store.is_enrolled() and not force:
         raise DeviceError(
@@ -35,7 +33,7 @@ def enrol(
             "or use --force to replace it and discard its queued reports."
         )
     shown = _agreed(client, server, code, limits, agree) if agree else None
-    fields = _spend(client, server, code)
+    fields = spend(client, server, code, "enrol")
     offer = shown or Offer.parse(fields)
     names = {name: printable(fields.get(name, "")) for name in ("device", "area_set")}
     with store.transaction() as state:
@@ -65,21 +63,23 @@ def _agreed(
     return offer
 
 
-def _parse_link(link: str) -> tuple[str, str]:
-    match = _LINK.fullmatch(link.strip())
+def parse_link(link: str, page: str) -> tuple[str, str]:
+    match = re.fullmatch(rf"({BASE})/{page}/?(?:\?[^\s#]*)?#([!-~]+)", link.strip())
     if match is None or not is_usable(match[1]):
-        raise DeviceError(_BAD_LINK)
+        raise DeviceError(
+            f"An enrolment link looks like https://SERVER/{page}#CODE; copy all of it, in quotes."
+        )
     if is_exposed(match[1]):
         log.warning(
             "This link uses plain http: anyone on the way to %s can take the device's token "
-            "or swap its filter. Ask for an https link.",
+            "or swap what it is sent. Ask for an https link.",
             httpx.URL(match[1]).host,
         )
     return match[1], match[2]
 
 
-def _spend(client: httpx.Client, server: str, code: str) -> dict[str, Any]:
-    with request(client, "POST", server, "enrol", json={"code": code}) as response:
+def spend(client: httpx.Client, server: str, code: str, route: str) -> dict[str, Any]:
+    with request(client, "POST", server, route, json={"code": code}) as response:
         answer = read(response)
     if answer.status != 201:
         raise DeviceError(answer.problem)

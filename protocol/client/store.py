@@ -17,8 +17,8 @@ from protocol.client.errors import DeviceError
 from protocol.relaying import Query
 from protocol.wire import Report
 
-_SCHEMA = (
-    "CREATE TABLE IF NOT EXISTS state (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
+_STATE = "CREATE TABLE IF NOT EXISTS state (name TEXT PRIMARY KEY, value TEXT NOT NULL)"
+_QUEUES = (
     # AUTOINCREMENT: a number that another process has just sent must never name a new report.
     "CREATE TABLE IF NOT EXISTS queue"
     " (number INTEGER PRIMARY KEY AUTOINCREMENT, body BLOB NOT NULL)",
@@ -86,9 +86,12 @@ class State:
 
 
 class Store:
+    _KIND = "device"
+    _TABLES: tuple[str, ...] = _QUEUES
+
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).expanduser()
-        self._path = self.folder / "device.sqlite3"
+        self._path = self.folder / f"{self._KIND}.sqlite3"
 
     def create(self) -> None:
         """Makes the folder and the file if need be, and proves that they can be written."""
@@ -119,12 +122,17 @@ class Store:
     @contextmanager
     def transaction(self) -> Iterator[State]:
         """Excludes every other thread and process, so never hold it over the network."""
+        with self._locked() as connection:
+            yield State(connection)
+
+    @contextmanager
+    def _locked(self) -> Iterator[sqlite3.Connection]:
         with self.disk_errors(), closing(self._connect()) as connection:
             connection.execute("PRAGMA secure_delete = ON")
             connection.execute("BEGIN IMMEDIATE")
-            for statement in _SCHEMA:
+            for statement in (_STATE, *self._TABLES):
                 connection.execute(statement)
-            yield State(connection)
+            yield connection
             connection.execute("COMMIT")
 
     @contextmanager
@@ -133,7 +141,9 @@ class Store:
             yield
         except (OSError, sqlite3.Error) as error:
             cause = getattr(error, "strerror", None) or error
-            raise DeviceError(f"The device folder {self.folder} cannot be used: {cause}.") from None
+            raise DeviceError(
+                f"The {self._KIND} folder {self.folder} cannot be used: {cause}."
+            ) from None
 
     def _connect(self) -> sqlite3.Connection:
         # mode=rw: a file that SQLite made by itself would be readable by others.
