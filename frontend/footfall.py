@@ -35,8 +35,8 @@ def outlook(crowd: int, epsilon: float, period: int) -> dict[str, str]:
 
 def meaning(epsilon: float) -> str:
     if epsilon > _WEAK_EPSILON:
-        return "that promises almost nothing: whoever knows the identifier may well tell they came"
-    return f"the odds that they came can be raised at most {math.exp(epsilon):,.1f} times"
+        return "little protection is promised: whoever knows their identifier may detect them"
+    return f"the sketches multiply the odds that they came by at most {math.exp(epsilon):,.1f}"
 
 
 def shown(result: Result) -> Shown:

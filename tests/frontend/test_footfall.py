@@ -23,7 +23,10 @@ def url(area_set):
 
 @pytest.fixture
 def survey(area_set):
-    return surveying.set_up(area_set, crowd=10_000, epsilon=20, period=86_400)
+    survey = surveying.set_up(area_set, crowd=10_000, epsilon=20, period=86_400)
+    survey.bit_count = 100_000  # plenty, and much quicker than the best size
+    survey.save()
+    return survey
 
 
 def sensor_in(survey, name):
