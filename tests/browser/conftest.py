@@ -22,16 +22,21 @@ for role in ("admin", "editor", "viewer"):
 expect.set_options(timeout=30_000)
 
 
-@pytest.fixture(scope="package")
-def browser():
+@pytest.fixture(scope="session")
+def has_chromium():
     if not chromium.PATH:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed.")
+
+
+@pytest.fixture(scope="package")
+def browser(has_chromium):
+    """Not for the whole session: Django refuses queries while Playwright's event loop runs."""
     with chromium.launched() as launched:
         yield launched
 
 
-@pytest.fixture(scope="package")
-def server(browser, tmp_path_factory):
+@pytest.fixture(scope="session")
+def server(has_chromium, tmp_path_factory):
     """Shared by all browser tests, with the users admin, editor and viewer."""
     with Service(
         tmp_path_factory.mktemp("site"), SBFWEB_TILE_URL=TILES + "/{z}/{x}/{y}"
