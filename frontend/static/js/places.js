@@ -90,18 +90,21 @@ async function send(form) {
   const query = new URLSearchParams({ set: byId("places").dataset.set, ...(near && { near }) });
   document.cookie = cookie.toCookie(SENDING_SECONDS);
   try {
-    const { places } = await request(`/api/v1/places?${query}`);
-    if (sent === String(cookie)) showAnswer(places);
+    const answer = await request(`/api/v1/places?${query}`);
+    if (sent === String(cookie)) showAnswer(answer);
   } finally {
     document.cookie = new Geocookie().toCookie(0);
   }
-  return "Sent.";
 }
 
-function showAnswer(places) {
+function showAnswer({ places, untested }) {
   const lines = places.map(({ name, relation, false_chance: chance }) => element("p", {},
     relation === "in" ? "In " : "Near ", element("strong", {}, name), element("br"),
     element("span", { className: "muted" }, `Chance that this is false: ${inWords(chance)}.`)));
+  if (untested.length) {
+    const names = untested.map(({ name }) => name).join(", ");
+    lines.push(element("p", { className: "notice warning" }, `Not tested, because it was too much work: ${names}.`));
+  }
   byId("answer").replaceChildren(...(lines.length ? lines : [element("p", {}, "None of this set's public areas.")]));
   byId("answer").scrollIntoView({ block: "nearest" });
 }
