@@ -75,6 +75,7 @@ export class Geocookie {
     demand(texts.length <= MOST_LEVELS, `A Geocookie has at most ${MOST_LEVELS} levels.`);
     const levels = texts.map(Geocookie.parse);
     demand(levels.length === 1 || levels.every(({ kind }) => kind === Kind.HIERARCHICAL), "Only a hierarchical Geocookie has several levels.");
+    demand(levels.slice(1).every((level, index) => levels[index].longest < level.longest), "Each level must have longer geohashes than the one before it.");
     return levels;
   }
 

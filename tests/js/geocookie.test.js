@@ -69,3 +69,9 @@ test("neither the device library nor the phone page mentions it", () => {
     }
   }
 });
+
+test("a hierarchy's levels go from coarse to fine", () => {
+  const [coarse, fine] = [4, 7].map((length) => new Geocookie({ kind: Kind.HIERARCHICAL, shortest: length, longest: length }));
+  assert.deepEqual(Geocookie.parseLevels(`${coarse}.${fine}`).map((level) => level.longest), [4, 7]);
+  assert.throws(() => Geocookie.parseLevels(`${fine}.${coarse}`), /longer geohashes/);
+});
