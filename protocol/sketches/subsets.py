@@ -11,7 +11,6 @@ import numpy as np
 
 from protocol.sketches.groups import Floats
 
-_CHUNK_VALUES = 2**17
 _FEW_GROUPS = 6
 _SAMPLE = 4096
 
@@ -29,7 +28,7 @@ class Columns:
         if groups <= _FEW_GROUPS:
             return cls(vacancies, np.full(size, 1 / size))
         # Equal columns are worked once. Powers of a transcendental number tell them apart.
-        keys = np.exp(np.arange(groups) / groups) @ vacancies
+        keys = np.einsum("g,gp->p", np.exp(np.arange(groups) / groups), vacancies)
         _, first, counts = np.unique(keys, return_index=True, return_counts=True)
         return cls(vacancies.take(first, axis=1), counts / size)
 
@@ -48,7 +47,8 @@ class Columns:
 
     def _halves(self) -> Iterator[tuple[Floats, Floats, Floats]]:
         middle = (len(self.values) + 1) // 2
-        step = _CHUNK_VALUES >> middle
+        # Small steps stay in the cache, and below the size at which BLAS starts threads.
+        step = max(1024, 2**15 >> len(self.values))
         for start in range(0, len(self.weights), step):
             values, weights = self.values[:, start:][:, :step], self.weights[start:][:step]
             yield _products(values[:middle]), _products(values[middle:]), weights
