@@ -45,6 +45,7 @@ def runs(key: Key, raster: Raster) -> list[Run]:
 
 
 def forget() -> None:
+    _drawn.cache_clear()
     _extent.cache_clear()
     _runs.cache_clear()
 
@@ -57,7 +58,7 @@ def _extent(key: Key) -> _Extent:
     return _Extent(geometry.area, geometry.length, east - west, north - south, parts)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=16_384)
 def _runs(key: Key, length: int) -> NDArray[np.int64] | None:
     try:
         return np.array(runs_of(_shape(key), length), np.int64)
@@ -66,8 +67,13 @@ def _runs(key: Key, length: int) -> NDArray[np.int64] | None:
 
 
 def _shape(key: Key) -> coverage.Polygon:
+    return coverage.Polygon(cast(shapely.Polygon, shapely.from_wkb(_drawn(key))))
+
+
+@lru_cache(maxsize=2048)
+def _drawn(key: Key) -> bytes:
+    """Kept as bytes, because threads cannot share a prepared geometry."""
     area = Area.objects.select_related("area_set").filter(pk=key.area_id).first()
     if area is None:
         raise ProtocolError("The area was deleted a moment ago.")
-    drawn = coverage.footprint(area.area_set.grid, area.shape)
-    return coverage.Polygon(cast(shapely.Polygon, drawn))
+    return coverage.footprint(area.area_set.grid, area.shape).wkb
