@@ -13,12 +13,12 @@ from itertools import combinations
 from typing import TypeVar
 
 from django.db.models import Sum
-from protocol.sketches import Estimate, Sketch
 
 from areas.catalog.models import Area
 from areas.common.errors import Refusal
 from areas.footfall.models import Release, Survey
 from protocol import sketches
+from protocol.sketches import Estimate, Sketch
 
 MOST_BITS = 200_000_000
 """Of all the sketches that one request reads."""

@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
-from protocol.sketches import Design
 
 from areas.catalog.models import Area, AreaSet, between
 from areas.devices.models import Enrollable
+from protocol.sketches import Design
 
 DAY = 86_400
 PERIODS = (60, 300, 900, 1800, 3600, 2 * 3600, 3 * 3600, 4 * 3600, 6 * 3600, 12 * 3600, DAY)

@@ -7,7 +7,6 @@ from typing import Any
 
 from django.db import transaction
 from django.utils import timezone
-from protocol.sketches import Sketch, bit_count_for
 
 from areas.accounts.changes import record
 from areas.catalog.models import Area, AreaSet, lock_set
@@ -15,6 +14,7 @@ from areas.common.errors import Refusal
 from areas.devices import enrolment
 from areas.footfall.models import Release, Sensor, Survey
 from protocol.errors import ProtocolError
+from protocol.sketches import Sketch, bit_count_for
 
 _KEY_BYTES = 16
 _CLOCK_TOLERANCE = timedelta(seconds=30)
