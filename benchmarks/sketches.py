@@ -16,7 +16,7 @@ from protocol.sketches import Design, Sketch
 
 KEY = bytes(16)
 TRIALS = 100
-PAPER_TRIALS = 10
+PAPER_TRIALS = 3
 PAIRS = {
     (57000, 42000, 10000): 1.56,
     (3400, 39000, 3339): 1.95,
