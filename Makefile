@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PORT ?= 8000
+export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: install demo test test-scale lint bench
+.PHONY: install demo test test-scale test-faults test-install lint bench
 
 install: .venv/installed
 
@@ -21,6 +22,9 @@ test: install
 test-scale: export SBFWEB_TEST_SCALE = 1
 test-scale: install
 	$(BIN)/python -m benchmarks.backends $(BIN)/pytest --numprocesses=2 --dist=loadfile $(ONLY)
+
+test-faults test-install: test-%: install
+	$(BIN)/pytest --override-ini=addopts= --ds=tests.settings -ra tests/$*
 
 lint: export SBFWEB_DATA_DIR = .venv/lint-data
 lint: install

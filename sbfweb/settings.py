@@ -91,6 +91,7 @@ INSTALLED_APPS = [
     "areas.presence",
     "areas.webhooks",
     "areas.footfall",
+    "areas.operations",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.humanize",
@@ -290,6 +291,7 @@ CELERY_BEAT_SCHEDULE = {
         "areas.presence.tasks.read_reports": 5,
         "areas.presence.tasks.end_visits": 2,
         "areas.webhooks.tasks.sweep": 2,
+        "areas.operations.tasks.pulse": 10,
         "areas.presence.tasks.tidy": 300,
     }.items()
 }

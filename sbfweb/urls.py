@@ -29,6 +29,7 @@ api: list[URLPattern | URLResolver] = [
     path("", include("areas.footfall.api")),
     path("", include("areas.footfall.management_api")),
     path("", include("areas.places.api")),
+    path("", include("areas.operations.api")),
     path("openapi.json", api_docs.document, name="openapi"),
     path("docs", api_docs.page, name="api-docs"),
 ]

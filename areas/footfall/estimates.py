@@ -24,6 +24,7 @@ MOST_BITS = 200_000_000
 """Of all the sketches that one request reads."""
 MOST_SKETCHES = 5000
 MOST_FLOW_AREAS = 20
+_MOST_BITS_COMPARED = 40_000_000  # each takes eight bytes of memory
 
 Key = TypeVar("Key")
 
@@ -93,7 +94,8 @@ class Range:
     def returns(self, area: Area | None) -> tuple[list[Result], list[date]]:
         """People seen on exactly 1, 2, … of the range's latest days, and those days."""
         by_day = _grouped(self._of(area), self._day_of)
-        days = list(by_day)[-sketches.MOST_GROUPS :]
+        most_days = min(sketches.MOST_GROUPS, _MOST_BITS_COMPARED // self._survey.bit_count)
+        days = list(by_day)[-most_days:]
         if not days:
             return [], []
         partial = any(entry.sketch.partial for day in days for entry in by_day[day])

@@ -1,0 +1,6 @@
+from areas.common.waking import task
+
+
+@task
+def pulse() -> None:
+    pass
