@@ -6,12 +6,12 @@ from datetime import timedelta
 import pytest
 from django.core.management import CommandError
 from django.utils import timezone
-from protocol.sketches import Design, blip
 from rest_framework.test import APIClient
 
 from areas.accounts.keys import add_key
 from areas.footfall.models import Release, Survey
 from areas.presence.erasing import enforce_retention
+from protocol.sketches import Design, blip
 from tests.api.conftest import KeyClient
 from tests.world import CURRENT, problem, run
 
