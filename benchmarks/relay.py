@@ -1,5 +1,6 @@
 """What a relay saves a device, and how many reports it computes. All parties share the machine."""
 
+import hashlib
 import json
 import signal
 import socket
@@ -20,7 +21,7 @@ from benchmarks.service import Service, environment_for, running, wait_for
 from protocol.answering import EncryptedFilter, question_for
 from protocol.client import Device
 from protocol.encoding import new_salt
-from protocol.relaying import MOST_QUERIES, Query
+from protocol.relaying import MOST_QUERIES, Query, bond_of
 from protocol.wire import new_report_id
 
 _AREAS = 4
@@ -69,7 +70,7 @@ def _suite_rows(service: Service, suite: str) -> Iterator[Row]:
     baseline = f"directly, {_AREAS * 130} cells: {direct_first:,} bytes"
     yield Row(f"A device's first download {case}", first, "bytes", baseline)
     yield Row(f"A device's CPU time per report {case}", ms, "ms", f"directly: {direct_ms:.3g} ms")
-    yield _rate(suite, EncryptedFilter.parse(direct.filter), [meter.upload for meter in relayed])
+    yield _rate(suite, direct.filter, [meter.upload for meter in relayed])
 
 
 def _device(service: Service, suite: str, name: str, meter: _Meter, *options: str) -> Device:
@@ -91,7 +92,9 @@ def _milliseconds(device: Device) -> float:
     return 1000 * sum(cpu_seconds(report) for _ in range(_REPORTS)) / _REPORTS
 
 
-def _rate(suite: str, encrypted: EncryptedFilter, uploads: list[httpx.Request]) -> Row:
+def _rate(suite: str, data: bytes, uploads: list[httpx.Request]) -> Row:
+    encrypted = EncryptedFilter.parse(data)
+    bond = bond_of(encrypted.header, hashlib.sha256(data).hexdigest())
     # Any salt will do: a report costs the same whichever slots it reads.
     header, now = encrypted.header, datetime.now(UTC)
     question = question_for(header, new_salt(), *belgium.INSIDE[0])
@@ -102,7 +105,7 @@ def _rate(suite: str, encrypted: EncryptedFilter, uploads: list[httpx.Request]) 
         headers = {name: upload.headers[name] for name in ("Authorization", "Content-Type")}
         for _ in range(_BATCHES[suite]):
             ids = [new_report_id() for _ in range(MOST_QUERIES)]
-            batch = [Query(id, header.version, now, question) for id in ids]
+            batch = [Query(id, header.version, now, question, bond) for id in ids]
             body = json.dumps({"queries": [query.to_json() for query in batch]})
             client.post(upload.url, content=body, headers=headers).raise_for_status()
 

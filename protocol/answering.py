@@ -1,7 +1,7 @@
 """The device's role: turn a position into a report.
 
-Whatever the entries hold, answering succeeds and takes the same steps. An error or a shortcut
-would show the provider which slots were read.
+Whatever the entries hold, answering succeeds and does the same arithmetic. An error or a
+shortcut would show the provider which slots were read. The checks are not constant-time.
 """
 
 import io

@@ -22,14 +22,14 @@ export class Cache {
     [this.#storage, this.#server] = [storage, server];
   }
 
-  /** The current {header, salt}, with the `filter` if it was downloaded, or undefined. */
+  /** The current {header, salt, digest}, with the `filter` if it was downloaded, or undefined. */
   async open() {
     const record = await this.#storage.get("filter");
     if (!record) return undefined;
     if (this.#opened?.identity !== record.identity || this.#opened.headerOnly !== record.headerOnly) {
-      const { identity, salt, bytes, headerOnly } = await this.#storage.get("download");
+      const { identity, digest, salt, bytes, headerOnly } = await this.#storage.get("download");
       const filter = headerOnly ? undefined : new EncryptedFilter(bytes);
-      this.#opened = { identity, headerOnly, salt: fromBase64(salt), filter, header: filter?.header ?? parseHeader(bytes) };
+      this.#opened = { identity, digest, headerOnly, salt: fromBase64(salt), filter, header: filter?.header ?? parseHeader(bytes) };
     }
     return this.#opened;
   }
@@ -42,10 +42,10 @@ export class Cache {
     if (!headerOnly) checkSize(next, limits);
     if (!same) checkPace(next, current, limits);
     checkConsent(next, await this.#storage.get("terms"));
-    const { identity, version, salt, terms } = next;
+    const { identity, digest, version, salt, terms } = next;
     const bytes = headerOnly ? announcedHeader(next) : await this.#download(next, signal);
     const filter = { identity, version, headerOnly, takenAt: same ? current.takenAt : Date.now() };
-    await this.#storage.set({ filter, download: { identity, salt, bytes, headerOnly }, terms });
+    await this.#storage.set({ filter, download: { identity, digest, salt, bytes, headerOnly }, terms });
   }
 
   /** The server's description of its current filter. */

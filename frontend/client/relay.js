@@ -3,7 +3,7 @@
 // A relay is used only with a pass, and a pass is asked for only after the owner's consent. This
 // module never holds the token, so it cannot show it to a relay.
 
-import { randomBytes, toBase64, toHex } from "./bytes.js";
+import { randomBytes, sha256, toBase64, toHex } from "./bytes.js";
 import { isWithin } from "./clock.js";
 import { Unavailable } from "./errors.js";
 import { questionFor } from "./filter.js";
@@ -14,15 +14,18 @@ const MOST_QUERIES = 20;
 const LEAST_PASS_AGE = 60;
 
 /** Only hashes: the big-number work is the relay's. */
-export async function queryFor({ header, salt }, lat, lon, observedAt) {
+export async function queryFor({ header, salt, digest }, lat, lon, observedAt) {
   const { slots, tag } = await questionFor(header, salt, lat, lon);
-  const packed = new DataView(new ArrayBuffer(4 * slots.length));
-  slots.forEach((slot, index) => packed.setUint32(4 * index, slot));
+  const packed = slots.flatMap((slot) => [slot >> 16, (slot >> 8) & 255, slot & 255]);
+  // Without the bond, the provider could hand the relay another filter under this version.
+  const text = (words) => new TextEncoder().encode(words);
+  const bond = await sha256(Uint8Array.of(...text("sbfweb/1/bond"), ...header.bytes, ...text(digest)));
   return {
     id: toHex(randomBytes(16)),
     filter: header.version,
     observed_at: observedAt.toISOString(),
-    slots: toBase64(new Uint8Array(packed.buffer)),
+    slots: toBase64(packed),
+    bond: toBase64(bond),
     ...(tag && { tag: toBase64(tag) }),
   };
 }

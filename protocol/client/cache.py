@@ -31,6 +31,7 @@ from protocol.client.terms import (
 )
 from protocol.encoding import SALT_BYTES
 from protocol.errors import ProtocolError
+from protocol.relaying import bond_of
 from protocol.wire import MOST_HEADER_BYTES, Header, parse_base64, parse_version
 
 _RETRY_REFUSED_AFTER = 600
@@ -92,12 +93,13 @@ class Cache:
                     return current
         return None
 
-    def behind_relay(self) -> tuple[Relay, Header, bytes] | None:
-        """The relay in use, with the current header and salt."""
+    def behind_relay(self) -> tuple[Relay, Header, bytes, bytes] | None:
+        """The relay in use, with the current header, salt and bond."""
         current = self._store.get("filter")
         if (relay := relay_in(current)) is None:
             return None
-        return relay, _parsed(current["header"]), bytes.fromhex(current["salt"])
+        header, (_, sha256, salt) = _parsed(current["header"]), current["identity"]
+        return relay, header, bytes.fromhex(salt), bond_of(header, sha256)
 
     def awaiting_consent(self) -> Terms | None:
         """By the server's last description, without the network."""

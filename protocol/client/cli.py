@@ -17,7 +17,7 @@ from protocol.client.device import Device
 from protocol.client.errors import DeviceError, NoFilterYet, as_device_error
 from protocol.client.replay import Fix, Playback, batches, read_track, schedule
 from protocol.client.sending import Result, joined
-from protocol.client.terms import Limits, Terms, relay_warning
+from protocol.client.terms import Limits, Terms
 from protocol.formats.times import DATE_ORDERS, parse_zone
 from protocol.formats.tracks import parse_position
 
@@ -164,8 +164,6 @@ def consent(folder: Path, yes: bool) -> None:
             return
         click.echo(f"This device agreed to {device.status().terms}. The provider asks for this:")
         click.echo(words.disclosure(terms, device.report_interval))
-        if not yes and (warning := relay_warning(terms)):
-            _note(f"Warning: {warning}")
         if not (yes or click.confirm("Accept?")):
             kept = "goes on as before" if terms.relay else "keeps its old filter"
             raise DeviceError(f"Not accepted; the device {kept}.")

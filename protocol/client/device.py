@@ -25,7 +25,7 @@ from protocol.client.relayed import Relayed
 from protocol.client.replay import Fix
 from protocol.client.sending import Reports, Result, Sending, joined
 from protocol.client.store import Store
-from protocol.client.terms import Limits, Relay, Terms, relay_in, relay_warning, stored_terms
+from protocol.client.terms import Limits, Relay, Terms, check_relay, relay_in, stored_terms
 from protocol.grid import check_position
 from protocol.relaying import Query
 from protocol.wire import format_time, new_report_id, parse_time
@@ -146,9 +146,8 @@ class Device:
     def consent(self, terms: Terms | None = None) -> None:
         """Accepts the terms that the owner was shown, or else the server's present ones."""
         if terms := terms or self.changed_terms():
+            check_relay(terms)
             self._store.set(terms=asdict(terms))
-            if warning := relay_warning(terms):
-                log.warning("%s", warning)
 
     def run(
         self,
@@ -202,12 +201,12 @@ class Device:
 
     def _queue(self, fixes: list[Fix]) -> None:
         if behind := self._cache.behind_relay():
-            relay, header, salt = behind
+            relay, header, salt, bond = behind
             with self._store.transaction() as state:
                 for lat, lon, when in fixes:
                     question = question_for(header, salt, lat, lon)
                     state.push_query(
-                        relay.url, Query(new_report_id(), header.version, when, question)
+                        relay.url, Query(new_report_id(), header.version, when, question, bond)
                     )
             return
         with self._cache.open() as (cached, salt):

@@ -12,7 +12,7 @@ from protocol.client.addresses import BASE, is_exposed, is_usable
 from protocol.client.errors import DeviceError, printable
 from protocol.client.http import read, request
 from protocol.client.store import Store
-from protocol.client.terms import Limits, Offer, Terms, relay_warning
+from protocol.client.terms import Limits, Offer, Terms, check_relay
 
 log = logging.getLogger("protocol.client")
 
@@ -35,13 +35,12 @@ def enrol(
     shown = _agreed(client, server, code, limits, agree) if agree else None
     fields = spend(client, server, code, "enrol")
     offer = shown or Offer.parse(fields)
+    check_relay(offer.terms)
     names = {name: printable(fields.get(name, "")) for name in ("device", "area_set")}
     with store.transaction() as state:
         state.clear()
         state.set(format=1, enrolment={"server": server, "token": fields["token"], **names})
         state.set(terms=asdict(offer.terms), interval=offer.report_interval, limits=asdict(limits))
-    if not shown and (warning := relay_warning(offer.terms)):
-        log.warning("%s", warning)
 
 
 def _agreed(
@@ -56,8 +55,7 @@ def _agreed(
     if answer.status != 200:
         raise DeviceError(answer.problem)
     offer = Offer.parse(answer.fields)
-    if warning := relay_warning(offer.terms):
-        log.warning("%s", warning)
+    check_relay(offer.terms)
     if not agree(offer.terms, max(offer.report_interval, limits.min_report_interval)):
         raise DeviceError("Not enrolled; the link is still good.")
     return offer

@@ -89,13 +89,12 @@ def stored_terms(fields: dict[str, Any]) -> Terms:
     return Terms(fields["suite"], fields["cell_size"], relay_in(fields))
 
 
-def relay_warning(terms: Terms) -> str | None:
-    if terms.relay is None or not is_exposed(terms.relay.url):
-        return None
-    return (
-        f"The relay uses plain http: anyone on the way to {terms.relay.url} can learn what it "
-        "learns, and report in this device's name. Ask for an https relay."
-    )
+def check_relay(terms: Terms) -> None:
+    if terms.relay is not None and is_exposed(terms.relay.url):
+        raise DeviceError(
+            f"The relay {terms.relay.url} uses plain http, so anyone on the way who has the salt "
+            "could read this device's cell; ask the provider for an https relay."
+        )
 
 
 def terms_of(header: Header) -> Terms:

@@ -9,6 +9,7 @@ import json
 import threading
 import time
 from contextlib import ExitStack
+from typing import NamedTuple
 
 from areas.common.errors import Refusal
 from protocol.answering import EncryptedFilter
@@ -21,6 +22,11 @@ REVOKED = "The provider has revoked this relay, so it accepts no reports."
 _PATIENCE = 2.0
 _MOST_WAITING = 8
 """Half a process's threads: strangers must not be able to hold them all."""
+
+
+class _Opened(NamedTuple):
+    encrypted: EncryptedFilter
+    sha256: str
 
 
 class Intake:
@@ -53,18 +59,18 @@ class Intake:
             if work and self._store.queued() + len(work) > MOST_QUEUED:
                 message = "The relay holds all the reports that it can; try again later."
                 raise Refusal(message, "queue_full", 503, 60)
-            self._store.push(device, [query.answer(encrypted) for query, encrypted in work])
+            self._store.push(device, [query.answer(*opened) for query, opened in work])
         return len(items)
 
     def _checked(
         self, device: Device, items: list[object], files: ExitStack
-    ) -> list[tuple[Query, EncryptedFilter]]:
+    ) -> list[tuple[Query, _Opened]]:
         """The queries that have yet to be answered, each with its filter."""
         queries = [_parsed(item) for item in items]
         versions = {query.filter for query in queries if isinstance(query, Query)}
         known = self._filters_for(device, versions)
         opened = {number: self._open(known[number], files) for number in versions & known.keys()}
-        work: dict[str, tuple[Query, EncryptedFilter]] = {}
+        work: dict[str, tuple[Query, _Opened]] = {}
         refused = []
         for index, query in enumerate(queries):
             if isinstance(query, Query) and self._store.is_queued(device, query.id):
@@ -85,11 +91,11 @@ class Intake:
             raise Refusal("The relay has no filter for this device yet.", "no_filter", 503, 2)
         return known
 
-    def _open(self, live: Filter, files: ExitStack) -> EncryptedFilter:
+    def _open(self, live: Filter, files: ExitStack) -> _Opened:
         """An open file stays whole even if its filter expires meanwhile."""
         path = self._store.path_of(live)
         try:
-            return EncryptedFilter(files.enter_context(path.open("rb")))
+            return _Opened(EncryptedFilter(files.enter_context(path.open("rb"))), live.sha256)
         except FileNotFoundError:
             pass
         except ProtocolError:
@@ -142,9 +148,7 @@ def _parsed(item: object) -> Query | Refusal:
         return Refusal(str(error), "bad_report")
 
 
-def _fault_of(
-    query: Query | Refusal, opened: dict[int, EncryptedFilter], newest: int
-) -> Refusal | None:
+def _fault_of(query: Query | Refusal, opened: dict[int, _Opened], newest: int) -> Refusal | None:
     if isinstance(query, Refusal):
         return query
     if query.filter > newest:
@@ -152,7 +156,7 @@ def _fault_of(
     if query.filter not in opened:
         return Refusal(f"Filter {query.filter} has expired; use filter {newest}.", "filter_expired")
     try:
-        query.check(opened[query.filter].header)
+        query.check(opened[query.filter].encrypted.header, opened[query.filter].sha256)
     except ProtocolError as error:
         return Refusal(str(error), "bad_report")
     return None

@@ -1,6 +1,7 @@
 """A provider and its relays that keep to "Through a relay" in docs/protocol.md."""
 
 import json
+from hashlib import sha256
 
 import httpx
 
@@ -40,6 +41,6 @@ class FakeWithRelay(FakeServer):
             return error(401, "bad_pass")
         body, encrypted = json.loads(request.content), EncryptedFilter.parse(self.data)
         for item in body.get("queries", [body]):
-            report = Query.from_json(item).answer(encrypted)
+            report = Query.from_json(item).answer(encrypted, sha256(self.data).hexdigest())
             self.reports[report.id] = report
         return httpx.Response(202, json={})

@@ -146,14 +146,18 @@ def test_replay_waits_out_a_short_pause(server, run, tmp_path):
     assert run("replay", track)[:2] == (0, "Sent 1 report.\n")
 
 
-def test_declining_a_relay_on_a_terminal_leaves_the_link_good(server, run, monkeypatch, caplog):
-    server.relay = {"name": "Relay Co", "url": "http://relay.test"}
+def test_declining_a_relay_on_a_terminal_leaves_the_link_good(server, run, monkeypatch):
     monkeypatch.setattr("sys.stdin", keyboard := io.StringIO("n\n"))
     keyboard.isatty = lambda: True
     code, out, err = run("enrol", LINK)
     assert code == 1 and "still good" in err and not server.spent
-    assert "http://relay.test" in out and "position outright" in out
-    assert "relay uses plain http" in caplog.text
+    assert server.relay["url"] in out and "position outright" in out
+
+
+def test_a_relay_on_plain_http_is_refused_before_the_link_is_spent(server, run):
+    server.relay = {"name": "Relay Co", "url": "http://relay.test"}
+    code, _, err = run("enrol", LINK, "--yes")
+    assert code == 1 and "plain http" in err and not server.spent
 
 
 def test_the_terms_shown_are_the_terms_kept(server, folder):

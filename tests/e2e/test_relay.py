@@ -5,7 +5,6 @@ import csv
 import json
 import re
 import sqlite3
-import struct
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime, timedelta
@@ -253,7 +252,8 @@ def test_no_slot_or_tag_is_in_what_the_relay_stores_logs_or_forwards(run):
     assert found(slots | tags, kept) == []
     whole = b"\n".join(kept)
     for packed in slots:
-        numbers = b", ?".join(b"%d" % slot for (slot,) in struct.iter_unpack(">I", packed))
+        each = (int.from_bytes(packed[at : at + 3]) for at in range(0, len(packed), 3))
+        numbers = b", ?".join(b"%d" % slot for slot in each)
         assert not re.search(numbers, whole)
 
 

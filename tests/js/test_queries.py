@@ -40,4 +40,6 @@ def test_javascript_queries_are_short_and_lead_to_the_right_areas(suite):
         question_for(header, built.salt, *p) for p in positions
     ]
     encrypted = EncryptedFilter(io.BytesIO(built.data))
-    assert [built.reader.read(query.answer(encrypted)) for query in queries] == [7, 8, None]
+    assert [
+        built.reader.read(query.answer(encrypted, described["sha256"])) for query in queries
+    ] == [7, 8, None]

@@ -20,7 +20,7 @@ from protocol.answering import EncryptedFilter, question_for
 from protocol.client.errors import DeviceError, Unavailable
 from protocol.client.http import new_client
 from protocol.grid import Grid, pack
-from protocol.relaying import Query
+from protocol.relaying import Query, bond_of
 from protocol.suites import SEALED_CURVE, SUITES
 from protocol.wire import Report, new_report_id
 from sbfweb.relay import intake, store
@@ -41,8 +41,8 @@ def built(version, suite=SEALED_CURVE):
 def query(made=None, **changes):
     made = made or built(2)
     question = replace_in(question_for(made.reader.header, made.salt, *HERE), changes)
-    time = datetime(2026, 5, 4, tzinfo=UTC)
-    return Query(new_report_id(), made.reader.header.version, time, question).to_json()
+    time, bond = datetime(2026, 5, 4, tzinfo=UTC), bond_of(made.reader.header, sha256(made.data))
+    return Query(new_report_id(), made.reader.header.version, time, question, bond).to_json()
 
 
 def replace_in(value, changes):
@@ -144,8 +144,10 @@ def test_query_reaches_the_provider_once_as_a_report_from_its_area(world, suite)
 @pytest.mark.parametrize(
     ("bad", "code"),
     [
-        (lambda: query(slots=(0, 1, 2**32 - 1)), "bad_report"),
+        (lambda: query(slots=(0, 1, 2**24 - 1)), "bad_report"),
         (lambda: query(slots=(0,)), "bad_report"),
+        (lambda: query() | {"bond": query(built(1))["bond"]}, "bad_report"),
+        (lambda: query() | {"bond": None}, "bad_report"),
         (lambda: query(tag=b""), "bad_report"),
         (lambda: "text", "bad_report"),
         (lambda: query() | {"filter": 99}, "filter_unknown"),

@@ -8,7 +8,7 @@ from typing import Any, Self
 from protocol.client.errors import DeviceError, printable
 from protocol.sketches import Design
 
-_PERIODS = range(1, 366 * 86_400)
+_PERIODS = range(60, 366 * 86_400)  # each period costs a person ε again
 
 
 @dataclass(frozen=True)

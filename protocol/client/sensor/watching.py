@@ -35,6 +35,7 @@ class Watch:
         self._is_whole = False
         self.due = threading.Event()
         self._open(self._last, is_whole=False)
+        self.due.set()
 
     def see(self, identifier: str) -> None:
         try:
@@ -52,6 +53,10 @@ class Watch:
     def tick(self) -> None:
         with self._lock:
             self._advance()
+            # Only the clock starts a sending. If an arrival could, its moment would show it.
+            if self._has_turned:
+                self._has_turned = False
+                self.due.set()
 
     def close(self) -> None:
         with self._lock:
@@ -92,7 +97,7 @@ class Watch:
             )
         elif self._counter is None:
             self._counter = Counter(self._terms.design)
-        self.due.set()
+        self._has_turned = True
 
 
 def run(
