@@ -15,6 +15,7 @@ from django.db import OperationalError, connection
 from areas.common.commands import migrate
 from areas.common.errors import Refusal
 from areas.filters import vault
+from areas.operations import condition
 from sbfweb.models import SecretDigest
 
 _KEY_SECRET, _SESSION_SECRET = "SBFWEB_KEY_SECRET", "SBFWEB_SECRET_KEY"
@@ -23,6 +24,7 @@ _FILES = {_KEY_SECRET: vault.SECRET_FILE, _SESSION_SECRET: "secret-key"}
 
 def join(*checks: Callable[[], None]) -> None:
     """For a web server or a worker, which may have been started without `sbfweb serve`."""
+    condition.note_start()
     if not settings.SHARED_DATABASE:
         return
     try:

@@ -1,6 +1,22 @@
+from celery import current_app, signals
+
 from areas.common.waking import task
+from areas.operations import heartbeats
+
+_ECHO_LIFETIME_SECONDS = 60
+
+signals.task_prerun.connect(heartbeats.task_begins)
+signals.task_postrun.connect(heartbeats.task_ends)
 
 
 @task
 def pulse() -> None:
-    pass
+    heartbeats.beat(heartbeats.SCHEDULER)
+    for queue in heartbeats.QUEUES:
+        if queue != heartbeats.REPORTS:
+            current_app.send_task(echo.name, queue=queue, expires=_ECHO_LIFETIME_SECONDS)
+
+
+@task
+def echo() -> None:
+    """Beginning it is the sign of life."""

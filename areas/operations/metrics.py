@@ -1,0 +1,72 @@
+"""Prometheus gauges, read from the database so that every web process gives the same.
+
+Labels come from fixed lists: no name of a set, an area or a device appears.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from django.db.models import Count, QuerySet
+from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from areas.catalog.models import Area, AreaSet
+from areas.devices.models import Device
+from areas.filters.models import Build, Filter
+from areas.operations import condition
+from areas.operations.heartbeats import QUEUES, SCHEDULER
+from areas.presence.models import PendingReport, Visit
+from areas.webhooks.models import Delivery
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+def exposition() -> bytes:
+    registry = CollectorRegistry()
+    registry.register(_Stored())
+    return generate_latest(registry)
+
+
+class _Stored(Collector):
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        living = condition.alive()
+        workers = {queue: queue in living for queue in QUEUES}
+        yield _labelled("worker_up", "1 if a worker was heard lately.", "queue", workers)
+        yield _gauge("scheduler_up", "1 if the scheduler was heard lately.", SCHEDULER in living)
+        wait = condition.longest_wait().total_seconds()
+        yield _gauge("oldest_pending_report_seconds", "How long it has waited, or 0.", wait)
+        yield _labelled("builds", "Builds on record.", "state", _builds_by_state())
+        for name, (meaning, rows) in _counted().items():
+            yield _gauge(name, meaning, rows.count())
+
+
+def _counted() -> dict[str, tuple[str, QuerySet[Any]]]:
+    deliveries = Delivery.objects.filter(due_at__isnull=False)
+    return {
+        "pending_reports": ("Reports accepted and not yet read.", PendingReport.objects.all()),
+        "pending_deliveries": ("Webhook messages still to be sent.", deliveries),
+        "area_sets": ("Area sets.", AreaSet.objects.all()),
+        "areas": ("Areas in all sets.", Area.objects.all()),
+        "enrolled_devices": ("Devices with a token.", Device.objects.exclude(token_hash=None)),
+        "open_visits": ("Visits that have not ended.", Visit.objects.filter(exited_at=None)),
+        "stored_keys": ("Private keys not yet destroyed.", Filter.objects.exclude(secret=None)),
+    }
+
+
+def _builds_by_state() -> dict[str, int]:
+    counts = Build.objects.order_by().values_list("state").annotate(Count("pk"))
+    return dict.fromkeys(Build.State.values, 0) | dict(counts)
+
+
+def _gauge(name: str, meaning: str, value: float) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"sbfweb_{name}", meaning, value)
+
+
+def _labelled(
+    name: str, meaning: str, label: str, values: Mapping[str, float]
+) -> GaugeMetricFamily:
+    family = GaugeMetricFamily(f"sbfweb_{name}", meaning, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
+    return family
