@@ -1,4 +1,6 @@
+import logging
 import os
+import signal
 import sys
 from typing import Any
 
@@ -25,4 +27,24 @@ def _join(**_: Any) -> None:
         sys.exit(str(error))  # Celery would log an exception and carry on
 
 
+def _end_with_an_idle_child(sender: Any, **_: Any) -> None:
+    """On a polled transport, a pool's idle processes wait for tasks under one shared lock.
+
+    If its holder is killed, the pool takes no task ever again. So the worker ends instead, and
+    is restarted. A busy process holds no lock, and Celery replaces it.
+    """
+    pool = getattr(sender.pool, "_pool", None)
+    if pool is None or sender.hub is not None:
+        return
+
+    def on_down(child: Any) -> None:
+        busy = any(child.pid in job.worker_pids() for job in list(pool._cache.values()))
+        if not busy and (child.exitcode or 0) < 0 and child.exitcode != -signal.SIGTERM:
+            logging.getLogger(__name__).error("An idle process was killed; its worker ends.")
+            os._exit(1)
+
+    pool.on_process_down = on_down
+
+
 signals.worker_init.connect(_join)
+signals.worker_ready.connect(_end_with_an_idle_child)

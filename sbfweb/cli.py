@@ -29,7 +29,9 @@ def _manage() -> None:
     except ImproperlyConfigured as error:
         sys.exit(str(error))
     except OperationalError as error:
-        sys.exit(f"The database cannot be used: {str(error).splitlines()[0]}.")
+        from areas.common.commands import database_problem
+
+        sys.exit(database_problem(error))
     except BrokenPipeError:
         # The reader, such as `head`, has what it wanted. Python would complain again on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -46,6 +46,15 @@ class PlainCommand(BaseCommand):
         self.stderr.write(text, style_func=str)
 
 
+def database_problem(error: Exception) -> str:
+    reason = str(error).partition("\n")[0].removeprefix("connection failed: ").rstrip(".")
+    if settings.SHARED_DATABASE:
+        advice = "check DATABASE_URL, and that PostgreSQL is running"
+    else:
+        advice = f"check the data folder {settings.DATA_DIR} and the free space on its disk"
+    return f"The database cannot be used ({reason}); {advice}."
+
+
 def migrate() -> None:
     with open(settings.DATA_DIR / "migrate.lock", "w") as lock, migration_lock():
         fcntl.flock(lock, fcntl.LOCK_EX)
