@@ -15,6 +15,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -25,23 +26,48 @@ _PATIENCE = 60
 _DATABASE_USER = "sbfweb"
 
 
+@dataclass
+class Server:
+    url: str
+    command: list[str]
+    folder: Path
+    probe: Callable[[], object]
+    user: dict[str, Any] = field(default_factory=dict)
+    process: subprocess.Popen[bytes] = field(init=False)
+
+    def start(self) -> None:
+        """After a kill, starts again on the same port and files."""
+        path = self.folder / "log"
+        with path.open("w") as log:
+            self.process = subprocess.Popen(
+                self.command, cwd=self.folder, stdout=log, stderr=log, **self.user
+            )
+        if not _answers(self.process, self.probe):
+            raise RuntimeError(f"{self.command[0]} did not start:\n{path.read_text()}")
+
+
 @contextmanager
 def throwaway() -> Iterator[dict[str, str]]:
     """Yields DATABASE_URL and REDIS_URL of two new, empty servers."""
-    with _postgresql() as database_url, _redis() as redis_url:
-        yield {"DATABASE_URL": database_url, "REDIS_URL": redis_url}
+    with throwaway_servers() as (database, broker):
+        yield {"DATABASE_URL": database.url, "REDIS_URL": broker.url}
 
 
 @contextmanager
-def _postgresql() -> Iterator[str]:
+def throwaway_servers() -> Iterator[tuple[Server, Server]]:
+    with _postgresql() as database, _redis() as broker:
+        yield database, broker
+
+
+@contextmanager
+def _postgresql() -> Iterator[Server]:
     port, password = _free_port(), secrets.token_hex(16)
     url = f"postgres://{_DATABASE_USER}:{password}@127.0.0.1:{port}/postgres"
     with tempfile.TemporaryDirectory(prefix="sbfweb-postgresql-") as name:
         folder = Path(name)
         user = _initialise(folder, password)
         command = [_binary("postgres"), "-D", "data", "-h", "127.0.0.1", "-p", str(port), "-k", ""]
-        with _running(command, folder, lambda: psycopg.connect(url).close(), **user):
-            yield url
+        yield from _run(Server(url, command, folder, lambda: psycopg.connect(url).close(), user))
 
 
 def _initialise(folder: Path, password: str) -> dict[str, Any]:
@@ -61,31 +87,25 @@ def _initialise(folder: Path, password: str) -> dict[str, Any]:
 
 
 @contextmanager
-def _redis() -> Iterator[str]:
+def _redis() -> Iterator[Server]:
     port = _free_port()
     url = f"redis://127.0.0.1:{port}/0"
     command = [_binary("redis-server"), "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
     with (
         tempfile.TemporaryDirectory(prefix="sbfweb-redis-") as folder,
         redis.Redis.from_url(url) as client,
-        _running(command, Path(folder), client.ping),
     ):
-        yield url
+        yield from _run(Server(url, command, Path(folder), client.ping))
 
 
-@contextmanager
-def _running(
-    command: list[str], folder: Path, probe: Callable[[], object], **user: Any
-) -> Iterator[None]:
-    with open(folder / "log", "w") as log:
-        server = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log, **user)
+def _run(server: Server) -> Iterator[Server]:
     try:
-        if not _answers(server, probe):
-            raise RuntimeError(f"{command[0]} did not start:\n{(folder / 'log').read_text()}")
-        yield
+        server.start()
+        yield server
     finally:
-        server.send_signal(signal.SIGINT)  # on SIGTERM, PostgreSQL would wait for its clients
-        server.wait(_PATIENCE)
+        # On SIGTERM, PostgreSQL would wait for its clients.
+        server.process.send_signal(signal.SIGINT)
+        server.process.wait(_PATIENCE)
 
 
 def _answers(server: subprocess.Popen[bytes], probe: Callable[[], object]) -> bool:
