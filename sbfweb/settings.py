@@ -1,6 +1,7 @@
 """All settings. With no environment, everything lives in one data folder."""
 
 import json
+import logging
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -78,6 +79,14 @@ if _public.scheme == "https":
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
     SECURE_HSTS_SECONDS = 365 * 86400
+    SECURE_SSL_REDIRECT, SECURE_SSL_HOST = True, _public.netloc
+    # Health checks and the demo's devices come by loopback. API clients follow no redirect,
+    # and one would come too late for a token that has been sent already.
+    SECURE_REDIRECT_EXEMPT = [r"^healthz$", r"^api/"]
+    SILENCED_SYSTEM_CHECKS = [
+        "security.W005",  # HSTS for subdomains would bind hosts that are not this service
+        "security.W021",  # preloading binds the whole domain for years: its owner's choice
+    ]
 
 INSTALLED_APPS = [
     "sbfweb",
@@ -106,7 +115,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
-    "sbfweb.limits.refuse_large_bodies",
+    "sbfweb.limits.BodyLimits",
     "csp.middleware.CSPMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -114,6 +123,7 @@ MIDDLEWARE = [
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.auth.middleware.LoginRequiredMiddleware",
+    "sbfweb.limits.load_login",
     "areas.accounts.middleware.name_the_actor",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
@@ -232,6 +242,7 @@ REST_FRAMEWORK = {
     "DEFAULT_PARSER_CLASSES": ["areas.common.parsers.BoundedJSONParser"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_SCHEMA_CLASS": "areas.common.schema.Schema",
+    "DEFAULT_THROTTLE_CLASSES": ["areas.common.throttling.CallerThrottle"],
     "EXCEPTION_HANDLER": "areas.common.api.handle_exception",
     "URL_FORMAT_OVERRIDE": None,
 }
@@ -296,6 +307,10 @@ CELERY_BEAT_SCHEDULE = {
     }.items()
 }
 
+# gunicorn quotes the line of a request that it cannot parse, and that line may hold a token.
+logging.getLogger("gunicorn.error").addFilter(
+    lambda record: not str(record.msg).startswith("Invalid request from")
+)
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,

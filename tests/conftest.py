@@ -3,7 +3,14 @@
 import pytest
 
 from areas.catalog.models import AreaSet
+from areas.common import throttling
 from tests.world import PARK, ZOO, add_area, enrolled, publish
+
+
+@pytest.fixture(autouse=True)
+def full_buckets():
+    """Row ids recur from test to test, so a rate limit would otherwise carry over."""
+    throttling.reset()
 
 
 @pytest.fixture

@@ -1,10 +1,13 @@
 """The API's one error shape: {"error": {"code", "message", ...}}."""
 
+import errno
+import logging
 from collections.abc import Mapping
 from typing import Any
 
-from django.core.exceptions import SuspiciousOperation
+from django.core.exceptions import RequestDataTooBig, SuspiciousOperation
 from django.core.exceptions import ValidationError as ModelError
+from django.db import InterfaceError, OperationalError
 from django.http import Http404
 from rest_framework.exceptions import APIException, NotFound, ValidationError
 from rest_framework.response import Response
@@ -13,6 +16,11 @@ from rest_framework.views import exception_handler
 
 from areas.common.errors import Refusal
 from protocol.errors import ProtocolError
+
+FORM_TOO_LARGE = "The form's fields are larger than 2.5 MB; send less."
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+logger = logging.getLogger(__name__)
 
 
 class StrictSerializer(Serializer[Any]):
@@ -40,7 +48,7 @@ def error_body(code: str, message: str, **details: Any) -> dict[str, Any]:
 
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
-    error = _translated(error)
+    error = outage(error) or _translated(error)
     if isinstance(error, Refusal):
         headers = {"Retry-After": str(error.retry_after)} if error.retry_after else None
         body = error_body(error.code, str(error), **error.details)
@@ -51,6 +59,17 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
     return response
 
 
+def outage(error: Exception) -> Refusal | None:
+    """The 503 for a database that is away or a disk that is full; None for any other error."""
+    full = isinstance(error, OSError) and error.errno in _NO_ROOM
+    if not full and not isinstance(error, OperationalError | InterfaceError):
+        return None
+    # Later lines may quote a statement with its values.
+    logger.error("The database or the disk cannot be used: %s", str(error).partition("\n")[0])
+    message = "The server cannot use its database or its disk just now; try again shortly."
+    return Refusal(message, "unavailable", 503, 5)
+
+
 def _encodable(text: str) -> str:
     """A message may quote the request, and JSON can hold half a surrogate pair."""
     return text.encode(errors="replace").decode()
@@ -59,6 +78,8 @@ def _encodable(text: str) -> str:
 def _translated(error: Exception) -> Exception:
     if isinstance(error, Http404):
         return NotFound()
+    if isinstance(error, RequestDataTooBig):
+        return Refusal(FORM_TOO_LARGE, "too_large", 413)
     if isinstance(error, SuspiciousOperation):
         return Refusal("The request has too many parts, or too large a one; send less.")
     if isinstance(error, ProtocolError):

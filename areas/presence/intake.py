@@ -15,6 +15,7 @@ from areas.common.errors import Refusal
 from areas.common.waking import wake
 from areas.devices.models import Device
 from areas.filters.lookup import live_filter
+from areas.presence import allowance
 from areas.presence.models import PendingReport
 from protocol.errors import ProtocolError
 from protocol.wire import Report
@@ -36,12 +37,17 @@ def batch_in(body: object) -> list[object]:
 
 
 def accept(device: Device, items: list[object]) -> None:
-    accept_from(lambda _: device, items)
+    accept_from(lambda _: device, items, allowance.admit_direct)
 
 
-def accept_from(sender_of: Callable[[object], Device], items: list[object]) -> None:
+def accept_from(
+    sender_of: Callable[[object], Device],
+    items: list[object],
+    admit: Callable[[list[PendingReport]], None],
+) -> None:
     now = timezone.now()
     rows = _checked(sender_of, items, now)
+    admit(rows)
     _pull_back(rows, now)
     try:
         with transaction.atomic():

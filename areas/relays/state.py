@@ -9,7 +9,7 @@ from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.devices.models import Device, Relay
 from areas.filters.models import Filter
-from areas.presence import intake
+from areas.presence import allowance, intake
 
 
 def sets_of(relay: Relay) -> QuerySet[AreaSet]:
@@ -37,7 +37,7 @@ def accept_forwarded(relay: Relay, items: list[object]) -> None:
             return device
         raise Refusal("That device does not use this relay, or is revoked.", "device_unknown")
 
-    intake.accept_from(sender_of, items)
+    intake.accept_from(sender_of, items, allowance.admit_forwarded)
 
 
 def _described(stored: Filter) -> dict[str, Any]:
