@@ -60,7 +60,7 @@ def check_key_secret() -> None:
         raise _disagreement(_KEY_SECRET)  # before the vault generates a second one
     vault.check()
     if settings.SHARED_DATABASE:
-        _agree(_KEY_SECRET, given or file.read_text().strip(), given=bool(given))
+        _agree(_KEY_SECRET, vault.key_secrets()[0], given=bool(given))
 
 
 def _agree(setting: str, secret: str, given: bool) -> None:

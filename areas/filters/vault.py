@@ -1,6 +1,10 @@
-"""Encryption at rest, under a secret that only workers need. The web process never comes here."""
+"""Encryption at rest, under a secret that only workers need. The web process never comes here.
+
+While the secret is being changed there are several: the first seals, and any of them opens.
+"""
 
 import hashlib
+from contextlib import suppress
 
 from django.conf import settings
 from nacl.exceptions import CryptoError
@@ -12,6 +16,7 @@ from areas.filters.models import Filter
 from protocol.provider import Reader
 
 SECRET_FILE = "key-secret"
+SEPARATOR = ","
 _SHORTEST_SECRET = 32
 
 
@@ -22,17 +27,17 @@ class KeySecretError(Refusal):
 
 def seal(data: bytes, context: bytes) -> bytes:
     """`context` is not hidden, but the result opens with no other."""
-    return bytes(_box().encrypt(data, context))
+    return bytes(_box(key_secrets()[0]).encrypt(data, context))
 
 
 def unseal(sealed: bytes, context: bytes) -> bytes:
-    try:
-        return _box().decrypt(sealed, context)
-    except CryptoError:
-        raise KeySecretError(
-            "The key secret is not the one that the stored keys were encrypted under; "
-            f"restore SBFWEB_KEY_SECRET or the file {SECRET_FILE} in the data folder."
-        ) from None
+    for secret in key_secrets():
+        with suppress(CryptoError):
+            return _box(secret).decrypt(sealed, context)
+    raise KeySecretError(
+        "The key secret is not the one that the stored keys were encrypted under; "
+        f"restore SBFWEB_KEY_SECRET or the file {SECRET_FILE} in the data folder."
+    )
 
 
 def reader_of(stored: Filter) -> Reader:
@@ -42,15 +47,22 @@ def reader_of(stored: Filter) -> Reader:
 
 def check() -> None:
     """Raises unless this process can open the newest stored key, and make new ones."""
-    _box()
+    key_secrets()
     if newest := Filter.objects.exclude(secret=None).order_by("-pk").first():
         reader_of(newest)
 
 
-def _box() -> Aead:
-    secret = settings.KEY_SECRET or _secret_from_file()
-    if len(secret) < _SHORTEST_SECRET:
+def key_secrets() -> list[str]:
+    """Read anew each time, so that running workers follow a change of the file."""
+    text = settings.KEY_SECRET or _secret_from_file()
+    if len(text) < _SHORTEST_SECRET:
         raise KeySecretError(f"The key secret must have {_SHORTEST_SECRET} characters or more.")
+    parts = [part.strip() for part in text.split(SEPARATOR)]
+    # A passphrase may hold a comma; it is a list only if each part could be a secret.
+    return parts if len(parts) > 1 and min(map(len, parts)) >= _SHORTEST_SECRET else [text]
+
+
+def _box(secret: str) -> Aead:
     return Aead(hashlib.sha256(b"sbfweb/1/vault" + secret.encode()).digest())
 
 
