@@ -7,6 +7,7 @@ from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect
 from django.urls import path
+from django.views.decorators.http import require_safe
 
 from areas.audits import auditing, running, wording
 from areas.audits.models import Audit
@@ -60,6 +61,7 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return _classic_page(request, area_set, form)
 
 
+@require_safe
 @in_set
 def poll(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     unfinished = Audit.objects.filter(area_set=area_set, finished_at=None)

@@ -1,0 +1,87 @@
+"""A server that holds one of everything that a route can name, and every kind of credential."""
+
+from types import SimpleNamespace
+
+from django.core.files.uploadedfile import SimpleUploadedFile
+
+from areas.accounts.keys import add_key, revoke_key
+from areas.accounts.models import Role, User
+from areas.catalog.importing import Options
+from areas.catalog.models import AreaSet
+from areas.devices import enrolment, relaying
+from areas.devices.models import Relay
+from areas.footfall import surveying
+from areas.footfall.models import Sensor
+from areas.presence.reading import read_pending
+from areas.uploads import uploading
+from areas.webhooks.actions import add_webhook, send_test
+from tests.world import PARK, ZOO, add_area, enrolled, publish, report
+
+RELAY_URL = "https://relay.example.org"
+
+
+def populate():
+    """Needs the fixtures `storage` and `network`. The other set lacks the city's filter."""
+    city, other = (
+        AreaSet.objects.create(name=name, suite="sealed-curve", geocookies=True)
+        for name in ("city", "other")
+    )
+    add_area(city, "Park", PARK)
+    add_area(other, "Zoo", ZOO)
+    publish(city)
+    zoo = add_area(city, "Zoo", ZOO, public=True)
+    stored = publish(city)
+
+    van, stranger, lost = enrolled(city, "van"), enrolled(other, "van"), enrolled(city, "lost")
+    enrolment.revoke(lost.device)
+    assert van.send(report(stored, ZOO)).status_code == 202
+    read_pending()
+    survey = surveying.set_up(city, crowd=100)
+    clients = {}
+    for name in ("", "revoked-", "idle-"):
+        clients[f"{name}relay"] = _joined(Relay, relaying.add_relay(f"{name}relay", RELAY_URL))
+    for name in ("sensor", "revoked-sensor"):
+        clients[name] = _joined(Sensor, surveying.add_sensor(survey, zoo, name))
+    enrolment.revoke(clients["revoked-relay"][0])
+    enrolment.revoke(clients["revoked-sensor"][0])
+    relaying.offer(van.device, clients["relay"][0])
+    van.device.refresh_from_db()
+    for name in ("key", "read-key", "revoked-key"):
+        clients[name] = add_key(name, can_edit=name != "read-key")
+    revoke_key(clients["revoked-key"][0])
+
+    file = SimpleUploadedFile("stops.csv", b"name,lat,lon,radius\nStop,50.8,4.3,80\n")
+    upload = uploading.receive(city, file, Options(), dry_run=True)
+    uploading.run(upload.pk)
+    webhook = add_webhook(city, url="https://receiver.example.org/hook")
+    users = {role: User.objects.create_user(role, "a long phrase", role) for role in Role.values}
+    return SimpleNamespace(
+        city=city,
+        other=other,
+        filter=stored,
+        users=users,
+        tokens={name: token for name, (_, token) in clients.items()}
+        | {"device": van.token, "other-device": stranger.token, "revoked-device": lost.token}
+        | {"pass": relaying.new_pass(van.device, RELAY_URL)}
+        | {"link-code": enrolment.add_device(city, "new")[1].partition("#")[2]},
+        ids={
+            "set_id": city.pk,
+            "area_id": zoo.pk,
+            "build_id": stored.build_id,
+            "version": stored.version,
+            "device_id": van.device.pk,
+            "relay_id": clients["relay"][0].pk,
+            "sensor_id": clients["sensor"][0].pk,
+            "key_id": clients["key"][0].pk,
+            "user_id": users["viewer"].pk,
+            "import_id": upload.pk,
+            "upload_id": upload.pk,
+            "webhook_id": webhook.pk,
+            "delivery_id": send_test(webhook).pk,
+            "kind": "kml",
+        },
+    )
+
+
+def _joined(kind, added):
+    return enrolment.enrol(kind, added[1].partition("#")[2])
