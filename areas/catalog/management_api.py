@@ -112,7 +112,10 @@ class ExportView(ManagementView):
     @extend_schema(
         operation_id="export_areas",
         parameters=[ExportQuerySerializer],
-        responses={(200, kind): OpenApiTypes.BINARY for kind in MEDIA_TYPES.values()},
+        responses={
+            (200, kind): OpenApiTypes.OBJECT if kind.endswith("json") else OpenApiTypes.BINARY
+            for kind in MEDIA_TYPES.values()
+        },
     )
     def get(self, request: Request, set_id: int) -> HttpResponseBase:
         """All of the set's areas as one file, which can be imported again."""

@@ -1,0 +1,65 @@
+"""schemathesis on the OpenAPI document: no request gets a 5xx, and every answer is as described."""
+
+import pytest
+import schemathesis
+from django.core import signals
+from django.core.wsgi import get_wsgi_application
+from django.db import close_old_connections, connection, transaction
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+from schemathesis.checks import not_a_server_error
+from schemathesis.specs.openapi.checks import response_schema_conformance
+
+from tests.fuzz.mutations import seeded
+from tests.populated import populate
+from tests.webhooks.conftest import network  # noqa: F401
+
+CALLERS = {"deviceToken": "device", "relayToken": "relay", "sensorToken": "sensor"}
+PARTS = 4
+
+
+@pytest.fixture
+def world(db, storage):
+    return populate()
+
+
+@pytest.fixture
+def schema(world):
+    """As under Django's test client, a request leaves the test's transaction open."""
+    ends = (signals.request_started, signals.request_finished)
+    for signal in ends:
+        signal.disconnect(close_old_connections)
+    yield schemathesis.openapi.from_wsgi("/api/v1/openapi.json", get_wsgi_application())
+    for signal in ends:
+        signal.connect(close_old_connections)
+
+
+def fuzz(operation, world):
+    """Returns the statuses that it got."""
+    schemes = [name for way in operation.definition.raw.get("security", []) for name in way]
+    token = world.tokens[next((CALLERS[name] for name in schemes if name in CALLERS), "key")]
+    cases = [operation.as_strategy(mode) for mode in schemathesis.GenerationMode]
+    statuses = set()
+
+    @settings(seeded, max_examples=20, phases=[Phase.generate])
+    @given(st.one_of(cases), st.integers(0, 9))
+    def call(case, chance):
+        if chance < 9 and case.path_parameters:  # or nearly all would end at a 404
+            case.path_parameters = {name: world.ids[name] for name in case.path_parameters}
+        with transaction.atomic():
+            response = case.call(headers={"Authorization": f"Bearer {token}"})
+            connection.check_constraints()
+            transaction.set_rollback(True)
+        case.validate_response(response, checks=[not_a_server_error, response_schema_conformance])
+        statuses.add(response.status_code)
+
+    call()
+    return statuses
+
+
+@pytest.mark.parametrize("part", range(PARTS))
+def test_no_request_breaks_the_server(schema, world, part):
+    operations = [result.ok() for result in schema.get_all_operations()][part::PARTS]
+    assert len(operations) > 10
+    for operation in operations:
+        assert fuzz(operation, world) - {401, 403, 404}, f"{operation.label} was never reached."
