@@ -53,6 +53,16 @@ class ReleaseSerializer(serializers.Serializer[Any]):
     sketch = serializers.CharField(help_text="Base64.")
 
 
+class SensorTermsView(APIView):
+    permission_classes = [AllowAny]
+
+    @extend_schema(tags=["sensor"], request=CodeSerializer, responses=SensorTermsSerializer)
+    def post(self, request: Request) -> Response:
+        """What enrolling with this code would mean. The code stays good."""
+        terms = SensorTermsSerializer(enrolment.invited(Sensor, code_in(request))).data
+        return Response(terms, headers={"Cache-Control": "no-store"})
+
+
 class SensorEnrolView(APIView):
     permission_classes = [AllowAny]
 
@@ -86,5 +96,6 @@ class SketchesView(APIView):
 
 urlpatterns = [
     path("sensor/enrol", SensorEnrolView.as_view()),
+    path("sensor/enrol/terms", SensorTermsView.as_view()),
     path("sensor/sketches", SketchesView.as_view()),
 ]

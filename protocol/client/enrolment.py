@@ -50,11 +50,7 @@ def _agreed(
     limits: Limits,
     agree: Callable[[Terms, float], bool],
 ) -> Offer:
-    with request(client, "POST", server, "enrol/terms", json={"code": code}) as response:
-        answer = read(response)
-    if answer.status != 200:
-        raise DeviceError(answer.problem)
-    offer = Offer.parse(answer.fields)
+    offer = Offer.parse(preview(client, server, code, "enrol"))
     check_relay(offer.terms)
     if not agree(offer.terms, max(offer.report_interval, limits.min_report_interval)):
         raise DeviceError("Not enrolled; the link is still good.")
@@ -76,12 +72,24 @@ def parse_link(link: str, page: str) -> tuple[str, str]:
     return match[1], match[2]
 
 
+def preview(client: httpx.Client, server: str, code: str, route: str) -> dict[str, Any]:
+    """The terms that `spend` would get. The code stays good."""
+    return _post_code(client, server, code, f"{route}/terms", 200)
+
+
 def spend(client: httpx.Client, server: str, code: str, route: str) -> dict[str, Any]:
-    with request(client, "POST", server, route, json={"code": code}) as response:
-        answer = read(response)
-    if answer.status != 201:
-        raise DeviceError(answer.problem)
-    token = answer.fields.get("token")
+    fields = _post_code(client, server, code, route, 201)
+    token = fields.get("token")
     if not isinstance(token, str) or not re.fullmatch("[!-~]{1,1000}", token):
         raise DeviceError("The server's answer holds no usable token.")
+    return fields
+
+
+def _post_code(
+    client: httpx.Client, server: str, code: str, route: str, expected: int
+) -> dict[str, Any]:
+    with request(client, "POST", server, route, json={"code": code}) as response:
+        answer = read(response)
+    if answer.status != expected:
+        raise DeviceError(answer.problem)
     return answer.fields

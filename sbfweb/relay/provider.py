@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 import httpx
 
 from areas.common.errors import Refusal
+from protocol.client.enrolment import spend
 from protocol.client.errors import TokenRefused, Unavailable, printable
 from protocol.client.http import is_within, read, request, retry_after
 from sbfweb.relay.intake import REVOKED
@@ -53,16 +54,9 @@ class Provider:
         self._store.start_afresh(membership=membership | self._spend(server, code))
 
     def _spend(self, server: str, code: str) -> dict[str, str]:
-        with request(self._client, "POST", server, "relay/join", json={"code": code}) as response:
-            answer = read(response)
-        if answer.status != 201:
-            raise Refusal(answer.problem)
-        token = answer.fields.get("token")
-        if not isinstance(token, str) or not re.fullmatch("[!-~]{1,1000}", token):
-            raise Refusal("The provider's answer holds no usable token.")
-        return {"token": token} | {
-            key: printable(answer.fields.get(key)) for key in ("name", "url")
-        }
+        fields = spend(self._client, server, code, "relay/join")
+        names = {key: printable(fields.get(key)) for key in ("name", "url")}
+        return {"token": fields["token"], **names}
 
     def _check_revoked(self, server: str) -> None:
         """Joining again discards the queue, which only a revoked relay could never deliver."""

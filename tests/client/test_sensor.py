@@ -24,7 +24,7 @@ MAC = "00:1a:2b:3c:4d:5e"
 class World:
     def __init__(self, folder):
         self.folder, self.now, self.posts, self.answer = folder, NOON, [], None
-        self.posted = threading.Event()
+        self.posted, self.spent = threading.Event(), False
         self.terms = {
             "sensor": "Door", "area": "Hall", "token": "secret", "period": 60, "offset": 0,
             "bit_count": 256, "hash_count": 1, "epsilon": 20,
@@ -33,7 +33,10 @@ class World:
         self.transport = httpx.MockTransport(self._handle)
 
     def _handle(self, request):
+        if request.url.path.endswith("/enrol/terms"):
+            return httpx.Response(200, json=self.terms)
         if request.url.path.endswith("/enrol"):
+            self.spent = True
             return httpx.Response(201, json=self.terms)
         self.posts.append(json.loads(request.content))
         self.posted.set()
@@ -196,6 +199,7 @@ def test_unacceptable_terms_leave_the_sensor_unenrolled(tmp_path, change, cause)
     world.terms |= change
     with pytest.raises(DeviceError, match=cause):
         world.enrol(max_epsilon=3)
+    assert not world.spent
     with pytest.raises(DeviceError, match="No sensor is enrolled"):
         Sensor(tmp_path)
 

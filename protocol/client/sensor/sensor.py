@@ -11,7 +11,7 @@ from typing import Self
 
 import httpx
 
-from protocol.client.enrolment import parse_link, spend
+from protocol.client.enrolment import parse_link, preview, spend
 from protocol.client.errors import DeviceError, as_device_error
 from protocol.client.http import new_client
 from protocol.client.sensor import watching
@@ -77,14 +77,13 @@ class Sensor:
                     f"A sensor is already enrolled in {ledger.folder}; choose another folder, "
                     "or use --force to replace it."
                 )
-            fields = spend(client, server, code, "sensor/enrol")
-            terms = Terms.parse(server, fields)
+            terms = Terms.parse(server, preview(client, server, code, "sensor/enrol"))
             if max_epsilon is not None and terms.epsilon > max_epsilon:
                 raise DeviceError(
                     f"Not enrolled: the provider asks for ε = {terms.epsilon:g}, over your limit "
-                    f"of {max_epsilon:g}. The link is spent; ask for one with a lower ε."
+                    f"of {max_epsilon:g}. The link is still good."
                 )
-            ledger.enrol(terms, fields["token"])
+            ledger.enrol(terms, spend(client, server, code, "sensor/enrol")["token"])
         return cls(folder, transport=transport)
 
     def __enter__(self) -> Self:
