@@ -12,7 +12,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.files.storage import storages
 from django.db import OperationalError, connection
 
-from areas.common.commands import migrate
+from areas.common.commands import database_problem, migrate
 from areas.common.errors import Refusal
 from areas.filters import vault
 from areas.operations import condition
@@ -33,8 +33,7 @@ def join(*checks: Callable[[], None]) -> None:
     except Refusal as error:
         raise ImproperlyConfigured(str(error)) from None
     except OperationalError as error:
-        reason = str(error).splitlines()[0]
-        raise ImproperlyConfigured(f"The database cannot be used: {reason}.") from None
+        raise ImproperlyConfigured(database_problem(error)) from None
     finally:
         connection.close()  # forked children must not share it
 

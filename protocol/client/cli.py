@@ -12,7 +12,7 @@ import click
 from tqdm import tqdm
 
 from protocol.client import words
-from protocol.client.commands import run_command
+from protocol.client.commands import folder_group, run_command
 from protocol.client.device import Device
 from protocol.client.errors import DeviceError, NoFilterYet, as_device_error
 from protocol.client.replay import Fix, Playback, batches, read_track, schedule
@@ -23,25 +23,16 @@ from protocol.formats.tracks import parse_position
 
 _REPLAY_WAIT = 60
 
+cli = folder_group(
+    "sbf-device",
+    "SBF_DEVICE_DIR",
+    "Tell a provider which of its areas you are in, without sending your position.",
+    keeps="its token, filter and queue",
+)
+
 
 def main(args: Sequence[str] | None = None) -> None:
-    run_command(cli, "sbf-device", args)
-
-
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
-@click.option(
-    "--dir",
-    "folder",
-    envvar="SBF_DEVICE_DIR",
-    show_envvar=True,
-    type=click.Path(path_type=Path),
-    default=lambda: click.get_app_dir("sbf-device"),
-    help="Where the device keeps its token, filter and queue.",
-)
-@click.pass_context
-def cli(context: click.Context, folder: Path) -> None:
-    """Tell a provider which of its areas you are in, without sending your position."""
-    context.obj = folder
+    run_command(cli, args)
 
 
 def _limit_options(command: Callable[..., None]) -> Callable[..., None]:

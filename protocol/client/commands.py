@@ -1,8 +1,9 @@
-"""How a client's command ends: with one plain sentence and a status, never a traceback."""
+"""What the clients' commands share: a folder, and failing in one plain sentence."""
 
 import logging
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 import click
 from tqdm import tqdm
@@ -10,10 +11,30 @@ from tqdm import tqdm
 from protocol.client.errors import DeviceError
 
 
-def run_command(command: click.Command, name: str, args: Sequence[str] | None) -> None:
+def folder_group(name: str, variable: str, summary: str, keeps: str) -> click.Group:
+    """Its commands get the folder through `click.pass_obj`."""
+
+    @click.group(name, help=summary, context_settings={"help_option_names": ["-h", "--help"]})
+    @click.option(
+        "--dir",
+        "folder",
+        envvar=variable,
+        show_envvar=True,
+        type=click.Path(path_type=Path),
+        default=lambda: click.get_app_dir(name),
+        help=f"Where it keeps {keeps}.",
+    )
+    @click.pass_context
+    def group(context: click.Context, folder: Path) -> None:
+        context.obj = folder
+
+    return group
+
+
+def run_command(command: click.Command, args: Sequence[str] | None) -> None:
     logging.basicConfig(format="Warning: %(message)s")
     try:
-        sys.exit(command.main(args, name, standalone_mode=False))
+        sys.exit(command.main(args, command.name, standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(error.exit_code)

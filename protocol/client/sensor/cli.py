@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 
 import click
 
-from protocol.client.commands import run_command
+from protocol.client.commands import folder_group, run_command
 from protocol.client.errors import DeviceError, as_device_error
 from protocol.client.sensor import Replayed, Sensor, Sent, Terms
 from protocol.formats.sightings import LONGEST_IDENTIFIER, MOST_BYTES, parse_sightings
@@ -21,25 +21,16 @@ from protocol.formats.times import DATE_ORDERS, parse_zone
 _WAIT = 60
 _UNITS = (("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
 
+cli = folder_group(
+    "sbf-sensor",
+    "SBF_SENSOR_DIR",
+    "Count the people at a place, without storing or sending who they are.",
+    keeps="its token and its sketches",
+)
+
 
 def main(args: Sequence[str] | None = None) -> None:
-    run_command(cli, "sbf-sensor", args)
-
-
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
-@click.option(
-    "--dir",
-    "folder",
-    envvar="SBF_SENSOR_DIR",
-    show_envvar=True,
-    type=click.Path(path_type=Path),
-    default=lambda: click.get_app_dir("sbf-sensor"),
-    help="Where the sensor keeps its token and its sketches.",
-)
-@click.pass_context
-def cli(context: click.Context, folder: Path) -> None:
-    """Count the people at a place, without storing or sending who they are."""
-    context.obj = folder
+    run_command(cli, args)
 
 
 @cli.command()

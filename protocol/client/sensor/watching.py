@@ -32,7 +32,7 @@ class Watch:
         self._lock, self._said = threading.Lock(), set[str]()
         self._is_closed, self._last = False, clock()
         self._counter: Counter | None = None
-        self._is_whole = False
+        self._is_whole = self._has_turned = False
         self.due = threading.Event()
         self._open(self._last, is_whole=False)
         self.due.set()
