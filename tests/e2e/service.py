@@ -29,6 +29,8 @@ def wait_for(condition, what="the condition", seconds=PATIENCE):
 class Service:
     """Commands work at once; `start()` or `with` runs the server. Keywords are its environment."""
 
+    scripts = SCRIPTS
+
     def __init__(self, folder, **environment):
         self.folder, self.process, self.url = Path(folder), None, None
         self.data, self._log = self.folder / "data", self.folder / "serve.log"
@@ -56,7 +58,7 @@ class Service:
     def start(self, command="serve", port=0):
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
-                [SCRIPTS / "sbfweb", command, "--port", str(port)],
+                [self.scripts / "sbfweb", command, "--port", str(port)],
                 env=self.environment,
                 cwd=self.folder,
                 stdin=subprocess.DEVNULL,
@@ -93,7 +95,7 @@ class Service:
 
     def run(self, script, *arguments, input=""):
         return subprocess.run(
-            [SCRIPTS / script, *map(str, arguments)],
+            [self.scripts / script, *map(str, arguments)],
             env=self.environment,
             cwd=self.folder,
             input=input,

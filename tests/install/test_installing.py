@@ -1,0 +1,89 @@
+"""Each way to install, into a new environment, with the last commit and the tested versions."""
+
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import httpx
+import pytest
+
+from tests.e2e.service import Service, wait_for
+
+ROOT = Path(__file__).parents[2]
+PACKAGES = ("sbfweb", "frontend", "areas", "protocol")
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, timeout=900, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    run("git", "clone", ROOT, folder := tmp_path_factory.mktemp("clone"))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def wheel(clone, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, clone)
+    [file] = folder.iterdir()
+    return file
+
+
+def installed(folder, *what):
+    """An empty folder to work in, which knows only the new environment."""
+    run(sys.executable, "-m", "venv", folder / "venv")
+    run(folder / "venv/bin/pip", "install", "--constraint", ROOT / "requirements.txt", *what)
+    (folder / "empty").mkdir()
+    service = Service(folder / "empty", SBFWEB_LOG_LEVEL="DEBUG")
+    service.scripts = folder / "venv/bin"
+    del service.environment["PYTHONPATH"], service.environment["SBFWEB_DATA_DIR"]
+    return service
+
+
+def test_the_wheel_holds_every_file_of_the_packages_and_no_other(clone, wheel):
+    names = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name}
+    assert names == set(run("git", "ls-files", *PACKAGES, cwd=clone).split())
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_demo_runs_from_an_empty_folder(source, clone, wheel, tmp_path):
+    service = installed(tmp_path, wheel if source == "wheel" else f"git+{clone.as_uri()}")
+    with service.start("demo"), httpx.Client(base_url=service.url, trust_env=False) as browser:
+        password = wait_for(lambda: re.search(r"Password: (\S+)", service.log))[1]
+        form = {"csrfmiddlewaretoken": browser.get("/login").cookies["csrftoken"]}
+        browser.post("/login", data=form | {"username": "demo", "password": password})
+        pages = "".join(browser.get(url).text for url in ("/sets/1/", "/enrol", "/api/v1/docs"))
+        files = set(re.findall(r'"(/static/[^"]+\.\w+)"', pages)) | {"/static/client/index.js"}
+        assert all(any(name in url for url in files) for name in ("leaflet", "live", "swagger"))
+        assert [url for url in files if browser.get(url).status_code != 200] == []
+
+        def devices_with_hits():
+            return {device for device, _ in service.hits("Brussels")}
+
+        wait_for(lambda: len(devices_with_hits()) == 5, "hits of all, one behind the relay")
+        assert service.status("Brussels")["areas"] >= 15
+        assert service.run("sbf-sensor", "--help").returncode == 0
+        assert service.stop() == 0
+        wait_for(lambda: not service.processes(), "every process to end")
+
+    # Each token, pass, code, salt and key is a longer run of such characters than any word.
+    assert "Published filter" in service.log
+    assert re.findall(r"[\w+=-]{20,}", service.log.replace(password, "")) == []
+
+
+def test_manage_py_needs_only_the_requirements(clone, tmp_path):
+    service = installed(tmp_path, "--requirement", clone / "requirements.txt")
+
+    def manage(*arguments, input=""):
+        python = service.scripts / "python"
+        return run(python, "manage.py", *arguments, input=input, cwd=clone, env=service.environment)
+
+    manage("import_areas", "city", "sbfweb/demo/heysel.geojson", "--suite=sealed-curve")
+    assert manage("probe", "city", input="50.8949,4.3415\n0,0\n") == "Atomium\noutside\n"
+    assert "no issues" in manage("check")
