@@ -2,15 +2,25 @@
 
 import math
 import random
+from contextlib import nullcontext
 
 import pytest
 import shapely
 from pyproj import CRS, Geod
 
 from areas.catalog.exporting import FORMATS
-from areas.catalog.importing import Options, apply, drafts, prepare, projections, readers, screening
+from areas.catalog.importing import (
+    Options,
+    apply,
+    drafts,
+    file_limits,
+    prepare,
+    projections,
+    readers,
+    screening,
+)
 from areas.catalog.importing.features import RawFeature
-from areas.catalog.models import Area
+from areas.catalog.models import Area, AreaSet
 from areas.common.errors import Refusal
 from tests.catalog.files import feature, planned, point, polygon, square
 
@@ -206,7 +216,7 @@ def test_export_imported_onto_its_set_changes_nothing(kind):
 
 
 def test_too_many_vertices_are_refused(monkeypatch):
-    monkeypatch.setattr(screening, "MOST_VERTICES", 9)
+    monkeypatch.setattr(file_limits, "MOST_VERTICES", 9)
     with pytest.raises(Refusal, match="vertices"):
         planned(ZOO, PARK)
 
@@ -233,3 +243,11 @@ def test_many_large_polygons_are_refused_before_any_is_drafted(monkeypatch):
     monkeypatch.setattr(drafts, "clean", lambda *args: pytest.fail("drafted"))
     with pytest.raises(Refusal, match="about 1,500,000 cells"):
         planned(*(feature(polygon(square(n / 10, side=0.05))) for n in range(600)))
+
+
+@pytest.mark.parametrize(("side", "refused"), [(0.021, True), (0.0207, False)])
+def test_the_first_look_refuses_only_what_is_surely_past_the_limit(side, refused):
+    """600 such squares hold 2% more cells than the suite takes, or 1% fewer."""
+    features = [RawFeature("", "", polygon(square(n / 10, side=side))) for n in range(600)]
+    with pytest.raises(Refusal, match="cells") if refused else nullcontext():
+        assert screening.screen(features, Options(), AreaSet()) is None

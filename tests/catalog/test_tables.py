@@ -7,7 +7,15 @@ import pytest
 import shapely
 
 from areas.catalog.csv_export import csv
-from areas.catalog.importing import Options, delimited, prepare, xlsx
+from areas.catalog.importing import (
+    Options,
+    delimited,
+    file_limits,
+    prepare,
+    readers,
+    table_rows,
+    xlsx,
+)
 from areas.catalog.models import Area, AreaSet
 from areas.common.errors import Refusal
 from tests.catalog.files import point, polygon, square
@@ -27,7 +35,7 @@ def workbook(change=lambda xml: xml, **sheets):
     with zipfile.ZipFile(saved) as old, zipfile.ZipFile(changed, "w") as new:
         for name in old.namelist():
             new.writestr(name, change(old.read(name)) if "sheets/" in name else old.read(name))
-    return xlsx.read(changed.getvalue(), "book", Options())
+    return readers.read(changed.getvalue(), "book", Options())
 
 
 @pytest.mark.parametrize(
@@ -157,3 +165,20 @@ def test_export_imports_back_to_the_same_areas():
         list(values) for values in area_set.areas.values_list(*fields)
     ]
     assert (list(plan.notes), text.splitlines()[1][:5]) == ([], "'=1+1")
+
+
+def test_a_table_past_a_limit_is_refused_before_any_row_is_read(monkeypatch):
+    monkeypatch.setattr(table_rows, "MOST_ROWS", 2)
+    monkeypatch.setattr(file_limits, "MOST_VERTICES", 3)
+    formatted = b'<row r="9"><c r="A9" s="0"/><c r="B9"><v></v></c></row></sheetData>'
+    stops = [["lat", "lon"], [1, 2], [3, 4]]
+    assert len(workbook(lambda xml: xml.replace(b"</sheetData>", formatted), Stops=stops)) == 2
+    assert len(read('wkt\n"LINESTRING (1 2, 3 4)"\nPOINT (1 2)')) == 2
+    monkeypatch.setattr(table_rows, "features", lambda *_: pytest.fail("read"))
+    monkeypatch.setattr(xlsx, "read", lambda *_: pytest.fail("opened"))
+    with pytest.raises(Refusal, match="2 rows"):
+        workbook(Stops=[*stops, [5, 6]])
+    with pytest.raises(Refusal, match="2 rows"):
+        read("lat,lon\n1,2\n3,4\n5,6")
+    with pytest.raises(Refusal, match="3 vertices"):
+        read('wkt\n"LINESTRING (1 2, 3 4)"\n"LINESTRING (1 2, 3 4)"')

@@ -12,7 +12,8 @@ import shapely
 from pyproj import Geod
 
 from areas.catalog.importing import antimeridian
-from areas.catalog.importing.features import MOST_VERTICES, Unusable
+from areas.catalog.importing.features import Unusable
+from areas.catalog.importing.file_limits import MOST_VERTICES
 from areas.catalog.importing.projections import Points
 from areas.catalog.importing.tangles import refuse_tangle
 from protocol.grid import METRES_PER_DEGREE

@@ -17,6 +17,8 @@ def read(data: bytes, layer: str, options: Options) -> list[RawFeature]:
     header, rows = find_table(text, is_header, keep_faults=True)
     if header is None:
         raise Refusal(table_rows.no_header(next(rows, None)))
+    table_rows.check_size(header, rows)
+    _, rows = find_table(text, is_header, keep_faults=True)
     if text.startswith(",".join(HEADER) + "\n"):
         rows = map(_with_padding, rows, repeat(text.split("\n")))
     return table_rows.features(header, rows, layer, options)

@@ -20,12 +20,13 @@ from areas.catalog.importing.features import (
     as_text,
     shown,
 )
+from areas.catalog.importing.file_limits import check_vertices
 from areas.catalog.importing.geometry import Cleaned, clean
 from areas.catalog.importing.naming import LONGEST, one_line
 from areas.catalog.importing.projections import Swapped
 from areas.catalog.importing.publicity import stated_publicity
 from areas.catalog.importing.schedules import stated_schedule
-from areas.catalog.importing.screening import check_areas, check_vertices
+from areas.catalog.importing.screening import check_areas
 from areas.catalog.models import MOST_PRIORITY, Area
 from areas.catalog.rings import MOST_RINGS, rings_of
 from protocol.errors import ProtocolError

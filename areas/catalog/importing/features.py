@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-MOST_VERTICES = 2_000_000
 WHOLE_FILE = "The file"
 """Where a note about no one feature is."""
 

@@ -1,10 +1,10 @@
 """The limits that every container shares. Each is checked before the work that it bounds."""
 
-from areas.catalog.importing import features
 from areas.common.errors import Refusal
 
 MOST_FILE_BYTES = 50 * 10**6
 MOST_FEATURES = 100_000
+MOST_VERTICES = 2_000_000
 
 
 def too_large(problem: str) -> Refusal:
@@ -17,5 +17,5 @@ def check_features(count: int) -> None:
 
 
 def check_vertices(count: int) -> None:
-    if count > features.MOST_VERTICES:
-        raise too_large(f"has more than {features.MOST_VERTICES:,} vertices")
+    if count > MOST_VERTICES:
+        raise too_large(f"has more than {MOST_VERTICES:,} vertices")

@@ -11,10 +11,10 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from areas.catalog.importing import kml_circles
-from areas.catalog.importing.features import MOST_VERTICES, Options, RawFeature, Unusable
+from areas.catalog.importing.features import Options, RawFeature, Unusable
+from areas.catalog.importing.file_limits import check_vertices
 from areas.catalog.importing.kml_geometry import geometry_of
 from areas.catalog.importing.markup import root_of, text_of
-from areas.common.errors import Refusal
 
 SOURCE_ID = "sbfweb_id"
 _CONTAINERS = ("Document", "Folder")
@@ -35,18 +35,12 @@ _MOST_STYLE_LINKS = 5
 
 def read(data: bytes, layer: str, options: Options) -> list[RawFeature]:
     root = root_of(data, options, "KML", ("kml", *_CONTAINERS, *_FEATURES), _FEATURES)
-    _check_size(root)
+    check_vertices(sum(_vertex_count(text_of(each)) for each in root.iter("coordinates")))
     styles, seen, features = _Styles(root), Counter[str](), []
     for element, folder in _walk(root, layer):
         seen[element.tag] += 1
         features.append(_feature(element, folder, f"{element.tag} {seen[element.tag]}", styles))
     return features
-
-
-def _check_size(root: Element) -> None:
-    if sum(_vertex_count(text_of(each)) for each in root.iter("coordinates")) > MOST_VERTICES:
-        message = f"The file has more than {MOST_VERTICES:,} vertices; simplify it."
-        raise Refusal(message, "too_large", 413)
 
 
 def _vertex_count(text: str) -> int:

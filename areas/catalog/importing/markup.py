@@ -3,12 +3,12 @@
 from xml.etree.ElementTree import Element
 
 from areas.catalog.importing.features import Options, Unusable, shown
+from areas.catalog.importing.file_limits import check_features
 from areas.common.errors import Refusal
 from protocol.errors import ProtocolError
 from protocol.formats.text import parse_number
 from protocol.formats.xml import parse_xml
 
-_MOST_FEATURES = 100_000
 _ENDS = (b" ", b">", b"/")
 
 
@@ -16,21 +16,15 @@ def root_of(
     data: bytes, options: Options, kind: str, roots: tuple[str, ...], features: tuple[str, ...]
 ) -> Element:
     # A look at the bytes refuses most overfull files before they are parsed.
-    _check_count(sum(data.count(f"<{tag}".encode() + end) for tag in features for end in _ENDS))
+    check_features(sum(data.count(f"<{tag}".encode() + end) for tag in features for end in _ENDS))
     try:
         root = parse_xml(_recoded(data, options.encoding) if options.encoding else data)
     except ProtocolError as error:
         raise Refusal(str(error)) from None
     if root.tag not in roots:
         raise Refusal(f"The file is XML with the root {shown(root.tag)}; save it as {kind}.")
-    _check_count(sum(1 for tag in features for _ in root.iter(tag)))
+    check_features(sum(1 for tag in features for _ in root.iter(tag)))
     return root
-
-
-def _check_count(features: int) -> None:
-    if features > _MOST_FEATURES:
-        message = f"The file has more than {_MOST_FEATURES:,} features; split it up."
-        raise Refusal(message, "too_large", 413)
 
 
 def text_of(element: Element | None) -> str:

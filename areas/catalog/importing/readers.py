@@ -95,6 +95,7 @@ def _read_zip(
 ) -> list[RawFeature]:
     members = archives.unpack(data, budget, depth)
     if PurePosixPath("xl/workbook.xml") in members:
+        xlsx.check_size(members)
         members.clear()
         return xlsx.read(data, layer, options)
     paths = _area_files(members)

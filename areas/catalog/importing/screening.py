@@ -1,7 +1,7 @@
 """Limits that can be checked on raw features, before the slow work on each one.
 
 Whatever is malformed is passed over here, and named later. The cell count is only a first look:
-it refuses what is far past the limit, and `owned_cells` decides the rest.
+it refuses what is surely past the limit, and `owned_cells` decides the rest.
 """
 
 import math
@@ -15,7 +15,8 @@ import shapely
 from shapely.errors import GEOSException
 
 from areas.catalog.cells import too_many_cells
-from areas.catalog.importing.features import MOST_VERTICES, Options, RawFeature, as_number
+from areas.catalog.importing.features import Options, RawFeature, as_number
+from areas.catalog.importing.file_limits import check_vertices
 from areas.catalog.importing.geometry import MOST_NESTING
 from areas.catalog.importing.projections import Points, converted
 from areas.catalog.models import AreaSet
@@ -27,7 +28,6 @@ from protocol.grid import METRES_PER_DEGREE
 
 MOST_AREAS = 100_000
 _MANY = 500
-_FEWEST_HITS = 60
 _DARTS = 300
 _MARGIN = 1.5
 
@@ -37,21 +37,17 @@ def check_areas(count: int) -> None:
         raise Refusal(f"The file makes more than {MOST_AREAS:,} areas; split it up.", "too_large")
 
 
-def check_vertices(count: int) -> None:
-    if count > MOST_VERTICES:
-        message = f"The file has more than {MOST_VERTICES:,} vertices; simplify it, or split it up."
-        raise Refusal(message, "too_large", 413)
-
-
 def screen(features: Sequence[RawFeature], options: Options, area_set: AreaSet) -> None:
     check_vertices(sum(_vertices(feature.geometry) for feature in features))
     circles = _circles(features, options)
     check_areas(int(circles[:, 3].sum()))
     limit = area_set.protocol_suite.most_cells
     cells = _cells(circles, area_set.cell_size) if len(circles) >= _MANY else 0
-    if len(features) >= _MANY:
-        cells = max(cells, round(_ground(_polygons(features, options)) / area_set.cell_size**2))
-    if cells > limit * _MARGIN:
+    if cells <= limit * _MARGIN:
+        polygons = _polygons(features, options) if len(features) >= _MANY else []
+        cell = area_set.cell_size**2
+        cells = round(_ground_past(limit * cell, polygons) / cell)
+    if cells > limit:
         raise too_many_cells(area_set, TooManyCells(cells, limit))
 
 
@@ -144,21 +140,27 @@ def _polygon(rings: Any, crs: str | None, swap: bool) -> shapely.Polygon:
     return shapely.Polygon(shapely.LinearRing(shell), holes)
 
 
-def _ground(polygons: list[shapely.Polygon]) -> float:
-    """In square degrees, from darts at their boxes. Nothing if too few hit to tell."""
+def _ground_past(most: float, polygons: list[shapely.Polygon]) -> float:
+    """Square degrees, from darts at their boxes, if that is surely more than `most`; else 0."""
     shapes = np.array(polygons, dtype=object)
     boxes = shapely.bounds(shapes)
     sizes = boxes[:, 2:] - boxes[:, :2]
     # A wide box may only be a jump across the antimeridian.
     fits = (np.abs(boxes) <= (180, 90, 180, 90)).all(axis=1) & (sizes[:, 0] < 180)
     shapes, boxes, sizes = shapes[fits], boxes[fits], sizes[fits]
-    if not (total := float(sizes.prod(axis=1).sum())):
+    if (total := float(sizes.prod(axis=1).sum())) <= most:
         return 0
     random, tree = np.random.default_rng(0), shapely.STRtree(shapes)
-    aims = random.choice(len(shapes), _DARTS, p=sizes.prod(axis=1) / total)
-    hits = []
-    for x, y in boxes[aims, :2] + sizes[aims] * random.random((_DARTS, 2)):
-        near = shapes[tree.query(shapely.Point(x, y))]
-        if any(shapely.contains_xy(shape, x, y) for shape in near[:20]):
-            hits.append(1 / len(near))
-    return total * sum(hits) / _DARTS if len(hits) >= _FEWEST_HITS else 0
+    for darts in (_DARTS, 10 * _DARTS):
+        aims, shares = random.choice(len(shapes), darts, p=sizes.prod(axis=1) / total), []
+        for x, y in boxes[aims, :2] + sizes[aims] * random.random((darts, 2)):
+            near = shapes[tree.query(shapely.Point(x, y))]
+            is_hit = any(shapely.contains_xy(shape, x, y) for shape in near[:20])
+            shares.append(1 / len(near) if is_hit else 0)
+        if (ground := total * float(np.mean(shares))) <= most:
+            break
+        # Bernstein's bound, at six standard errors.
+        doubt = 6 * np.std(shares) / math.sqrt(darts) + 12 * max(shares) / darts
+        if ground - total * doubt > most:
+            return ground
+    return 0

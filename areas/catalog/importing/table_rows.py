@@ -9,6 +9,7 @@ from typing import Any
 from areas.catalog.importing import cell_values
 from areas.catalog.importing.columns import columns_of
 from areas.catalog.importing.features import Options, RawFeature, Unusable, shown
+from areas.catalog.importing.file_limits import check_vertices
 from areas.common.errors import Refusal
 from areas.common.spreadsheet import from_text
 from protocol.formats.tables import Row
@@ -28,16 +29,29 @@ def too_large(limit: str) -> Refusal:
     return Refusal(f"The table has more than {limit}; split it up.", "too_large", 413)
 
 
+def check_rows(count: int, width: int = 1) -> None:
+    if count > MOST_ROWS or count * width > MOST_CELLS:
+        raise too_large(f"{MOST_ROWS:,} rows or {MOST_CELLS:,} cells")
+
+
+def check_size(header: Row, rows: Iterable[Row]) -> None:
+    """A pass of its own, since reading a row costs ten times as much as counting it."""
+    if len(header.values) > MOST_COLUMNS:
+        raise too_large(f"{MOST_COLUMNS:,} columns")
+    places, vertices = columns_of(header).places, 0
+    for count, row in enumerate(rows, 1):
+        check_rows(count, len(header.values))
+        for at in places:
+            if "(" in (text := row.values[at]):
+                check_vertices(vertices := vertices + text.count(",") + 1)
+
+
 def features(
     header: Row, rows: Iterable[Row], layer: str, options: Options, place: str = "Row"
 ) -> list[RawFeature]:
-    """The rows are as wide as the header."""
-    if len(header.values) > MOST_COLUMNS:
-        raise too_large(f"{MOST_COLUMNS:,} columns")
+    """The rows are as wide as the header, and have passed `check_size`."""
     table, found = _Table(header, layer, options), []
-    for count, row in enumerate(rows, 1):
-        if count > MOST_ROWS or count * len(header.values) > MOST_CELLS:
-            raise too_large(f"{MOST_ROWS:,} rows or {MOST_CELLS:,} cells")
+    for row in rows:
         if [value.lstrip("\ufeff") for value in row.values] != header.values:
             found.append(table.feature(row, f"{place} {row.line}"))
     return found

@@ -4,19 +4,33 @@ The caller limits the archive's unpacked size. openpyxl reads its XML through de
 """
 
 import io
+import re
 import warnings
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import openpyxl
 
 from areas.catalog.importing import table_rows
+from areas.catalog.importing.archives import Members
 from areas.catalog.importing.columns import is_header
 from areas.catalog.importing.features import Options, RawFeature, as_text, shown
 from areas.common.errors import Refusal
 from protocol.formats.tables import Row, find_header
 
 _LAST_ROW = 1_048_576
+# From a row's first value to its end, so that rows with only a format do not count.
+_FILLED_ROW = re.compile(rb"<(?:v|t)(?: [^<>]*+)?>[^<].*?(?:</row>|\Z)", re.DOTALL)
+
+
+def check_size(members: Members) -> None:
+    """Counts rows in the bytes, since openpyxl takes ten seconds to get to the limit."""
+    rows = 0
+    for path, content in members.items():
+        if path.match("xl/worksheets/*.xml"):
+            under_header = islice(_FILLED_ROW.finditer(content), 1, table_rows.MOST_ROWS + 2)
+            table_rows.check_rows(rows := rows + sum(1 for _ in under_header))
 
 
 def read(data: bytes, layer: str, options: Options) -> list[RawFeature]:
@@ -38,10 +52,13 @@ def _features(title: str, rows: list[Row], options: Options) -> list[RawFeature]
     if (header := find_header(rows, is_header)) is None:
         raise Refusal(table_rows.no_header(rows[0]))
     width = len(header.values)
-    body = (
-        Row(row.line, (row.values + [""] * width)[:width]) for row in rows if row.line > header.line
-    )
-    return table_rows.features(header, body, title, options, f"Sheet {shown(title)}, row")
+
+    def body() -> Iterator[Row]:
+        under = (row for row in rows if row.line > header.line)
+        return (Row(row.line, (row.values + [""] * width)[:width]) for row in under)
+
+    table_rows.check_size(header, body())
+    return table_rows.features(header, body(), title, options, f"Sheet {shown(title)}, row")
 
 
 def _sheets(data: bytes) -> dict[str, list[Row]]:
