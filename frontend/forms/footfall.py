@@ -27,7 +27,7 @@ class SurveyForm(Plain, forms.Form):
         label="Crowd size",
         min_value=10,
         max_value=1_000_000,
-        help_text="The most different people that you expect one sensor to see in one period.",
+        help_text="The most different people in any one estimate, such as a week in all areas.",
     )
     epsilon = forms.FloatField(
         label="Privacy loss for each period (ε)",

@@ -12,7 +12,7 @@ from areas.footfall.models import DAY
 from protocol.sketches import blip
 
 DAYS = 7
-_CROWD, _EPSILON = 10_000, 4
+_CROWD, _EPSILON = 25_000, 4
 _MIDI, _NORD, _PARK = "Gare du Midi", "Gare du Nord", "Parc de Bruxelles"
 _JUBILEE, _FLAGEY, _MARKET = "Cinquantenaire", "Place Flagey", "Abattoir"
 _CROWDS = (
