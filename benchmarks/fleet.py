@@ -40,7 +40,7 @@ class Fleet:
 
         self._port, self._set, self._local = (
             urlsplit(url).port,
-            AreaSet.named(name),
+            AreaSet.objects.get(name=name),
             threading.local(),
         )
         self._tokens = [new_token("sbfd") for _ in range(DEVICES)]

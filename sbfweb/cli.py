@@ -4,11 +4,50 @@ import io
 import os
 import sys
 
+from protocol import __version__
+
+OVERVIEW = """\
+usage: sbfweb COMMAND [--help]
+
+Run
+  serve              Run the web server, the workers and the scheduler
+  demo               The same, with sample areas and simulated devices
+  relay              Run a relay for another provider's weak devices
+
+Areas and filters
+  import_areas       Read a file of areas into a set
+  export_areas       Print a set's areas as GeoJSON, KML or CSV
+  build              Build and publish a set's filter now
+  status             Show a set's size and the state of its filter
+  probe              Run the real protocol on lat,lon lines
+  audit              Show what a filter could reveal, and how often it errs
+
+Clients and history
+  add_device         Print a link that enrols a device
+  add_sensor         Print a link that enrols a footfall sensor
+  add_relay          Print a link with which a relay joins
+  add_api_key        Print a new key for the management API
+  export_hits        Print a set's hits as CSV
+  export_events      Print a set's events as CSV
+
+Upkeep
+  backup             Write the data folder to one file
+  restore            Unpack a backup into a new data folder
+  rotate_key_secret  Encrypt the stored keys under a new secret
+  createsuperuser    Add an admin
+  changepassword     Set a user's password
+
+--version prints the release. `sbfweb help --commands` also lists Django's commands."""
+
 
 def main() -> None:
     # Each side is imported only when it runs: a relay must never load the provider's settings.
     arguments = ["relay", "--help"] if sys.argv[1:3] == ["help", "relay"] else sys.argv[1:]
-    if arguments[:1] == ["relay"]:
+    if arguments in ([], ["help"], ["--help"], ["-h"]):
+        print(OVERVIEW)
+    elif arguments in (["version"], ["--version"]):
+        print(__version__)
+    elif arguments[:1] == ["relay"]:
         from sbfweb.relay import command
 
         command.main(arguments[1:])

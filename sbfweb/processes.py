@@ -61,4 +61,4 @@ def _worker(queue: str, *options: str, niceness: int = 0) -> Child:
         *("--without-gossip", "--without-mingle", "--without-heartbeat"),
     ]
     quiet = {"PYTHONWARNINGS": "ignore:You're running the worker with superuser"}
-    return Child(f"worker for {queue}", arguments, quiet, niceness=niceness)
+    return Child(f"worker for {queue}", arguments, quiet, niceness=niceness, chatty=True)

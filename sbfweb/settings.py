@@ -65,7 +65,7 @@ GRACE_PERIOD = timedelta(days=_number("SBFWEB_GRACE_DAYS", 7))
 WEBHOOK_ALLOW_PRIVATE = env.list("SBFWEB_WEBHOOK_ALLOW_PRIVATE", default=[])
 LINK_LIFETIME = timedelta(hours=_number("SBFWEB_LINK_HOURS", 72))
 
-# Addresses. `serve` notes where it listens, so that other commands print links that work.
+# Addresses. `serve` notes its own, so that other commands print links that work.
 PUBLIC_URL = env.str("SBFWEB_PUBLIC_URL", "").rstrip("/")
 SERVED_URL_FILE = DATA_DIR / "served-url"
 _public = urlsplit(PUBLIC_URL)

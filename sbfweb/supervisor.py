@@ -31,6 +31,8 @@ class Child:
     environment: dict[str, str] = field(default_factory=dict)
     descriptors: tuple[int, ...] = ()
     niceness: int = 0
+    chatty: bool = False
+    """Its standard output is dropped. Logs and errors go to the other stream."""
     deaths: list[float] = field(default_factory=list)
     process: subprocess.Popen[bytes] = field(init=False)
 
@@ -40,6 +42,7 @@ class Child:
             [sys.executable, "-P", *self.arguments],
             env={**os.environ, **self.environment},
             stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL if self.chatty else None,
             pass_fds=self.descriptors,
             process_group=0,
             preexec_fn=self._prepare,

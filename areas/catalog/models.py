@@ -19,7 +19,6 @@ from django.utils import timezone
 
 from areas.catalog.hours import LONGEST, days_active, validate_hours
 from areas.catalog.signals import changed
-from areas.common.errors import Refusal
 from areas.common.names import validate_name
 from protocol import coverage
 from protocol.errors import ProtocolError
@@ -127,15 +126,6 @@ class AreaSet(models.Model):
         if not stored or any(getattr(stored, f) != getattr(self, f) for f in self.FILTER_FIELDS):
             touch([self.pk])
             self.revision += 1
-
-    @classmethod
-    def named(cls, name: str) -> "AreaSet":
-        validate_name(name)
-        if found := cls.objects.filter(name=name).first():
-            return found
-        known = ", ".join(cls.objects.values_list("name", flat=True)[:20])
-        hint = f"there are: {known}" if known else "import_areas creates one"
-        raise Refusal(f"There is no area set {name!r}; {hint}.", "not_found", 404)
 
     @property
     def grid(self) -> Grid:

@@ -1,5 +1,6 @@
 """What the OpenAPI document says of every route."""
 
+import re
 from typing import Any
 
 from drf_spectacular.openapi import AutoSchema
@@ -26,6 +27,10 @@ class ErrorSerializer(serializers.Serializer[Any]):
 
 
 class Schema(AutoSchema):
+    def get_summary(self) -> str | None:
+        """The docstring's first sentence, for the list of routes."""
+        return re.split(r"\.(?:\s|$)", self.get_description())[0] or None
+
     def _get_response_bodies(self, direction: Any = "response") -> Any:
         error = self.resolve_serializer(ErrorSerializer, "response").ref
         refusal = {"description": "Refused", "content": {"application/json": {"schema": error}}}

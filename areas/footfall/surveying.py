@@ -46,14 +46,14 @@ def set_up(area_set: AreaSet, **settings: Any) -> Survey:
     _ = survey.design  # which checks itself
     Survey.objects.filter(area_set=area_set).delete()
     survey.save()
-    record("set up", "survey", [(survey.pk, area_set.name)], area_set.name)
+    record("set up", "footfall", [(survey.pk, area_set.name)], area_set.name)
     return survey
 
 
 @transaction.atomic
 def stop(survey: Survey) -> None:
     """Deletes the sensors and their sketches too."""
-    record("deleted", "survey", [(survey.pk, survey.area_set.name)], survey.area_set.name)
+    record("deleted", "footfall", [(survey.pk, survey.area_set.name)], survey.area_set.name)
     survey.delete()
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 from tqdm import tqdm
 
+from protocol import __version__
 from protocol.client.errors import DeviceError
 
 
@@ -24,6 +25,7 @@ def folder_group(name: str, variable: str, summary: str, keeps: str) -> click.Gr
         default=lambda: click.get_app_dir(name),
         help=f"Where it keeps {keeps}.",
     )
+    @click.version_option(__version__, message="%(version)s")
     @click.pass_context
     def group(context: click.Context, folder: Path) -> None:
         context.obj = folder

@@ -31,4 +31,4 @@ def relay_process(provider_url: str) -> list[Child]:
     shutil.rmtree(folder, ignore_errors=True)
     join = f"--join={provider_url}/relay#{link.partition('#')[2]}"
     arguments = ["-m", "sbfweb", "relay", join, f"--port={port}", f"--data-dir={folder}"]
-    return [Child("relay", arguments, processes.environment())]
+    return [Child("relay", arguments, processes.environment(), chatty=True)]

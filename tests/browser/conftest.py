@@ -93,7 +93,7 @@ def new_set(server):
     def imported(geometries, *options):
         name = f"set-{uuid.uuid4().hex[:8]}"
         server.import_areas(name, geometries, *options)
-        query = f"from areas.catalog.models import *; print(AreaSet.named('{name}').pk)"
+        query = f"from areas.catalog.models import *; print(AreaSet.objects.get(name='{name}').pk)"
         number = server.sbfweb("shell", "--verbosity=0", "--command", query)
         return name, f"{server.url}/sets/{number}/"
 

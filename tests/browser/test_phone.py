@@ -25,7 +25,7 @@ for (const name of ["watchPosition", "getCurrentPosition"]) {
 
 def change_set(server, name, **fields):
     script = (
-        f"from areas.catalog.models import AreaSet; s = AreaSet.named('{name}'); "
+        f"from areas.catalog.models import AreaSet; s = AreaSet.objects.get(name='{name}'); "
         f"vars(s).update({fields}); s.save()"
     )
     server.sbfweb("shell", "--verbosity=0", "--command", script)

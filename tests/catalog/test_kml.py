@@ -93,7 +93,7 @@ def test_an_export_imports_to_the_same_areas():
     apply(plan)
     area_set = AreaSet.objects.get()
     apply(prepare("copy", "".join(export(area_set)).encode("ascii"), "city.kml", Options()))
-    copied = rows(AreaSet.named("copy").areas.all())
+    copied = rows(AreaSet.objects.get(name="copy").areas.all())
     assert len(copied) == 6
     assert copied == rows(area_set.areas.all())
 

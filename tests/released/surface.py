@@ -63,6 +63,7 @@ def _javascript():
 def _commands():
     relay.add_arguments(parser := argparse.ArgumentParser(add_help=False))
     yield from (f"sbfweb relay {option}" for option in _options(parser))
+    yield "sbfweb relay"
     common = set(_options(BaseCommand().create_parser("sbfweb", "")))
     for name, app in get_commands().items():
         if app.startswith(("sbfweb", "areas")) and name != "migrate":

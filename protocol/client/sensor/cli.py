@@ -135,7 +135,7 @@ def _conditions(where: Sequence[str]) -> dict[str, str]:
 
 def _period(terms: Terms) -> str:
     unit, count = next((n, terms.period // size) for n, size in _UNITS if terms.period % size == 0)
-    return f"{count} {unit}{'s' * (count != 1)}"
+    return unit if count == 1 else f"{count} {unit}s"
 
 
 def _summarise(replayed: Replayed) -> None:

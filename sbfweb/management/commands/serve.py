@@ -25,7 +25,7 @@ class Command(PlainCommand):
         hosts.check_session_secret()
         with listen(host, port) as listener, Supervisor() as supervisor:
             url = local_url(listener)
-            settings.SERVED_URL_FILE.write_text(url)
+            settings.SERVED_URL_FILE.write_text(settings.PUBLIC_URL or url)
             supervisor.start(processes.service(listener, host))
             welcome = self.set_up()
             while not _answers(url):
