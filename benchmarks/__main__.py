@@ -2,8 +2,9 @@
 
 import argparse
 import sys
+from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks.harness import discover
+from benchmarks.harness import discover, measure
 
 
 def main() -> int:
@@ -17,7 +18,10 @@ def main() -> int:
     print("| Figure | Measured | Baseline | Target | Result |\n|---|---|---|---|---|", flush=True)
     missed = False
     for name in names:
-        for row in benchmarks[name]():
+        # A process of its own: a child's peak memory starts from its parent's size.
+        with ProcessPoolExecutor(1) as pool:
+            rows = pool.submit(measure, name).result()
+        for row in rows:
             print(f"| {' | '.join(row.cells())} |", flush=True)
             missed |= row.missed
     return int(missed)

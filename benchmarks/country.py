@@ -7,7 +7,9 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
+from statistics import mean
+from threading import Event, Thread
 from typing import NamedTuple
 
 from nacl.bindings import crypto_scalarmult_ed25519_base_noclamp
@@ -16,7 +18,7 @@ from benchmarks import belgium
 from benchmarks.harness import Row, at_least, at_most, cpu_seconds
 from benchmarks.service import Service, stopped, wait_for
 
-_SAMPLE = 20_000
+_SAMPLE = 1000
 _BUILT = "from areas.filters.models import Build; print(Build.objects.get().seconds or '')"
 
 
@@ -29,8 +31,10 @@ class Cost(NamedTuple):
 
 
 def rows() -> Iterator[Row]:
-    tenth, curve = _build("sealed-curve", 102), _build("sealed-curve")
-    bare = _bare_seconds(4 * curve.slots)  # two entries a slot, two multiplications an entry
+    tenth = _build("sealed-curve", 102)
+    with _timing_multiplications() as samples:
+        curve = _build("sealed-curve")
+    bare = 4 * curve.slots * mean(samples)  # two entries a slot, two multiplications an entry
     name, sodium = "Belgium, `sealed-curve`", f"bare libsodium calls: {bare:.3g} s"
     paillier = _build("sealed-paillier")
     other = f"`sealed-paillier`: {paillier.bytes / 1e6:.0f} MB"
@@ -63,10 +67,21 @@ def _build(suite: str, count: int = belgium.AREA_COUNT) -> Cost:
     return Cost(seconds, cpu, megabytes, status["slots"], status["bytes"])
 
 
-def _bare_seconds(count: int) -> float:
+@contextmanager
+def _timing_multiplications() -> Iterator[list[float]]:
+    """CPU seconds of one, sampled all through the block: a shared machine's speed drifts."""
     scalars = [secrets.token_bytes(31) + b"\x01" for _ in range(_SAMPLE)]
-    multiply = crypto_scalarmult_ed25519_base_noclamp
-    return cpu_seconds(lambda: list(map(multiply, scalars))) * count / _SAMPLE
+    multiply, done, samples = crypto_scalarmult_ed25519_base_noclamp, Event(), list[float]()
+
+    def sample() -> None:
+        while not done.wait(0.5):
+            samples.append(cpu_seconds(lambda: list(map(multiply, scalars))) / _SAMPLE)
+
+    Thread(target=sample).start()
+    try:
+        yield samples
+    finally:
+        done.set()
 
 
 def _with_workers(count: int) -> float:

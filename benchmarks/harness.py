@@ -56,6 +56,10 @@ def discover() -> dict[str, Callable[[], Iterable[Row]]]:
     return {name: module.rows for name, module in modules.items() if hasattr(module, "rows")}
 
 
+def measure(name: str) -> list[Row]:
+    return list(discover()[name]())
+
+
 def cpu_seconds(work: Callable[[], object]) -> float:
     """This process's own time, which other work on the machine disturbs least."""
     start = time.process_time()
