@@ -25,7 +25,7 @@ def test_two_real_sensors_count_the_brno_crowds_and_their_overlap(tmp_path):
             enrolled = service.run(
                 *sensor, "enrol", f"{service.url.rstrip('/')}/sensor#{link.split('#')[1]}"
             )
-            assert "every 1 day, at ε = 5" in enrolled.stdout, enrolled.stderr
+            assert "every day, at ε = 5" in enrolled.stdout, enrolled.stderr
             replayed = service.run(*sensor, "replay", file, "--where", f"sensor={name}")
             assert "sent: 1, refused: 0, queued: 0" in replayed.stdout, replayed.stderr
     with closing(sqlite3.connect(next(service.data.glob("*.sqlite3")))) as database:

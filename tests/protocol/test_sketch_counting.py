@@ -64,7 +64,7 @@ def test_intrusions_add_noise_to_early_and_late_arrivals_alike(seeded, intrusion
     assert sketch.epsilon_spent == pytest.approx(spent, abs=0.005)
 
 
-@pytest.mark.parametrize(("epsilon", "intrusions"), product([0.5, 3], [3, 5]))
+@pytest.mark.parametrize(("epsilon", "intrusions"), list(product([0.5, 3], [3, 5])))
 def test_epsilon_spent_is_the_worst_case_of_all_views_and_arrivals(epsilon, intrusions):
     signal = math.tanh(epsilon / 2)
 
