@@ -30,11 +30,11 @@ def build_now(area_set: AreaSet, show: Callable[[Build], None]) -> Filter:
         while (build := candidates.last()) and build.state in scheduling.UNFINISHED:
             # An older build may have to end first.
             running = area_set.builds.filter(state=Build.State.RUNNING).first() or build
+            show(running)
             if running.chunks >= _CHUNKS_WORTH_SHARING and shared != running:
                 shared = running
                 helpers.close()
                 helpers.enter_context(_helpers(area_set, min(running.chunks, _cores()) - 1))
-            show(running)
             if not builder.do_step():
                 time.sleep(0.05)
     if build is None or build.state == Build.State.FAILED:

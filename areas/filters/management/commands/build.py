@@ -1,3 +1,4 @@
+from contextlib import ExitStack
 from typing import Any
 
 from django.core.management import CommandError
@@ -28,10 +29,17 @@ class Command(SetCommand):
 
 def _build_with_progress(area_set: AreaSet) -> Filter:
     tqdm.monitor_interval = 0  # its thread could hold a lock at the moment of a fork
-    with tqdm(desc="Encrypting", unit="chunk", delay=1, mininterval=1, miniters=0) as bar:
+    with ExitStack() as shown:
+        bar = None
 
         def show(build: Build) -> None:
-            bar.total = build.chunks or None
-            bar.update(build.chunks_done - bar.n)
+            nonlocal bar
+            if bar is None and build.chunks > 1:
+                bar = shown.enter_context(
+                    tqdm(desc="Encrypting", unit="chunk", total=build.chunks, mininterval=1)
+                )
+            if bar is not None:
+                bar.total = build.chunks or None
+                bar.update(build.chunks_done - bar.n)
 
         return build_now(area_set, show)
