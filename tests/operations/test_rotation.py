@@ -15,6 +15,7 @@ OLD, NEW = "o" * 32, "n" * 32
 @pytest.fixture(autouse=True)
 def secret_file(settings, tmp_path):
     settings.DATA_DIR = tmp_path
+    settings.SHARED_DATABASE = False  # only a single host may rotate a secret kept in a file
     (file := tmp_path / "key-secret").write_text(OLD)
     return file
 
