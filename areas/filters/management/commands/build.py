@@ -36,7 +36,13 @@ def _build_with_progress(area_set: AreaSet) -> Filter:
             nonlocal bar
             if bar is None and build.chunks > 1:
                 bar = shown.enter_context(
-                    tqdm(desc="Encrypting", unit="chunk", total=build.chunks, mininterval=1)
+                    tqdm(
+                        desc="Encrypting",
+                        unit="chunk",
+                        total=build.chunks,
+                        mininterval=1,
+                        miniters=0,
+                    )
                 )
             if bar is not None:
                 bar.total = build.chunks or None
