@@ -1,10 +1,12 @@
-"""What counts as a name."""
+"""What counts as a name, and the order in which people expect names."""
 
 import re
+import unicodedata
 
 from django.core.exceptions import ValidationError
 
 _UNFIT = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_NUMBER = re.compile(r"0*([0-9]+)")
 
 
 def validate_name(name: str) -> None:
@@ -15,3 +17,10 @@ def validate_name(name: str) -> None:
 def validate_line(text: str) -> None:
     if _UNFIT.search(text):
         raise ValidationError("Give one line of text.")
+
+
+def natural_key(name: str) -> str:
+    """Sorts "Van 2" before "van 10", and "École" among the Es."""
+    parts = unicodedata.normalize("NFKD", name.casefold())
+    plain = "".join(letter for letter in parts if not unicodedata.combining(letter))
+    return _NUMBER.sub(lambda number: f"{len(number[1]):03}{number[1]}", plain)

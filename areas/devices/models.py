@@ -66,8 +66,29 @@ class Relay(Enrollable):
         ]
 
 
+class Group(models.Model):
+    """Some of a set's devices, such as one depot's vans. A device is in one group at most."""
+
+    area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="groups", db_index=False)
+    name = models.CharField(max_length=100, validators=[validate_name])
+
+    class Meta:
+        ordering = ["name"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["area_set", "name"],
+                name="group_name_in_set",
+                violation_error_message="This set already has a group of that name.",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+
 class Device(Enrollable):
     area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="devices")
+    group = models.ForeignKey(Group, models.SET_NULL, null=True, blank=True, related_name="devices")
     # What its owner has consented to: the terms at enrolment, then the newest filter answered.
     suite = models.CharField(max_length=30, blank=True, default="", editable=False)
     cell_size = models.FloatField(null=True, editable=False)

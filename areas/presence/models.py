@@ -4,6 +4,7 @@ from django.db.models.functions import Coalesce
 
 from areas.catalog.models import Area, AreaSet
 from areas.devices.models import Device
+from areas.expectations.models import Expectation
 from areas.filters.models import Filter
 
 
@@ -129,14 +130,32 @@ class Event(models.Model):
         ENTER = "enter"
         DWELL = "dwell"
         EXIT = "exit"
+        MISSED = "missed"
+        SILENT = "silent"
+        BACK = "back"
+
+    OF_VISITS = ("enter", "dwell", "exit")
+    """These have a device, an area and a visit. A program that asks for no type gets only them."""
+    ALERTS = ("missed", "silent", "back")
+    """A miss has no device if any one of several would have done. The others have no area."""
 
     area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="events")
-    device = models.ForeignKey(Device, models.CASCADE, related_name="events", db_index=False)
-    area = models.ForeignKey(Area, models.CASCADE, related_name="+")
-    type = models.CharField(max_length=5, choices=Type)
-    time = models.DateTimeField()
-    entered_at = models.DateTimeField(help_text="Of its visit.")
-    reason = models.CharField(max_length=10, choices=Visit.End, blank=True, default="")
+    device = models.ForeignKey(
+        Device, models.CASCADE, null=True, related_name="events", db_index=False
+    )
+    area = models.ForeignKey(Area, models.CASCADE, null=True, related_name="+")
+    expectation = models.ForeignKey(
+        Expectation, models.SET_NULL, null=True, related_name="misses", db_index=False
+    )
+    type = models.CharField(max_length=10, choices=Type)
+    time = models.DateTimeField(help_text="Of a miss, the deadline. Of silence, the last report.")
+    entered_at = models.DateTimeField(null=True, help_text="Of its visit.")
+    reason = models.CharField(
+        max_length=10,
+        blank=True,
+        default="",
+        help_text='Of an exit, how its visit ended. Of a miss, "elsewhere" or "silent".',
+    )
     created_at = models.DateTimeField(auto_now_add=True)
 
     IN_ORDER = ("time", "entered_at", "type", "pk")
@@ -148,4 +167,12 @@ class Event(models.Model):
                 fields=["device", "entered_at", "area", "type"], name="event_once"
             )
         ]
-        indexes = [models.Index(fields=["area_set", "created_at"], name="event_by_age")]
+        indexes = [
+            models.Index(fields=["area_set", "created_at"], name="event_by_age"),
+            models.Index(fields=["area_set", "id"], condition=Q(entered_at=None), name="alert"),
+            models.Index(
+                fields=["expectation", "time"],
+                condition=Q(expectation__isnull=False),
+                name="miss_by_time",
+            ),
+        ]

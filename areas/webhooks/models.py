@@ -86,7 +86,7 @@ class Webhook(models.Model):
         return f"{url.scheme}://{url.netloc.decode()}"
 
     def wants(self, event: Event) -> bool:
-        of_type = not self.event_types or event.type in self.event_types
+        of_type = event.type in (self.event_types or Event.OF_VISITS)
         return of_type and (not self.area_ids or event.area_id in self.area_ids)
 
 

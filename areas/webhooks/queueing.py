@@ -13,7 +13,7 @@ from areas.common.portions import delete_in_portions
 from areas.common.waking import wake
 from areas.devices.models import Device
 from areas.presence.models import Event
-from areas.presence.serializers import EventSerializer
+from areas.presence.serializers import events_as_json
 from areas.webhooks.models import Delivery, Webhook
 
 DELIVER_TASK = "areas.webhooks.tasks.deliver"
@@ -37,9 +37,8 @@ def follow_events(added: list[Event], retracted: list[Event], **_: Any) -> None:
     of_set = Webhook.objects.filter(area_set=events[0].area_set_id).select_related("area_set")
     if not (webhooks := {webhook.pk: webhook for webhook in of_set}):
         return
-    prefetch_related_objects(events, "device", "area")
-    serialized = EventSerializer(events, many=True).data
-    data = {item["id"]: item for item in serialized}
+    prefetch_related_objects(events, "device", "area", "expectation")
+    data = events_as_json(events)
     news = [(webhooks[pk], "retracted", event) for pk, event in _withdraw(retracted)]
     active = [webhook for webhook in webhooks.values() if webhook.active]
     news += [(hook, event.type, event) for event in added for hook in active if hook.wants(event)]

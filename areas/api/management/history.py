@@ -40,7 +40,7 @@ class HitQuerySerializer(_HistoryQuerySerializer):
 class EventQuerySerializer(_HistoryQuerySerializer):
     since = time_filter("time__gte", "At or after.")
     until = time_filter("time__lt", "Before.")
-    type = serializers.ChoiceField(Event.Type.values, required=False)
+    type = serializers.ChoiceField(Event.OF_VISITS, required=False)
 
 
 class VisitQuerySerializer(_HistoryQuerySerializer):
@@ -77,7 +77,7 @@ class EventsView(ManagementView):
     )
     def get(self, request: Request, set_id: int) -> Response:
         """List enter, dwell and exit events, in the order in which they became known."""
-        events = _named(find_set(set_id).events.all())
+        events = _named(find_set(set_id).events.filter(type__in=Event.OF_VISITS))
         return listed(request, events, EventSerializer, EventQuerySerializer)
 
 
