@@ -2,6 +2,7 @@ from django.urls import include, path
 
 from frontend.views import (
     audit,
+    device_links,
     devices,
     editor,
     files,
@@ -24,6 +25,7 @@ in_set = [
     *editor.urlpatterns,
     *files.urlpatterns,
     *devices.urlpatterns,
+    *device_links.urlpatterns,
     *filters.urlpatterns,
     *reports.urlpatterns,
     *footfall.urlpatterns,

@@ -24,6 +24,7 @@ Areas and filters
 
 Clients and history
   add_device         Print a link that enrols a device
+  add_devices        Add the devices in a CSV or XLSX file, and print their links
   add_sensor         Print a link that enrols a footfall sensor
   add_relay          Print a link with which a relay joins
   add_api_key        Print a new key for the management API

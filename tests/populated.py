@@ -78,6 +78,7 @@ def populate():
             "webhook_id": webhook.pk,
             "delivery_id": send_test(webhook).pk,
             "kind": "kml",
+            "sheet": "0a",
         },
     )
 

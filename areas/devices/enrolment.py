@@ -11,14 +11,18 @@ from areas.accounts.changes import acting_as, record
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.common.tokens import hashed, new_token, secret_link
+from areas.devices.groups import group_named
 from areas.devices.models import Device, Enrollable, Relay
 
 Client = TypeVar("Client", bound=Enrollable)
 
 
 @transaction.atomic
-def add_device(area_set: AreaSet, name: str, relay: Relay | None = None) -> tuple[Device, str]:
+def add_device(
+    area_set: AreaSet, name: str, relay: Relay | None = None, group: str | None = None
+) -> tuple[Device, str]:
     device = Device(area_set=area_set, name=name.strip(), relay=relay)
+    device.group = group_named(area_set, group)
     device.check_relay(relay)
     return device, add(device)
 
@@ -36,7 +40,7 @@ def add(client: Enrollable) -> str:
 def rename(client: Enrollable, name: str) -> None:
     client.name = name.strip()
     client.full_clean()
-    client.save(update_fields=["name"])
+    client.save(update_fields=["name", "sort_key"] if isinstance(client, Device) else ["name"])
     _record("renamed", client)
 
 
@@ -47,10 +51,17 @@ def new_link(client: Enrollable) -> str:
     return _link(client)
 
 
-def _link(client: Enrollable) -> str:
+def draw_link(client: Enrollable) -> str:
+    """The caller saves the client."""
     code = secrets.token_urlsafe(24)
-    _store(client, code_hash=hashed(code), code_expires_at=timezone.now() + settings.LINK_LIFETIME)
+    client.code_hash, client.code_expires_at = hashed(code), timezone.now() + settings.LINK_LIFETIME
     return secret_link(client.LINK_PATH, code)
+
+
+def _link(client: Enrollable) -> str:
+    link = draw_link(client)
+    client.save(update_fields=["code_hash", "code_expires_at"])
+    return link
 
 
 def invited(kind: type[Client], code: str) -> Client:

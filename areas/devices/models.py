@@ -1,10 +1,12 @@
+from typing import Any
+
 from django.core.validators import RegexValidator
 from django.db import models
 from django.utils import timezone
 
 from areas.catalog.models import AreaSet, lock_set
 from areas.common.errors import Refusal
-from areas.common.names import validate_name
+from areas.common.names import natural_key, validate_name
 from protocol.core.suites import NO_TILED_RELAY, SEALED_CURVE
 
 # Strict, because it goes into the phone page's content security policy.
@@ -12,6 +14,14 @@ _ORIGIN = RegexValidator(
     r"\Ahttps?://[a-z0-9]([a-z0-9.-]*[a-z0-9])?(:[0-9]{1,5})?\Z",
     "A relay's address looks like https://relay.example.org, with no path.",
 )
+
+
+class SortKeyField(models.CharField):
+    """Puts rows in the natural order of their names. It fills itself, also in `bulk_create`."""
+
+    def pre_save(self, row: Any, add: bool) -> str:
+        setattr(row, self.attname, key := natural_key(row.name)[: self.max_length])
+        return key
 
 
 class Enrollable(models.Model):
@@ -41,11 +51,15 @@ class Enrollable(models.Model):
         return ""
 
     @property
+    def has_link(self) -> bool:
+        return self.code_expires_at is not None and self.code_expires_at > timezone.now()
+
+    @property
     def state(self) -> str:
         if self.token_hash:
             return "enrolled"
         if self.code_expires_at:
-            return "invited" if self.code_expires_at > timezone.now() else "link expired"
+            return "invited" if self.has_link else "link expired"
         return "revoked"
 
 
@@ -71,9 +85,10 @@ class Group(models.Model):
 
     area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="groups", db_index=False)
     name = models.CharField(max_length=100, validators=[validate_name])
+    sort_key = SortKeyField(max_length=400, default="", blank=True, editable=False)
 
     class Meta:
-        ordering = ["name"]
+        ordering = ["sort_key", "name"]
         constraints = [
             models.UniqueConstraint(
                 fields=["area_set", "name"],
@@ -89,6 +104,7 @@ class Group(models.Model):
 class Device(Enrollable):
     area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="devices")
     group = models.ForeignKey(Group, models.SET_NULL, null=True, blank=True, related_name="devices")
+    sort_key = SortKeyField(max_length=400, default="", blank=True, editable=False)
     # What its owner has consented to: the terms at enrolment, then the newest filter answered.
     suite = models.CharField(max_length=30, blank=True, default="", editable=False)
     cell_size = models.FloatField(null=True, editable=False)
@@ -118,7 +134,8 @@ class Device(Enrollable):
     LINK_PATH = "/enrol"
 
     class Meta:
-        ordering = ["name"]
+        ordering = ["sort_key", "name"]
+        indexes = [models.Index(fields=["area_set", "sort_key", "name"], name="devices_in_order")]
         constraints = [
             models.UniqueConstraint(
                 fields=["area_set", "name"],

@@ -1,8 +1,20 @@
+from typing import Any
+
 from django import forms
 
+from areas.catalog.models import AreaSet
+from areas.common.errors import Refusal
+from areas.devices.batches import MOST_DEVICES
 from areas.devices.models import Relay
-from frontend.forms.base import NameForm
+from areas.imports import device_lists
+from frontend.forms.base import NameForm, Plain
 from protocol.core.suites import NO_TILED_RELAY
+
+
+def group_field(help_text: str = "") -> forms.CharField:
+    """Its page includes group_names.html."""
+    widget = forms.TextInput({"list": "group-names", "autocomplete": "off"})
+    return forms.CharField(max_length=100, required=False, widget=widget, help_text=help_text)
 
 
 class DeviceForm(NameForm):
@@ -10,6 +22,34 @@ class DeviceForm(NameForm):
         Relay.objects.filter(revoked_at=None), required=False, empty_label="No relay"
     )
     no_tiled_relay = NO_TILED_RELAY
+
+
+class ManyDevicesForm(Plain, forms.Form):
+    names = forms.CharField(
+        label="Paste the names",
+        required=False,
+        strip=False,
+        widget=forms.Textarea({"rows": 8, "placeholder": "Van 1\nVan 2\nVan 3"}),
+        help_text=f"One on each line, up to {MOST_DEVICES:,}. A second column gives the group.",
+    )
+    file = forms.FileField(
+        label="Or upload a spreadsheet",
+        required=False,
+        help_text='CSV or XLSX, with the columns "name" and, if you like, "group".',
+    )
+    group = group_field("Optional. For all that the list gives no group. A new name adds a group.")
+    relay = DeviceForm.base_fields["relay"]
+
+    def __init__(self, data: Any, files: Any, area_set: AreaSet) -> None:
+        super().__init__(data, files)
+        if area_set.protocol_suite.is_tiled or not Relay.objects.filter(revoked_at=None).exists():
+            del self.fields["relay"]
+
+    def read(self) -> device_lists.DeviceList:
+        names, file = self.cleaned_data["names"], self.cleaned_data["file"]
+        if bool(names.strip()) == bool(file):
+            raise Refusal("Either paste names or choose a file" + (", not both." if file else "."))
+        return device_lists.read_file(file) if file else device_lists.read_pasted(names)
 
 
 class RelayForm(NameForm):

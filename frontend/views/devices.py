@@ -2,9 +2,7 @@
 
 from copy import copy
 from typing import Any
-from urllib.parse import urlsplit
 
-import segno
 from django.conf import settings
 from django.contrib import messages
 from django.db import transaction
@@ -32,6 +30,7 @@ from frontend.views.common import (
     posted,
     set_page,
 )
+from frontend.views.device_links import to_link
 
 _LARGE_LAG = 600
 
@@ -43,7 +42,7 @@ def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     form = DeviceForm(posted(request))
     if form.is_valid():
         with errors_on(form):
-            return _link_page(request, *enrolment.add_device(area_set, **form.cleaned_data))
+            return to_link(request, *enrolment.add_device(area_set, **form.cleaned_data))
     waiting = awaiting_consent(area_set)
     found = waiting if "waiting" in request.GET else area_set.devices.all()
     found = found.select_related("relay").filter(
@@ -80,15 +79,6 @@ def _timekeeping(device: Device) -> dict[str, Any]:
         "lag": lag if lag > _LARGE_LAG else 0,
         "grace": settings.GRACE_PERIOD.total_seconds(),
     }
-
-
-@never_cache
-@require_POST
-@editors_only
-@in_set
-def new_link(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
-    device = get_object_or_404(area_set.devices, pk=device_id)
-    return _link_page(request, device, enrolment.new_link(device))
 
 
 @require_POST
@@ -128,22 +118,9 @@ def export(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpRespo
     return download(device_csv(device), f"{device.name}.csv")
 
 
-def _link_page(request: HttpRequest, device: Device, link: str) -> HttpResponse:
-    return set_page(
-        request,
-        device.area_set,
-        "device_link.html",
-        device=device,
-        link=link,
-        qr=segno.make_qr(link).svg_data_uri(scale=6, light="#fff"),
-        secure=urlsplit(link).scheme == "https",
-    )
-
-
 urlpatterns = [
     path("devices", listing, name="devices"),
     path("devices/<int:device_id>", detail, name="device"),
-    path("devices/<int:device_id>/link", new_link, name="device-link"),
     path("devices/<int:device_id>/revoke", revoke, name="revoke-device"),
     path("devices/<int:device_id>/erase", erase, name="erase-device"),
     path("devices/<int:device_id>/export", export, name="export-device"),

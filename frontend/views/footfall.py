@@ -6,7 +6,7 @@ from django.contrib import messages
 from django.db.models import Max
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect
-from django.urls import path
+from django.urls import path, reverse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
@@ -18,6 +18,7 @@ from areas.footfall.models import Sensor, Survey
 from frontend import footfall
 from frontend.forms.footfall import RangeForm, SensorForm, SurveyForm, period_name
 from frontend.views.common import editors_change, errors_on, in_set, page_of, posted, set_page
+from frontend.views.handover import hand_over, handed_link
 from protocol.errors import ProtocolError
 
 
@@ -76,7 +77,7 @@ def sensors(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     form = SensorForm(posted(request), area_set)
     if form.is_valid():
         with errors_on(form):
-            return _sensor_page(request, *surveys.add_sensor(survey, **form.cleaned_data))
+            return _to_link(request, *surveys.add_sensor(survey, **form.cleaned_data))
     found = survey.sensors.annotate(last=Max("releases__received_at")).prefetch_related("area")
     page = page_of(request, found.order_by("name"))
     return _page(request, area_set, "sensors", form=form, page=page)
@@ -93,9 +94,10 @@ def sensor(request: HttpRequest, area_set: AreaSet, sensor_id: int) -> HttpRespo
     elif "delete" in request.POST:
         surveys.delete_sensor(found)
         messages.success(request, f"{found.name} is deleted, with its sketches.")
+    elif "link" in request.POST and not found.simulated:
+        return _to_link(request, found, enrolment.new_link(found))
     else:
-        linking = "link" in request.POST and not found.simulated
-        return _sensor_page(request, found, enrolment.new_link(found) if linking else "")
+        return _sensor_page(request, found, handed_link(request, found))
     return redirect("sensors", area_set.pk)
 
 
@@ -121,6 +123,10 @@ def _estimates(survey: Survey, span: Range, area_id: str | None) -> dict[str, An
 
 def _survey(area_set: AreaSet) -> Survey | None:
     return Survey.objects.filter(area_set=area_set).first()
+
+
+def _to_link(request: HttpRequest, sensor: Sensor, link: str) -> HttpResponse:
+    return hand_over(request, reverse("sensor", args=[sensor.survey.area_set_id, sensor.pk]), link)
 
 
 def _sensor_page(request: HttpRequest, sensor: Sensor, link: str) -> HttpResponse:

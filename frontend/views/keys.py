@@ -5,7 +5,7 @@ from django.contrib import messages
 from django.db.models import F, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.urls import path
+from django.urls import path, reverse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST, require_safe
 
@@ -13,6 +13,7 @@ from areas.accounts import keys
 from areas.accounts.models import ApiKey, Change
 from frontend.forms.base import NameForm
 from frontend.views.common import admins_only, errors_on, page_of, posted
+from frontend.views.handover import hand_over, handed
 
 
 class KeyForm(NameForm):
@@ -28,9 +29,18 @@ def listing(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         with errors_on(form):
             key, token = keys.add_key(**form.cleaned_data)
-            return render(request, "key_new.html", {"key": key, "token": token})
+            return hand_over(request, reverse("key", args=[key.pk]), token)
     found = ApiKey.objects.order_by(F("revoked_at").desc(nulls_first=True), "name")
     return render(request, "keys.html", {"form": form, "page": page_of(request, found)})
+
+
+@never_cache
+@require_safe
+@admins_only
+def new_key(request: HttpRequest, key_id: int) -> HttpResponse:
+    key = get_object_or_404(ApiKey, pk=key_id)
+    token = None if key.revoked_at else handed(request)
+    return render(request, "key_new.html", {"key": key, "token": token})
 
 
 @require_POST
@@ -54,6 +64,7 @@ def changes(request: HttpRequest) -> HttpResponse:
 
 urlpatterns = [
     path("keys", listing, name="keys"),
+    path("keys/<int:key_id>", new_key, name="key"),
     path("keys/<int:key_id>/revoke", revoke, name="revoke-key"),
     path("changes", changes, name="changes"),
 ]

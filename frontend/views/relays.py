@@ -4,13 +4,14 @@ from django.contrib import messages
 from django.db.models import Count
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.urls import path
+from django.urls import path, reverse
 from django.views.decorators.cache import never_cache
 
 from areas.devices import enrolment, relaying
 from areas.devices.models import Relay
 from frontend.forms.devices import RelayForm
 from frontend.views.common import editors_change, errors_on, link_for, page_of, posted
+from frontend.views.handover import hand_over, handed_link
 
 
 @never_cache
@@ -19,7 +20,7 @@ def listing(request: HttpRequest) -> HttpResponse:
     form = RelayForm(posted(request))
     if form.is_valid():
         with errors_on(form):
-            return _page(request, *relaying.add_relay(**form.cleaned_data))
+            return _to_link(request, *relaying.add_relay(**form.cleaned_data))
     relays = Relay.objects.annotate(device_count=Count("offered_to")).order_by("name")
     return render(request, "relays.html", {"form": form, "relays": relays})
 
@@ -32,12 +33,15 @@ def detail(request: HttpRequest, relay_id: int) -> HttpResponse:
         relaying.revoke_relay(relay)
         messages.success(request, f"{relay.name} is revoked. Its devices will report directly.")
         return redirect("relays")
-    return _page(request, relay, enrolment.new_link(relay) if "link" in request.POST else "")
-
-
-def _page(request: HttpRequest, relay: Relay, link: str) -> HttpResponse:
+    if "link" in request.POST:
+        return _to_link(request, relay, enrolment.new_link(relay))
+    link = handed_link(request, relay)
     page = page_of(request, relay.offered_to.select_related("area_set"))
     return render(request, "relay.html", {"relay": relay, "link": link, "page": page})
+
+
+def _to_link(request: HttpRequest, relay: Relay, link: str) -> HttpResponse:
+    return hand_over(request, reverse("relay", args=[relay.pk]), link)
 
 
 urlpatterns = [

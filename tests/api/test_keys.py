@@ -16,7 +16,7 @@ def log_in(client, role):
 
 def test_a_key_is_shown_once_stored_hashed_and_dead_once_revoked(db, client):
     log_in(client, "admin")
-    page = client.post("/keys", {"name": "<b>erp", "can_edit": "on"})
+    page = client.post("/keys", {"name": "<b>erp", "can_edit": "on"}, follow=True)
     token = re.search('value="(sbfk_[^"]+)"', page.text)[1]
     assert "no-store" in page["Cache-Control"]
     assert token not in client.get("/keys").text + str(ApiKey.objects.values().get())

@@ -91,7 +91,7 @@ def test_dashboard_shows_a_relays_devices_and_revokes_it(client, built, van, rel
     assert "not yet" in client.get(page).text
     consent(van)
     assert "through Relay Co" in client.get(f"/sets/{built.area_set_id}/devices").text
-    assert "/relay#" in client.post("/relays", {"name": "Second", "url": URL}).text
+    assert "/relay#" in client.post("/relays", {"name": "Second", "url": URL}, follow=True).text
     client.post(page, {"revoke": ""})
     assert relay.get(STATE).status_code == 401
     assert van.get(CURRENT).json()["relay"] is None

@@ -51,7 +51,9 @@ def test_each_empty_page_leads_to_the_next_step(as_role, area_set, url):
     assert editor.post(f"{url}/settings", SETTINGS).url == f"{url}/sensors"
     assert Survey.objects.values(*SETTINGS).get() == SETTINGS
     assert "Add a sensor" in editor.get(url).text
-    page = editor.post(f"{url}/sensors", {"name": "gate", "area": area_set.areas.first().pk})
+    page = editor.post(
+        f"{url}/sensors", {"name": "gate", "area": area_set.areas.first().pk}, follow=True
+    )
     assert re.search(r"/sensor#[\w-]{20}", page.text)
     assert "no-store" in page["Cache-Control"]
     assert "No sketch has arrived" in editor.get(url).text
@@ -84,8 +86,8 @@ def test_editor_revokes_relinks_deletes_and_stops(as_role, survey, url):
     editor, page = as_role("editor"), f"{url}/sensors/{sensor_in(survey, 'Zoo').pk}"
     editor.post(page, {"revoke": ""})
     assert Sensor.objects.get().state == "revoked"
-    assert "/sensor#" in editor.post(page, {"link": ""}).text
-    assert "/sensor#" not in editor.get(page).text
+    assert "/sensor#" in editor.post(page, {"link": ""}, follow=True).text
+    assert "/sensor#" not in as_role("admin").get(page).text
     editor.post(page, {"delete": ""})
     assert not Sensor.objects.exists()
     editor.post(f"{url}/settings", {"stop": ""})

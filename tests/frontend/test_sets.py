@@ -89,7 +89,7 @@ def test_filters_page_gives_the_reason_for_a_failure(editor, area_set, root):
 
 
 def test_added_device_gets_a_link_that_enrols(editor, client, root):
-    page = editor.post(root + "devices", {"name": "<b>van</b>"})
+    page = editor.post(root + "devices", {"name": "<b>van</b>"}, follow=True)
     assert "<b>van" not in page.text and "data:image/svg+xml" in page.text
     code = re.search(r"/enrol#([\w-]+)", page.text)[1]
     assert client.post("/api/v1/enrol", {"code": code}, "application/json").status_code == 201

@@ -26,17 +26,21 @@ _FILLED_ROW = re.compile(rb"<(?:v|t)(?: [^<>]*+)?>[^<].*?(?:</row>|\Z)", re.DOTA
 
 
 def check_size(members: Members) -> None:
+    table_rows.check_rows(count_rows(members, table_rows.MOST_ROWS))
+
+
+def count_rows(members: Members, most: int) -> int:
     """Counts rows in the bytes, since openpyxl takes ten seconds to get to the limit."""
     rows = 0
     for path, content in members.items():
-        if path.match("xl/worksheets/*.xml"):
-            under_header = islice(_FILLED_ROW.finditer(content), 1, table_rows.MOST_ROWS + 2)
-            table_rows.check_rows(rows := rows + sum(1 for _ in under_header))
+        if path.match("xl/worksheets/*.xml") and rows <= most:
+            rows += sum(1 for _ in islice(_FILLED_ROW.finditer(content), 1, most + 2))
+    return rows
 
 
 def read(data: bytes, layer: str, options: Options) -> list[RawFeature]:
     found: list[RawFeature] = []
-    for title, rows in _sheets(data).items():
+    for title, rows in sheets(data).items():
         try:
             found += _features(title or layer, rows, options)
         except Refusal as refusal:
@@ -68,16 +72,16 @@ def _features(title: str, rows: list[Row], options: Options) -> list[RawFeature]
     return table_rows.features(header, body(), title, place)
 
 
-def _sheets(data: bytes) -> dict[str, list[Row]]:
+def sheets(data: bytes) -> dict[str, list[Row]]:
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             book = openpyxl.load_workbook(
                 io.BytesIO(data), read_only=True, data_only=True, keep_links=False
             )
-            sheets: dict[str, list[Row]] = {}
+            found: dict[str, list[Row]] = {}
             for title, row in _rows(book):
-                sheets.setdefault(title, []).append(row)
-            return sheets
+                found.setdefault(title, []).append(row)
+            return found
     except Refusal:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise.
