@@ -1,5 +1,6 @@
 """A server that holds one of everything that a route can name, and every kind of credential."""
 
+from datetime import time
 from types import SimpleNamespace
 
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -9,6 +10,7 @@ from areas.accounts.models import Role, User
 from areas.catalog.models import AreaSet
 from areas.devices import enrolment, relaying
 from areas.devices.models import Relay
+from areas.expectations import editing
 from areas.footfall import surveys
 from areas.footfall.models import Sensor
 from areas.imports import queued
@@ -74,6 +76,7 @@ def populate():
             "sensor_id": clients["sensor"][0].pk,
             "key_id": clients["key"][0].pk,
             "user_id": users["viewer"].pk,
+            "expectation_id": editing.add(city, area_id=zoo.pk, by=time(8), everyone=True).pk,
             "import_id": job.pk,
             "webhook_id": webhook.pk,
             "delivery_id": send_test(webhook).pk,

@@ -4,6 +4,7 @@ _CLIENTS = ("enrolment", "filters", "reports", "relays", "sensors", "geocookies"
 _MANAGEMENT = (
     *("sets", "imports", "areas", "builds", "devices", "history", "change_log"),
     *("webhooks", "relays", "footfall", "metrics"),
+    "expectations",
 )
 
 urlpatterns = [

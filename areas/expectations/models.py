@@ -1,8 +1,18 @@
+from datetime import datetime, time, timedelta
+
 from django.db import models
+from django.db.models import Q
 
 from areas.catalog.models import Area, AreaSet, between
 from areas.common.names import validate_name
 from areas.devices.models import Device, Group
+from areas.expectations.schedules import DAYS, Schedule, Window
+
+MOST_GRACE = 720
+
+
+def working_days() -> list[str]:
+    return list(DAYS[:5])
 
 
 class Expectation(models.Model):
@@ -19,22 +29,67 @@ class Expectation(models.Model):
     devices = models.ManyToManyField(Device, blank=True, related_name="+")
     groups = models.ManyToManyField(Group, blank=True, related_name="+")
     needs = models.CharField(max_length=4, choices=Needs, default=Needs.EACH)
-    days = models.JSONField(default=list, help_text="Days of the week, with 0 for Monday.")
-    by = models.TimeField(help_text="On the set's wall clock.")
-    window_minutes = models.PositiveIntegerField(
-        default=120, validators=between(1, 1440), help_text="How early a sighting counts."
+    days = models.JSONField(default=working_days, help_text="As in DAYS.")
+    by = models.TimeField(help_text="The deadline, on the set's wall clock.")
+    since = models.TimeField(
+        default=time(), help_text="Sightings count from then: on the day before, unless earlier."
     )
-    grace_minutes = models.PositiveIntegerField(
-        default=5, validators=between(0, 720), help_text="How late a sighting counts."
-    )
+    grace_minutes = models.PositiveIntegerField(default=5, validators=between(0, MOST_GRACE))
     active = models.BooleanField(default=True)
-    judged_until = models.DateTimeField(
-        editable=False, help_text="Deadlines until then are judged, or came before it was set."
+    opened_until = models.DateTimeField(
+        editable=False, help_text="Deadlines until then have their checks, or need none."
     )
-    judged_day = models.DateField(null=True, editable=False, help_text="Of the last one judged.")
 
     class Meta:
         ordering = ["by", "name", "pk"]
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def usual_name(self) -> str:
+        return f"{self.area.name[:90]} by {self.by:%H:%M}"
+
+    @property
+    def schedule(self) -> Schedule:
+        grace = timedelta(minutes=self.grace_minutes)
+        return Schedule(self.days, self.since, self.by, grace, self.area_set.zone)
+
+    def next_window(self, now: datetime) -> Window | None:
+        """The first that has yet to close, unless it is paused or its area is deleted."""
+        if not self.active or self.area.deleted_at:
+            return None
+        return next(self.schedule.after(max(self.opened_until, now - self.schedule.grace)))
+
+    def expected(self) -> "models.QuerySet[Device]":
+        """One that is named counts before it has enrolled, so that its absence is noticed."""
+        named = Q(pk__in=self.devices.values("pk"), revoked_at=None)
+        among = Q() if self.everyone else Q(group__in=self.groups.values("pk"))
+        return self.area_set.devices.filter(named | (among & Q(token_hash__isnull=False)))
+
+
+class Check(models.Model):
+    """One deadline of an expectation. It keeps the terms of that day, whatever is edited later."""
+
+    expectation = models.ForeignKey(
+        Expectation, models.CASCADE, related_name="checks", db_index=False
+    )
+    area = models.ForeignKey(Area, models.CASCADE, related_name="+")
+    opens_at = models.DateTimeField()
+    deadline = models.DateTimeField()
+    closes_at = models.DateTimeField()
+    created_at = models.DateTimeField()
+    judged_at = models.DateTimeField(null=True)
+    any_of = models.JSONField(default=list, help_text="The devices' ids, if one was enough.")
+    expected = models.PositiveIntegerField(default=0, help_text="Devices.")
+    missed = models.PositiveIntegerField(default=0, help_text="Its events that still stand.")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["expectation", "deadline"], name="deadline_once")
+        ]
+        indexes = [models.Index(fields=["id"], condition=Q(judged_at=None), name="open_check")]
+
+    @property
+    def window(self) -> Window:
+        return Window(self.opens_at, self.deadline, self.closes_at)

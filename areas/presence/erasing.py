@@ -12,8 +12,9 @@ from areas.catalog.models import AreaSet
 from areas.common.leases import atomic_while_alive
 from areas.common.portions import delete_in_portions, in_portions
 from areas.devices.models import Device, RefusedReports
+from areas.expectations.models import Check
 from areas.presence import signals, tallies
-from areas.presence.models import Outcome, PendingReport, Track
+from areas.presence.models import Outcome, PendingReport, Silence, Track
 from areas.presence.visit_updates import lock_devices
 
 
@@ -39,6 +40,7 @@ def enforce_retention(seconds: float = math.inf) -> None:
         for rows in (
             area_set.events.filter(created_at__lt=before),
             area_set.visits.filter(received_at__lt=before),
+            Check.objects.filter(expectation__area_set=area_set, created_at__lt=before),
             RefusedReports.objects.filter(device__area_set=area_set, last_at__lt=before),
         ):
             delete_in_portions(rows, deadline)
@@ -55,6 +57,7 @@ def _erase(device: Device) -> None:
     for rows in (
         PendingReport.objects,
         Track.objects,
+        Silence.objects,
         device.refusals,
         device.events,
         device.visits,

@@ -87,9 +87,17 @@ class Track(models.Model):
 
 
 class Watch(models.Model):
-    """One row: when a worker last looked for silent devices."""
+    """One row: when a worker last looked for silent devices, and for misses that were undone."""
 
     looked_at = models.DateTimeField()
+    reviewed_at = models.DateTimeField(null=True)
+
+
+class Silence(models.Model):
+    """A device that had its silent event, and has yet to have the one that it is back."""
+
+    device = models.OneToOneField(Device, models.CASCADE, primary_key=True, related_name="silence")
+    since = models.DateTimeField(help_text="When its last report arrived.")
 
 
 class Visit(models.Model):

@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from areas.devices.holds import hold
 from areas.devices.models import Device
-from areas.presence.models import Track, Watch
+from areas.presence.models import Watch
 
 _NOTED_EVERY = timedelta(seconds=20)
 _OUTAGE = timedelta(seconds=60)
@@ -17,7 +17,6 @@ def allow_for_outage() -> None:
     now = timezone.now()
     watch, _ = Watch.objects.get_or_create(pk=1, defaults={"looked_at": now})
     if now - watch.looked_at > _OUTAGE:
-        inside = Track.objects.filter(due_at__isnull=False)
-        hold(Device.objects.filter(pk__in=inside.values("device")))
+        hold(Device.objects.filter(token_hash__isnull=False, silence=None))
     if abs(now - watch.looked_at) > _NOTED_EVERY:
         Watch.objects.update(looked_at=now)

@@ -1,5 +1,15 @@
 from areas.common.waking import task, wake
-from areas.presence import erasing, intake, key_expiry, outages, reading, tallies, visit_updates
+from areas.presence import (
+    erasing,
+    intake,
+    key_expiry,
+    misses,
+    outages,
+    reading,
+    silences,
+    tallies,
+    visit_updates,
+)
 
 _SLICE_SECONDS = 5
 _TIDY_SECONDS = 270
@@ -21,6 +31,14 @@ def destroy_keys() -> None:
 def end_visits() -> None:
     outages.allow_for_outage()
     visit_updates.end_due_visits()
+
+
+@task
+def raise_alerts() -> None:
+    outages.allow_for_outage()
+    silences.note_silences()
+    misses.judge_due()
+    misses.retract_disproved()
 
 
 @task

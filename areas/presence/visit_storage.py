@@ -9,8 +9,8 @@ from django.utils import timezone
 
 from areas.catalog.models import AreaSet
 from areas.common import sql
+from areas.presence.announcing import announce, retract
 from areas.presence.models import Event, Visit
-from areas.presence.signals import events_changed
 from areas.presence.visit_rules import Stay
 
 _TIMES = ("confirmed_at", "last_seen_at", "dwelt_at", "exited_at")
@@ -104,13 +104,9 @@ def _facts(stays: dict[_Key, Stay]) -> set[_Fact]:
 
 
 def _announce(area_set: AreaSet, added: list[_Fact], undone: set[_Fact]) -> None:
-    if retracted := _events(undone):
-        events_changed.send(Event, added=[], retracted=retracted)
-        Event.objects.filter(pk__in=[event.pk for event in retracted]).delete()
+    retract(_events(undone))
     names = ("time", "entered_at", "type", "device_id", "area_id", "reason")
-    rows = [Event(area_set=area_set, **dict(zip(names, fact, strict=True))) for fact in added]
-    if rows:
-        events_changed.send(Event, added=Event.objects.bulk_create(rows), retracted=[])
+    announce([Event(area_set=area_set, **dict(zip(names, fact, strict=True))) for fact in added])
 
 
 def _events(facts: set[_Fact]) -> list[Event]:

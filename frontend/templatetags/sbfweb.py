@@ -18,6 +18,7 @@ _TABS = (
     ("areas", "Areas"),
     ("files", "Import and export"),
     ("devices", "Devices"),
+    ("expectations", "Expectations"),
     ("reports", "Reports"),
     ("footfall", "Footfall"),
     ("webhooks", "Webhooks"),

@@ -1,4 +1,4 @@
-"""The management routes for history: hits, events, visits, and one device's data."""
+"""The management routes for history: hits, events, alerts, visits, and one device's data."""
 
 from typing import Any
 
@@ -24,7 +24,12 @@ from areas.catalog.sets import find_set
 from areas.common.downloads import download
 from areas.presence import erasing, exporting
 from areas.presence.models import Event
-from areas.presence.serializers import EventSerializer, HitSerializer, VisitSerializer
+from areas.presence.serializers import (
+    AlertSerializer,
+    EventSerializer,
+    HitSerializer,
+    VisitSerializer,
+)
 
 
 class _HistoryQuerySerializer(PageQuerySerializer):
@@ -41,6 +46,11 @@ class EventQuerySerializer(_HistoryQuerySerializer):
     since = time_filter("time__gte", "At or after.")
     until = time_filter("time__lt", "Before.")
     type = serializers.ChoiceField(Event.OF_VISITS, required=False)
+
+
+class AlertQuerySerializer(EventQuerySerializer):
+    type = serializers.ChoiceField(Event.ALERTS, required=False)
+    expectation = id_filter("expectation_id")
 
 
 class VisitQuerySerializer(_HistoryQuerySerializer):
@@ -82,6 +92,23 @@ class EventsView(ManagementView):
 
 
 @extend_schema(tags=["history"])
+class AlertsView(ManagementView):
+    pagination_class = CursorPagination
+
+    @extend_schema(
+        operation_id="list_alerts",
+        parameters=[AlertQuerySerializer],
+        responses=AlertSerializer(many=True),
+    )
+    def get(self, request: Request, set_id: int) -> Response:
+        """List missed, silent and back events, in the order in which they became known."""
+        alerts = _named(find_set(set_id).events.filter(entered_at=None))
+        return listed(
+            request, alerts.select_related("expectation"), AlertSerializer, AlertQuerySerializer
+        )
+
+
+@extend_schema(tags=["history"])
 class VisitsView(ManagementView):
     pagination_class = CursorPagination
 
@@ -118,6 +145,7 @@ def _named(rows: QuerySet[Any]) -> QuerySet[Any]:
 urlpatterns = [
     path("sets/<int:set_id>/hits", HitsView.as_view()),
     path("sets/<int:set_id>/events", EventsView.as_view()),
+    path("sets/<int:set_id>/alerts", AlertsView.as_view()),
     path("sets/<int:set_id>/visits", VisitsView.as_view()),
     path("sets/<int:set_id>/devices/<int:device_id>/history", DeviceHistoryView.as_view()),
 ]

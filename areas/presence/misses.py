@@ -1,0 +1,159 @@
+"""Judging expectations: a missed event for what did not happen, retracted if it did after all.
+
+A device has met a deadline if one of its visits to the area reaches into the window. Each deadline
+becomes one Check, and one transaction both marks that as judged and raises its events. So restarts
+and several schedulers change nothing.
+"""
+
+from collections import defaultdict
+from datetime import datetime, timedelta
+from itertools import takewhile
+
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.utils import timezone
+
+from areas.common.leases import atomic_while_alive
+from areas.devices.liveness import Liveness
+from areas.devices.models import Device
+from areas.expectations.models import Check, Expectation
+from areas.expectations.schedules import Window
+from areas.presence.announcing import announce, retract
+from areas.presence.models import Event, Outcome, PendingReport, Visit, Watch
+from areas.presence.visit_updates import SETTLE, rules_of
+
+CATCH_UP = timedelta(days=3)
+"""After an outage or a restore, deadlines that are older than this are passed over."""
+LONGEST_WAIT = timedelta(minutes=15)
+"""For reports that may be on their way. Any that come later still retract a miss."""
+_OVERLAP = timedelta(seconds=30)
+"""A visit is stamped before its transaction commits, so each review looks back a little more."""
+
+
+def judge_due() -> None:
+    now = timezone.now()
+    running = Expectation.objects.filter(active=True, area__deleted_at=None)
+    for expectation in running.select_related("area_set"):
+        _open_checks(expectation, now)
+    due = Check.objects.filter(judged_at=None).select_related("expectation__area_set")
+    for check in due.order_by("deadline", "pk"):
+        if not _must_wait(check, now):
+            _judge(check, now)
+
+
+def arrived(area_id: int, window: Window) -> Exists:
+    """Selects the devices that were seen in the area during the window."""
+    visits = Visit.objects.filter(area=area_id, device=OuterRef("pk"))
+    return Exists(
+        visits.filter(entered_at__lte=window.closes_at, last_seen_at__gte=window.opens_at)
+    )
+
+
+def misses_of(check: Check) -> QuerySet[Event]:
+    return Event.objects.filter(expectation=check.expectation_id, time=check.deadline)
+
+
+def _open_checks(expectation: Expectation, now: datetime) -> None:
+    coming = expectation.schedule.after(max(expectation.opened_until, now - CATCH_UP))
+    if not (windows := list(takewhile(lambda window: window.closes_at + SETTLE <= now, coming))):
+        return
+    unchanged = Expectation.objects.filter(pk=expectation.pk, opened_until=expectation.opened_until)
+    terms = {"expectation": expectation, "area_id": expectation.area_id, "created_at": now}
+    with atomic_while_alive():
+        if unchanged.update(opened_until=windows[-1].deadline):
+            checks = [Check(**terms, **window._asdict()) for window in windows]
+            Check.objects.bulk_create(checks, ignore_conflicts=True)
+
+
+def _absent(check: Check) -> QuerySet[Device]:
+    return check.expectation.expected().exclude(arrived(check.area_id, check.window))
+
+
+def _must_wait(check: Check, now: datetime) -> bool:
+    """For unread reports, those that the server held up, and visits still in their enter delay."""
+    if now >= check.created_at + LONGEST_WAIT:
+        return False
+    rules, own = rules_of(check.expectation.area_set), {"device": OuterRef("pk")}
+    unread = PendingReport.objects.filter(**own, observed_at__lte=check.closes_at)
+    reasons = Q(held_until__gt=now) | Q(Exists(unread))
+    if rules.enter_delay and now < check.closes_at + (delay := rules.beyond(rules.enter_delay)):
+        lately = (check.closes_at - delay, check.closes_at)
+        hits = Outcome.objects.filter(**own, area=check.area_id, observed_at__range=lately)
+        reasons |= Q(Exists(hits))
+    return _absent(check).filter(reasons).exists()
+
+
+@atomic_while_alive()
+def _judge(check: Check, now: datetime) -> None:
+    if not Check.objects.filter(pk=check.pk, judged_at=None).update(judged_at=now):
+        return
+    expectation = check.expectation
+    expected = list(expectation.expected().values_list("pk", flat=True))
+    lately = (Liveness.of(expectation.area_set, check.deadline).late_before, check.closes_at)
+    heard = Outcome.objects.filter(device=OuterRef("pk"), observed_at__range=lately)
+    absent: dict[int | None, bool]
+    absent = dict(_absent(check).annotate(heard=Exists(heard)).values_list("pk", "heard"))
+    if is_any := expectation.needs == Expectation.Needs.ANY:
+        absent = {None: any(absent.values())} if absent and len(absent) == len(expected) else {}
+    announce([_miss(check, device_id, was_heard) for device_id, was_heard in absent.items()])
+    results = {"expected": len(expected), "missed": len(absent)}
+    Check.objects.filter(pk=check.pk).update(**results, any_of=expected if is_any else [])
+
+
+def _miss(check: Check, device_id: int | None, was_heard: bool) -> Event:
+    return Event(
+        area_set=check.expectation.area_set,
+        expectation=check.expectation,
+        device_id=device_id,
+        area_id=check.area_id,
+        type=Event.Type.MISSED,
+        time=check.deadline,
+        reason="elsewhere" if was_heard else "silent",
+    )
+
+
+def retract_disproved() -> None:
+    """Holds the visits that have changed since the last review against the misses that stand."""
+    now, reviewed_at = timezone.now(), Watch.objects.values_list("reviewed_at", flat=True).first()
+    standing = Check.objects.filter(missed__gt=0)
+    areas = defaultdict(list)
+    for set_id, area_id in standing.values_list("expectation__area_set", "area").distinct():
+        areas[set_id].append(area_id)
+    for set_id, area_ids in areas.items():
+        changed = Visit.objects.filter(area_set=set_id)
+        if reviewed_at:
+            changed = changed.filter(received_at__gte=min(reviewed_at, now) - _OVERLAP)
+        _review(standing.filter(area__in=area_ids), changed)
+    if not reviewed_at or abs(now - reviewed_at) > _OVERLAP:
+        Watch.objects.update(reviewed_at=now)
+
+
+def _review(checks: QuerySet[Check], visits: QuerySet[Visit]) -> None:
+    by_area = defaultdict(list)
+    for row in visits.values_list("area", "device", "entered_at", "last_seen_at"):
+        by_area[row[0]].append(row[1:])
+    if not by_area:
+        return
+    earliest = min(entered_at for seen in by_area.values() for _, entered_at, _ in seen)
+    for check in checks.filter(closes_at__gte=earliest):
+        came = {
+            device_id
+            for device_id, entered_at, last_seen_at in by_area[check.area_id]
+            if entered_at <= check.closes_at and last_seen_at >= check.opens_at
+        }
+        if came and _disproved(check, came):
+            _retract(check, came)
+
+
+def _disproved(check: Check, came: set[int]) -> list[Event]:
+    if check.any_of:
+        return list(misses_of(check)) if came.intersection(check.any_of) else []
+    missed = misses_of(check).values_list("device", flat=True)
+    return list(misses_of(check).filter(device__in=came.intersection(missed)))
+
+
+@atomic_while_alive()
+def _retract(check: Check, came: set[int]) -> None:
+    row = Check.objects.filter(pk=check.pk)
+    if row.select_for_update(no_key=True).first():
+        retract(events := _disproved(check, came))
+        row.update(missed=F("missed") - len(events))

@@ -1,0 +1,55 @@
+"""One event when a device stops reporting, and one when it is back.
+
+Both go by when reports arrived. So a queue that is sent late fills in the visits, but does not undo
+the silence. As for visits, silence that the server itself may have caused does not count.
+"""
+
+from collections.abc import Callable
+from datetime import datetime
+
+from django.db.models import F, QuerySet
+from django.utils import timezone
+
+from areas.catalog.models import AreaSet
+from areas.common.leases import atomic_while_alive
+from areas.devices.liveness import SILENT, Liveness
+from areas.devices.models import Device
+from areas.presence.announcing import announce
+from areas.presence.models import Event, Silence
+from areas.presence.visit_updates import lock_free_devices
+
+_AT_ONCE = 500
+
+
+def note_silences() -> None:
+    for area_set in AreaSet.objects.all():
+        devices, now = area_set.devices.all(), timezone.now()
+        _in_portions(devices.filter(last_report_at__gt=F("silence__since")), _come_back)
+        silent = devices.filter(Liveness.of(area_set, now).having(SILENT), silence=None)
+        _in_portions(silent.filter(pendingreport=None).exclude(held_until__gt=now), _fall_silent)
+
+
+def _in_portions(devices: QuerySet[Device], act: Callable[[list[Device]], None]) -> None:
+    while device_ids := list(devices.order_by("pk").values_list("pk", flat=True)[:_AT_ONCE]):
+        with atomic_while_alive():
+            # Asked again under the locks, since another worker may have done the same meanwhile.
+            own = list(devices.filter(pk__in=lock_free_devices(device_ids)))
+            act(own)
+        if len(own) < _AT_ONCE:
+            return
+
+
+def _fall_silent(devices: list[Device]) -> None:
+    events = [_event(device, Event.Type.SILENT, device.last_report_at) for device in devices]
+    Silence.objects.bulk_create(Silence(pk=event.device_id, since=event.time) for event in events)
+    announce(events)
+
+
+def _come_back(devices: list[Device]) -> None:
+    announce([_event(device, Event.Type.BACK, device.last_report_at) for device in devices])
+    Silence.objects.filter(device__in=devices).delete()
+
+
+def _event(device: Device, kind: str, time: datetime | None) -> Event:
+    assert time
+    return Event(area_set_id=device.area_set_id, device=device, type=kind, time=time)

@@ -1,0 +1,111 @@
+"""A set's expectations, and how each one's deadlines went."""
+
+from dataclasses import dataclass
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import path
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+
+from areas.catalog.models import AreaSet
+from areas.common.names import natural_key
+from areas.common.words import some_of
+from areas.expectations import editing
+from areas.expectations.models import Check, Expectation
+from areas.expectations.schedules import Window
+from areas.expectations.wording import described
+from areas.presence.misses import arrived, misses_of
+from frontend.forms.expectations import ExpectationForm
+from frontend.views.common import (
+    editors_change,
+    editors_only,
+    errors_on,
+    in_set,
+    page_of,
+    posted,
+    set_page,
+)
+
+_PAST_DEADLINES = 14
+
+
+@dataclass
+class Outlook:
+    """An expectation with its last deadline and its next."""
+
+    expectation: Expectation
+    words: str
+    last: Check | None
+    window: Window | None
+    expected: int
+    arrived: int | None
+    """None until the next window opens."""
+
+
+def _outlook(shown: Expectation) -> Outlook:
+    now, expected = timezone.now(), shown.expected()
+    window, came = shown.next_window(now), None
+    if window and window.opens_at <= now:
+        came = expected.filter(arrived(shown.area_id, window)).count()
+    last = shown.checks.exclude(judged_at=None).order_by("-deadline").first()
+    return Outlook(shown, described(shown), last, window, expected.count(), came)
+
+
+def _absentees(check: Check) -> dict[str, str]:
+    """For each reason, the devices that missed this deadline."""
+    misses = list(misses_of(check).values_list("reason", "device__name"))
+    return {
+        reason: some_of(
+            sorted((name or "all" for why, name in misses if why == reason), key=natural_key)
+        )
+        for reason in sorted({reason for reason, _ in misses})
+    }
+
+
+@editors_change
+@in_set
+def expectations(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
+    form = ExpectationForm(posted(request), area_set)
+    if form.is_valid():
+        with errors_on(form):
+            added = editing.add(area_set, **form.cleaned_data)
+            messages.success(request, f"{added.name} is added.")
+            return redirect("expectations", area_set.pk)
+    page = page_of(request, area_set.expectations.prefetch_related("area", "devices", "groups"), 25)
+    rows = [_outlook(row) for row in page]
+    return set_page(request, area_set, "expectations/list.html", form=form, page=page, rows=rows)
+
+
+@editors_change
+@in_set
+def expectation(request: HttpRequest, area_set: AreaSet, expectation_id: int) -> HttpResponse:
+    shown = get_object_or_404(area_set.expectations, pk=expectation_id)
+    form = ExpectationForm(posted(request), area_set, shown)
+    if form.is_valid():
+        with errors_on(form):
+            editing.change(shown, **form.cleaned_data)
+            messages.success(request, "The expectation is saved.")
+            return redirect("expectation", area_set.pk, shown.pk)
+    checks = shown.checks.exclude(judged_at=None).order_by("-deadline")[:_PAST_DEADLINES]
+    past = [(check, _absentees(check) if check.missed else {}) for check in checks]
+    context = {"form": form, "row": _outlook(shown), "past": past}
+    return set_page(request, area_set, "expectations/one.html", **context)
+
+
+@require_POST
+@editors_only
+@in_set
+def delete(request: HttpRequest, area_set: AreaSet, expectation_id: int) -> HttpResponse:
+    editing.delete(get_object_or_404(area_set.expectations, pk=expectation_id))
+    messages.success(request, "The expectation is deleted.")
+    return redirect("expectations", area_set.pk)
+
+
+_ONE = "expectations/<int:expectation_id>/"
+urlpatterns = [
+    path("expectations/", expectations, name="expectations"),
+    path(_ONE, expectation, name="expectation"),
+    path(f"{_ONE}delete/", delete, name="delete-expectation"),
+]
