@@ -30,6 +30,7 @@ Clients and history
   add_api_key        Print a new key for the management API
   export_hits        Print a set's hits as CSV
   export_events      Print a set's events as CSV
+  export_timesheet   Print hours by device, day and area as CSV
 
 Upkeep
   backup             Write the data folder to one file

@@ -110,6 +110,7 @@ INSTALLED_APPS = [
     "areas.credentials",
     "areas.audits",
     "areas.presence",
+    "areas.timesheets",
     "areas.webhooks",
     "areas.footfall",
     "areas.operations",

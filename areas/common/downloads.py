@@ -10,6 +10,14 @@ def download(
 ) -> HttpResponseBase:
     """Streams a file. Any text may be in its name."""
     response = StreamingHttpResponse(lines, content_type=f"{content_type}; charset=utf-8")
-    safe_name = re.sub(r'[/\\:*?"<>|]', "_", file_name)
-    response["Content-Disposition"] = content_disposition_header(True, safe_name) or "attachment"
+    return as_attachment(response, file_name)
+
+
+def as_attachment(response: HttpResponseBase, file_name: str) -> HttpResponseBase:
+    disposition = content_disposition_header(True, safe_file_name(file_name))
+    response["Content-Disposition"] = disposition or "attachment"
     return response
+
+
+def safe_file_name(name: str) -> str:
+    return re.sub(r'[/\\:*?"<>|]', "_", name)

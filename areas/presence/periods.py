@@ -10,11 +10,18 @@ from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from dateutil.relativedelta import relativedelta
+from django.utils import timezone
 from numpy.typing import NDArray
+
+from areas.common.errors import Refusal
 
 Integers = NDArray[np.int64]
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _QUARTER, _HOUR, _DAY = 900, 3600, 86_400
+EARLIEST, LATEST = date(2000, 1, 1), date(2999, 12, 31)
+DATE_ADVICE = "Give a date such as 2026-03-29, in the years 2000 to 2999."
+_USUAL_DAYS, _MOST_DAYS = 30, 366
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,33 @@ class Period:
     first: date
     last: date
     zone: ZoneInfo
+
+    @classmethod
+    def asked(cls, first: date | None, last: date | None, zone: ZoneInfo) -> "Period":
+        """As a user gave it. It ends today and has 30 days, unless they said otherwise."""
+        if any(day and not EARLIEST <= day <= LATEST for day in (first, last)):
+            raise Refusal(DATE_ADVICE)
+        last = last or timezone.localdate(timezone=zone)
+        first = first or last - timedelta(days=_USUAL_DAYS - 1)
+        if first > last:
+            raise Refusal("The first day is after the last; swap them.")
+        if (last - first).days >= _MOST_DAYS:
+            raise Refusal(f"A report covers at most {_MOST_DAYS} days; choose fewer.")
+        return cls(first, last, zone)
+
+    @classmethod
+    def week_of(cls, day: date, zone: ZoneInfo) -> "Period":
+        monday = day - timedelta(days=day.weekday())
+        return cls(monday, monday + timedelta(days=6), zone)
+
+    def moved(self, steps: int) -> "Period":
+        """The period that many before or after it: a whole month, or else as many days."""
+        day = timedelta(days=1)
+        if self.first.day == (self.last + day).day == 1 and self.first.month == self.last.month:
+            first = self.first + relativedelta(months=steps)
+            return Period(first, first + relativedelta(months=1) - day, self.zone)
+        shift = (self.last - self.first + day) * steps
+        return Period(self.first + shift, self.last + shift, self.zone)
 
     @property
     def start(self) -> datetime:

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from django.db.models import Aggregate, BigIntegerField, F, Func, Q, QuerySet, TextField
+from django.db.models import Aggregate, BigIntegerField, Expression, F, Func, Q, QuerySet, TextField
 from django.db.models.functions import Cast
 
 from areas.presence.models import Visit
@@ -49,7 +49,7 @@ class Statistics:
     def __init__(self, visits: QuerySet[Visit], period: Period) -> None:
         self._period = period
         start, end = (int(moment.timestamp()) * 1000 for moment in (period.start, period.end))
-        self._area, self._device, entered, length = _columns(visits, period)
+        self._area, self._device, entered, length = visit_columns(visits, period)
         self._began = entered >= start
         # Rounding may have carried an entry from the period's last instant past its end.
         self._from = entered.clip(start, end - 1)
@@ -97,7 +97,8 @@ class Statistics:
         return _figures(visits, _devices(self._device, first, last, bins), inside)
 
 
-def _columns(visits: QuerySet[Visit], period: Period) -> list[Integers]:
+def visit_columns(visits: QuerySet[Visit], period: Period, **more: Expression) -> list[Integers]:
+    """Of the visits that reach into the period: area, device, entry and length, then `more`."""
     entered = _Milliseconds("entered_at")
     length = Cast(F("seconds") * 1000, BigIntegerField())
     # Django takes a sum for a 32-bit number, and would drop a comparison with a larger one.
@@ -105,7 +106,7 @@ def _columns(visits: QuerySet[Visit], period: Period) -> list[Integers]:
         Q(entered_at__gte=period.start) | Q(until__gt=int(period.start.timestamp()) * 1000),
         entered_at__lt=period.end,
     )
-    columns = {"a": F("area"), "d": F("device"), "e": entered, "l": length}
+    columns = {"a": F("area"), "d": F("device"), "e": entered, "l": length, **more}
     texts = reaching.aggregate(**{name: _Joined(column) for name, column in columns.items()})
     return [np.fromstring(texts[name] or "", np.int64, sep=",") for name in columns]
 

@@ -1,0 +1,174 @@
+"""Hours by device, day and area.
+
+A row is the part of one visit that lies in one day of the set's time zone. Rows are held as
+columns of numbers, since a month of a large fleet has more than Python could visit in a second.
+Instants are whole Unix seconds, so that a row's hours agree with the times that it shows.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import NamedTuple
+
+import numpy as np
+from django.db.models import Case, Q, QuerySet, When
+
+from areas.catalog.models import Area, AreaSet
+from areas.common.names import natural_key
+from areas.devices.models import Device
+from areas.presence.models import Visit
+from areas.presence.periods import Integers, Period
+from areas.presence.statistics import visit_columns
+
+ENDINGS = ("left", "midnight", "silent", "open", "deleted")
+"""How a row ends: the device left, stayed into the next day, fell silent or is still there, or
+the area was deleted."""
+LEFT, MIDNIGHT, SILENT, OPEN, DELETED = range(len(ENDINGS))
+_ENDING = Case(
+    When(exited_at=None, then=OPEN),
+    When(end=Visit.End.TIMEOUT, then=SILENT),
+    When(end=Visit.End.DELETED, then=DELETED),
+    default=LEFT,
+)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The devices that are named or in the groups, in these areas. Empty means all."""
+
+    area_ids: Collection[int] = ()
+    device_ids: Collection[int] = ()
+    group_ids: Collection[int] = ()
+
+    def devices(self, area_set: AreaSet) -> QuerySet[Device]:
+        if not (self.device_ids or self.group_ids):
+            return area_set.devices.all()
+        return area_set.devices.filter(Q(pk__in=self.device_ids) | Q(group__in=self.group_ids))
+
+    def visits(self, area_set: AreaSet) -> QuerySet[Visit]:
+        visits = area_set.visits.all()
+        if self.device_ids or self.group_ids:
+            visits = Visit.objects.filter(device__in=self.devices(area_set))
+        return visits.filter(area__in=self.area_ids) if self.area_ids else visits
+
+
+class Member(NamedTuple):
+    id: int
+    name: str
+    group: str
+
+
+class Place(NamedTuple):
+    id: int
+    name: str
+    colour: str
+    deleted: bool
+
+
+class Row(NamedTuple):
+    day: date
+    area: Place
+    arrived: datetime
+    left: datetime
+    seconds: int
+    ending: str
+    carried_over: bool
+    """Its visit began on an earlier day."""
+
+
+class Timesheet:
+    """Its columns are in order of device and then of time.
+
+    `device`, `area`, `day` and `ending` point into `devices`, `areas`, `days` and ENDINGS.
+    `counted` is the part of a row's seconds that no earlier row of its device covers.
+    """
+
+    def __init__(self, area_set: AreaSet, period: Period, selection: Selection) -> None:
+        self.area_set, self.period, self.days = area_set, period, period.dates()
+        self.midnights = period.days().edges // 1000
+        columns = visit_columns(selection.visits(area_set), period, ending=_ENDING)
+        self.areas = _places(area_set, set(columns[0].tolist()))
+        self.devices = _members(selection.devices(area_set), set(columns[1].tolist()))
+        area, device = _positions(columns[0], self.areas), _positions(columns[1], self.devices)
+        # The length was rounded down to a millisecond.
+        entered, until = columns[2] // 1000, (columns[2] + columns[3] + 1) // 1000
+        visit, day, start, end = _cut(entered, until, self.midnights)
+        order = np.lexsort((area[visit], start, device[visit]))
+        # What was deleted between the queries has no position.
+        order = order[((area >= 0) & (device >= 0))[visit[order]]]
+        visit, self.day, self.start, self.end = visit[order], day[order], start[order], end[order]
+        self.device, self.area = device[visit], area[visit]
+        self.ending = np.where(self.end < until[visit], MIDNIGHT, columns[4][visit])
+        self.carried_over = self.start > entered[visit]
+        self.seconds = self.end - self.start
+        self.counted = self._without_overlaps()
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def span_of(self, device: int) -> slice:
+        return slice(*self.device.searchsorted([device, device + 1]).tolist())
+
+    def rows_of(self, device: int) -> Iterator[Row]:
+        span, zone = self.span_of(device), self.period.zone
+        columns = (self.day, self.area, self.start, self.end, self.ending, self.carried_over)
+        for day, area, start, end, ending, carried in zip(
+            *(column[span].tolist() for column in columns), strict=True
+        ):
+            times = datetime.fromtimestamp(start, zone), datetime.fromtimestamp(end, zone)
+            yield Row(
+                self.days[day], self.areas[area], *times, end - start, ENDINGS[ending], carried
+            )
+
+    def offsets(self, instants: Integers) -> Integers:
+        """Seconds ahead of UTC at `start` or at `end`. Most days have one answer."""
+        at_midnight = np.array([self._offset(instant) for instant in self.midnights.tolist()])
+        offsets: Integers = at_midnight[self.day]
+        changing = offsets != at_midnight[self.day + 1]
+        offsets[changing] = [self._offset(instant) for instant in instants[changing].tolist()]
+        return offsets
+
+    def _offset(self, instant: int) -> int:
+        offset = datetime.fromtimestamp(instant, self.period.zone).utcoffset()
+        return int(offset.total_seconds()) if offset else 0
+
+    def _without_overlaps(self) -> Integers:
+        # Each device gets its own part of one line, so that one pass serves them all.
+        shift = self.device * (self.midnights[-1] - self.midnights[0])
+        reached = np.maximum.accumulate(self.end + shift)
+        counted: Integers = reached - np.maximum(self.start + shift, np.append(0, reached)[:-1])
+        return counted
+
+
+def _cut(entered: Integers, until: Integers, midnights: Integers) -> tuple[Integers, ...]:
+    """Each piece's visit, day, start and end. Only a visit of no length has a piece of none."""
+    first = np.maximum(midnights.searchsorted(entered, "right") - 1, 0)
+    last = np.maximum(midnights.searchsorted(until) - 1, first)
+    pieces = np.minimum(last, len(midnights) - 2) - first + 1
+    visit = np.repeat(np.arange(len(first)), pieces)
+    day = np.arange(len(visit)) + (first - pieces.cumsum() + pieces)[visit]
+    start = np.maximum(entered[visit], midnights[day])
+    end = np.minimum(until[visit], midnights[day + 1])
+    kept = (start < end) | (start == entered[visit])
+    return visit[kept], day[kept], start[kept], end[kept]
+
+
+def _members(devices: QuerySet[Device], seen: set[int]) -> list[Member]:
+    """A device that went nowhere is listed too, unless it was revoked."""
+    rows = devices.values_list("pk", "name", "group__name", "revoked_at")
+    members = (
+        Member(pk, name, group or "") for pk, name, group, gone in rows if pk in seen or not gone
+    )
+    return sorted(members, key=lambda member: (natural_key(member.name), member.id))
+
+
+def _places(area_set: AreaSet, seen: set[int]) -> list[Place]:
+    areas = Area.with_deleted.filter(area_set=area_set)
+    rows = areas.values_list("pk", "name", "colour", "deleted_at")
+    places = (Place(pk, name, colour, bool(gone)) for pk, name, colour, gone in rows if pk in seen)
+    return sorted(places, key=lambda place: (natural_key(place.name), place.id))
+
+
+def _positions(ids: Integers, listed: Sequence[Member | Place]) -> Integers:
+    positions = {item.id: position for position, item in enumerate(listed)}
+    return np.array([positions.get(pk, -1) for pk in ids.tolist()], np.int64)
