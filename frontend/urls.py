@@ -16,6 +16,7 @@ from frontend.views import (
     relays,
     reports,
     sets,
+    timesheets,
     users,
     webhooks,
 )
@@ -30,6 +31,7 @@ in_set = [
     *expectations.urlpatterns,
     *filters.urlpatterns,
     *reports.urlpatterns,
+    *timesheets.urlpatterns,
     *footfall.urlpatterns,
     *webhooks.urlpatterns,
     *audit.urlpatterns,

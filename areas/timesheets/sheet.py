@@ -72,8 +72,6 @@ class Row(NamedTuple):
     left: datetime
     seconds: int
     ending: str
-    carried_over: bool
-    """Its visit began on an earlier day."""
 
 
 class Timesheet:
@@ -99,7 +97,6 @@ class Timesheet:
         visit, self.day, self.start, self.end = visit[order], day[order], start[order], end[order]
         self.device, self.area = device[visit], area[visit]
         self.ending = np.where(self.end < until[visit], MIDNIGHT, columns[4][visit])
-        self.carried_over = self.start > entered[visit]
         self.seconds = self.end - self.start
         self.counted = self._without_overlaps()
 
@@ -111,14 +108,12 @@ class Timesheet:
 
     def rows_of(self, device: int) -> Iterator[Row]:
         span, zone = self.span_of(device), self.period.zone
-        columns = (self.day, self.area, self.start, self.end, self.ending, self.carried_over)
-        for day, area, start, end, ending, carried in zip(
+        columns = (self.day, self.area, self.start, self.end, self.ending)
+        for day, area, start, end, ending in zip(
             *(column[span].tolist() for column in columns), strict=True
         ):
             times = datetime.fromtimestamp(start, zone), datetime.fromtimestamp(end, zone)
-            yield Row(
-                self.days[day], self.areas[area], *times, end - start, ENDINGS[ending], carried
-            )
+            yield Row(self.days[day], self.areas[area], *times, end - start, ENDINGS[ending])
 
     def offsets(self, instants: Integers) -> Integers:
         """Seconds ahead of UTC at `start` or at `end`. Most days have one answer."""

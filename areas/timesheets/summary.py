@@ -32,6 +32,9 @@ class Summary:
         sums = np.bincount(self._column, self._sheet.counted, len(self.columns))
         return list(map(int, sums))
 
+    def everyone(self) -> Line:
+        return Line(None, self.totals(), set(), set())
+
     def lines_of(self, device: int) -> list[Line]:
         """The device's total, and then its areas."""
         sheet, span = self._sheet, self._sheet.span_of(device)

@@ -36,7 +36,9 @@ class Heading(NamedTuple):
 def text(value: str, style: int = 0) -> str:
     """A cell that is text whatever it looks like."""
     plain = escape(_LIKE_AN_ESCAPE.sub("_x005F_", _UNFIT.sub(" ", value)))
-    return f'<c s="{style}" t="inlineStr"><is><t xml:space="preserve">{plain}</t></is></c>'
+    styled = f' s="{style}"' if style else ""
+    spaced = ' xml:space="preserve"' if plain != plain.strip() else ""
+    return f'<c{styled} t="inlineStr"><is><t{spaced}>{plain}</t></is></c>'
 
 
 def number(value: float, style: int) -> str:

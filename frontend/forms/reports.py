@@ -31,7 +31,7 @@ class PeriodForm(Plain, forms.Form):
     last = _day("Up to and including")
 
     def __init__(self, query: QueryDict, area_set: AreaSet) -> None:
-        self._given = {name: query.get(name, "") for name in ("first", "last")}
+        self._given: dict[str, Any] = {name: query.get(name, "") for name in ("first", "last")}
         self._zone = area_set.zone
         super().__init__(self._given)
 
@@ -43,7 +43,9 @@ class PeriodForm(Plain, forms.Form):
         except Refusal as error:
             raise forms.ValidationError(str(error)) from None
         self._given.update(first=period.first.isoformat(), last=period.last.isoformat())
-        return {"first": period.first, "last": period.last}
+        return {**self.cleaned_data, "first": period.first, "last": period.last}
 
     def period(self) -> Period | None:
-        return Period(**self.cleaned_data, zone=self._zone) if self.is_valid() else None
+        if not self.is_valid():
+            return None
+        return Period(self.cleaned_data["first"], self.cleaned_data["last"], self._zone)

@@ -20,6 +20,7 @@ _TABS = (
     ("devices", "Devices"),
     ("expectations", "Expectations"),
     ("reports", "Reports"),
+    ("timesheet", "Timesheet"),
     ("footfall", "Footfall"),
     ("webhooks", "Webhooks"),
     ("filters", "Filters"),
