@@ -11,6 +11,7 @@ from frontend.views import (
     footfall,
     keys,
     live,
+    notices,
     phone,
     places,
     relays,
@@ -33,6 +34,7 @@ in_set = [
     *reports.urlpatterns,
     *timesheets.urlpatterns,
     *footfall.urlpatterns,
+    *notices.urlpatterns,
     *webhooks.urlpatterns,
     *audit.urlpatterns,
 ]

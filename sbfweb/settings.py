@@ -343,6 +343,7 @@ CELERY_BEAT_SCHEDULE = {
         "areas.presence.tasks.raise_alerts": 5,
         "areas.presence.tasks.destroy_keys": 5,
         "areas.webhooks.tasks.sweep": 2,
+        "areas.webhooks.tasks.queue_timesheets": 60,
         "areas.operations.tasks.pulse": 10,
         "areas.presence.tasks.tidy": 300,
     }.items()

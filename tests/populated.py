@@ -16,7 +16,7 @@ from areas.footfall.models import Sensor
 from areas.imports import queued
 from areas.imports.features import Options
 from areas.presence.reading import read_pending
-from areas.webhooks.actions import add_webhook, send_test
+from areas.webhooks.actions import add_notice, add_webhook, send_test
 from tests.world import PARK, ZOO, add_area, enrolled, publish, report
 
 RELAY_URL = "https://relay.example.org"
@@ -56,6 +56,7 @@ def populate():
     job = queued.receive(city, file, Options(), dry_run=True)
     queued.run(job.pk)
     webhook = add_webhook(city, url="https://receiver.example.org/hook")
+    notice = add_notice(city, "telegram", {"token": "1:made-up", "chat": "1"})
     users = {role: User.objects.create_user(role, "a long phrase", role) for role in Role.values}
     return SimpleNamespace(
         city=city,
@@ -80,6 +81,9 @@ def populate():
             "import_id": job.pk,
             "webhook_id": webhook.pk,
             "delivery_id": send_test(webhook).pk,
+            "notice_id": notice.pk,
+            "notice_delivery_id": send_test(notice).pk,
+            "service": "email",
             "kind": "kml",
             "sheet": "0a",
         },

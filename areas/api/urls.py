@@ -3,7 +3,7 @@ from django.urls import include, path
 _CLIENTS = ("enrolment", "filters", "reports", "relays", "sensors", "geocookies")
 _MANAGEMENT = (
     *("sets", "imports", "areas", "builds", "devices", "history", "change_log"),
-    *("webhooks", "relays", "footfall", "metrics", "timesheets"),
+    *("webhooks", "notices", "relays", "footfall", "metrics", "timesheets"),
     "expectations",
 )
 

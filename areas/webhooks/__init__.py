@@ -1,1 +1,1 @@
-"""Delivering events to other systems."""
+"""Delivering events to other systems, and to people."""

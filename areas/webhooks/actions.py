@@ -1,29 +1,34 @@
-"""What people do with webhooks. The change log learns only a URL's origin."""
+"""What people do with webhooks and notices. The change log learns only an origin or a name."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
 from django.db import transaction
 from django.utils import timezone
+from django.utils.text import Truncator
 
 from areas.accounts.changes import record
-from areas.catalog.models import Area, AreaSet
+from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.common.waking import wake
 from areas.credentials.sealing import seal
-from areas.webhooks import guard
-from areas.webhooks.models import Delivery, Webhook, new_secret, retry_end
+from areas.webhooks import guard, limits
+from areas.webhooks.models import NAME_LENGTH, Delivery, Webhook, new_secret, retry_end
+from areas.webhooks.notices import services, weekly
 from areas.webhooks.queueing import DELIVER_TASK, message
 
 MAX_WEBHOOKS = 20
+USUAL_EVENTS = ("back", "enter", "missed", "silent")
+"""What a new notice tells, unless others are chosen."""
 OVERLAP_HOURS, MAX_OVERLAP_HOURS = 24, 7 * 24
 _MAX_OLD_SECRETS = 5
 _LOOKUP_SECONDS = 3
 
 
 def add_webhook(area_set: AreaSet, **values: Any) -> Webhook:
-    if Webhook.objects.filter(area_set=area_set).count() >= MAX_WEBHOOKS:
+    if Webhook.objects.webhooks().filter(area_set=area_set).count() >= MAX_WEBHOOKS:
         raise Refusal(f"A set has at most {MAX_WEBHOOKS} webhooks; delete one first.")
     webhook = Webhook(area_set=area_set)
     _fill(webhook, values)
@@ -34,13 +39,32 @@ def add_webhook(area_set: AreaSet, **values: Any) -> Webhook:
     return webhook
 
 
+def add_notice(
+    area_set: AreaSet, service: str, destination: Mapping[str, str], **values: Any
+) -> Webhook:
+    """Only for admins, which the caller sees to."""
+    if Webhook.objects.notices().filter(area_set=area_set).count() >= MAX_WEBHOOKS:
+        raise Refusal(f"A set has at most {MAX_WEBHOOKS} notices; delete one first.")
+    notice = Webhook(area_set=area_set, service=service, event_types=list(USUAL_EVENTS))
+    _fill(notice, values | {"destination": destination})
+    with transaction.atomic():
+        notice.save()
+        _record("added", notice)
+    return notice
+
+
 def change_webhook(webhook: Webhook, **values: Any) -> None:
+    """Also changes a notice. Only admins may give it a `destination`, which is replaced whole."""
     if changed := _fill(webhook, values):
-        if "url" in changed or ("active" in changed and webhook.active):
+        moved = "url" in changed or "sealed_destination" in changed
+        if moved or ("active" in changed and webhook.active):
             webhook.gone_at, webhook.held_until, webhook.holds = None, None, 0
-            changed += ["gone_at", "held_until", "holds"]
+            webhook.quiet_until = None
+            changed += ["gone_at", "held_until", "holds", "quiet_until"]
         with transaction.atomic():
             webhook.save(update_fields=changed)
+            if "sealed_destination" in changed:
+                webhook.deliveries.filter(due_at__gt=timezone.now()).update(due_at=timezone.now())
             _record("changed", webhook)
 
 
@@ -103,24 +127,41 @@ def _give_secret(webhook: Webhook) -> None:
 
 def _fill(webhook: Webhook, values: dict[str, Any]) -> list[str]:
     """Checks and sets the values, and returns the names of those that differ."""
+    if webhook.service:
+        values = _of_notice(webhook, dict(values))
     lists = {name: sorted(set(v)) for name, v in values.items() if isinstance(v, list)}
     new = {name: v for name, v in (values | lists).items() if getattr(webhook, name) != v}
     if "url" in new:
-        # Only a courtesy, since the name may not resolve yet. Each attempt checks again.
-        with suppress(OSError):
-            guard.checked_addresses(guard.parse(values["url"]), _LOOKUP_SECONDS)
-    if "area_ids" in new:
-        _check_areas(webhook.area_set, new["area_ids"])
+        _check_target(values["url"])
+    limits.check(webhook, new)
     for name, value in new.items():
         setattr(webhook, name, value)
     return list(new)
 
 
-def _check_areas(area_set: AreaSet, area_ids: list[int]) -> None:
-    known = Area.with_deleted.filter(area_set=area_set).values_list("pk", flat=True)
-    if unknown := set(area_ids) - set(known):
-        raise Refusal(f"Area {min(unknown)} is not in this set; choose among its areas.")
+def _of_notice(notice: Webhook, values: dict[str, Any]) -> dict[str, Any]:
+    """Checks what only a notice has, and gives the values as they are stored."""
+    timesheet = values.get("timesheet", notice.timesheet)
+    if timesheet and notice.service != "email":
+        raise Refusal("Only an e-mail notice can carry the timesheet.")
+    if not timesheet and not values.get("event_types", notice.event_types):
+        raise Refusal("This notice would never say anything; choose at least one event.")
+    if timesheet and not notice.timesheet:
+        values["timesheet_monday"] = weekly.last_monday(notice.area_set)
+    if "destination" in values:
+        destination = services.checked(notice.service, values.pop("destination"))
+        if target := destination.target:
+            _check_target(target)
+        values["sealed_destination"] = destination.sealed()
+        values["goes_to"] = Truncator(destination.name).chars(NAME_LENGTH)
+    return values
+
+
+def _check_target(url: str) -> None:
+    """Only a courtesy, since the name may not resolve yet. Each attempt checks again."""
+    with suppress(OSError):
+        guard.checked_addresses(guard.parse(url), _LOOKUP_SECONDS)
 
 
 def _record(action: str, webhook: Webhook) -> None:
-    record(action, "webhook", [(webhook.pk, webhook.origin)], webhook.area_set.name)
+    record(action, webhook.kind, [(webhook.pk, webhook.origin)], webhook.area_set.name)

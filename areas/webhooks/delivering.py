@@ -11,10 +11,12 @@ that a backlog costs two commits for many messages and does not hold up the repo
 
 import logging
 import time
+from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from typing import Any, NamedTuple
 
-from django.db import connection
+from django.db import connection, transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
@@ -23,6 +25,7 @@ from areas.common.leases import lease_end, renewing, unleased
 from areas.credentials.sealing import SealedError
 from areas.webhooks import outbound, pacing, signing
 from areas.webhooks.models import Attempt, Delivery, Webhook
+from areas.webhooks.notices import gathering, services
 
 _SLICE_SECONDS = 5
 _RUN_SECONDS = 0.2
@@ -69,7 +72,10 @@ def deliver_due(webhook_id: int) -> bool:
         with renewing(row.exclude(leased_until=None)):
             end, most = time.monotonic() + _SLICE_SECONDS, 1
             while time.monotonic() < end and (due := _next(webhook_id, most)):
-                most = min(2 * most, _LONGEST_RUN) if _send_run(due) else 1
+                if due[0].webhook.service:
+                    _send_notice(due[0])
+                else:
+                    most = min(2 * most, _LONGEST_RUN) if _send_run(due) else 1
     except SealedError as error:
         # Nothing was tried, so the messages stay due, and the next sweep comes back to them.
         if row.exclude(signing_problem=str(error)).update(signing_problem=str(error)):
@@ -112,7 +118,7 @@ def _send_run(due: list[Delivery]) -> bool:
     tried, end = [], time.monotonic() + _RUN_SECONDS
     for delivery in due:
         if sql.run(_IS_PENDING, [delivery.pk, _PENDING]):
-            tried.append(last := _try(delivery, secrets))
+            tried.append(last := _try(delivery, partial(_post, delivery, secrets)))
             if last.outcome.error or time.monotonic() > end:
                 _record(webhook, tried)
                 return False
@@ -120,10 +126,27 @@ def _send_run(due: list[Delivery]) -> bool:
     return True
 
 
-def _try(delivery: Delivery, secrets: list[str]) -> _Tried:
-    started_at, start = timezone.now(), time.monotonic()
+def _post(delivery: Delivery, secrets: list[str]) -> outbound.Outcome:
     headers = signing.headers(delivery, secrets)
-    outcome = outbound.post(delivery.webhook.url, headers, delivery.body.encode())
+    return outbound.post(delivery.webhook.url, headers, delivery.body.encode())
+
+
+def _send_notice(due: Delivery) -> None:
+    """Sends it with the others that wait. The first of them keeps the log of attempts."""
+    notice = due.webhook
+    destination = services.opened(notice)
+    if notice.signing_problem:
+        Webhook.objects.filter(pk=notice.pk).update(signing_problem="")
+    if batch := gathering.gather(due, destination.escape):
+        tried = _try(batch.first, partial(destination.send, batch.message))
+        with transaction.atomic():
+            batch.settle(tried.outcome)
+            _record(notice, [tried])
+
+
+def _try(delivery: Delivery, send: Callable[[], outbound.Outcome]) -> _Tried:
+    started_at, start = timezone.now(), time.monotonic()
+    outcome = send()
     return _Tried(delivery, started_at, round(time.monotonic() - start, 3), outcome)
 
 

@@ -1,8 +1,10 @@
 import base64
 import json
 import secrets
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from functools import cached_property
+from typing import Self
 
 import httpx
 from django.db import models
@@ -17,6 +19,7 @@ from areas.presence.models import Event
 
 RETRY_PERIOD = timedelta(days=3)
 URL_LENGTH = 2000
+NAME_LENGTH = 100
 
 
 def new_secret() -> str:
@@ -31,12 +34,24 @@ def retry_end() -> datetime:
     return timezone.now() + RETRY_PERIOD
 
 
+class Receivers(models.QuerySet["Webhook"]):
+    def webhooks(self) -> Self:
+        return self.filter(service="")
+
+    def notices(self) -> Self:
+        return self.exclude(service="")
+
+
 class Webhook(models.Model):
+    """A receiver of events. With a `service` it is a notice, which has no URL and no secret."""
+
     area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="webhooks")
     url = models.CharField(max_length=URL_LENGTH)
     sealed_secret = SealedField()
-    event_types = models.JSONField(default=list, help_text="Empty for all.")
+    event_types = models.JSONField(default=list, help_text="See `types`.")
     area_ids = models.JSONField(default=list, help_text="Empty for all.")
+    device_ids = models.JSONField(default=list, help_text="With no groups either, all.")
+    group_ids = models.JSONField(default=list)
     active = models.BooleanField(default=True)
     created_at = models.DateTimeField(auto_now_add=True)
     leased_until = models.DateTimeField(null=True)
@@ -44,6 +59,26 @@ class Webhook(models.Model):
     held_until = models.DateTimeField(null=True, help_text="The receiver is left alone till then.")
     holds = models.PositiveIntegerField(default=0, help_text="Since the last success.")
     signing_problem = models.TextField(default="")
+
+    service = models.CharField(max_length=10, default="")
+    name = models.CharField(max_length=NAME_LENGTH, default="")
+    goes_to = models.CharField(max_length=NAME_LENGTH, default="", help_text="For all to see.")
+    sealed_destination = SealedField(default="", help_text="The service's fields, as JSON.")
+    quiet_until = models.DateTimeField(null=True, help_text="Events gather for a digest till then.")
+    digests = models.PositiveIntegerField(default=0, help_text="Messages since the last lull.")
+    timesheet = models.BooleanField(default=False)
+    timesheet_monday = models.DateField(null=True, help_text="The last one that is dealt with.")
+
+    objects = Receivers.as_manager()
+
+    @property
+    def kind(self) -> str:
+        return "notice" if self.service else "webhook"
+
+    @property
+    def types(self) -> Sequence[str]:
+        """A webhook that names none gets those that release 0.1.0 had."""
+        return self.event_types or (() if self.service else Event.OF_VISITS)
 
     @cached_property
     def secret(self) -> str:
@@ -70,11 +105,12 @@ class Webhook(models.Model):
         """Why messages are not going out, unless it is that someone paused the webhook."""
         if self.gone_at:
             return (
-                "The receiver answered 410 Gone, so this webhook was turned off and hears of no "
-                "new events. Check its URL, then make it active again."
+                f"The receiver answered 410 Gone, so this {self.kind} was turned off and hears of "
+                "no new events. Check its URL, then make it active again."
             )
         if self.signing_problem:
-            return f"Messages wait, because they cannot be signed. {self.signing_problem}"
+            verb = "addressed" if self.service else "signed"
+            return f"Messages wait, because they cannot be {verb}. {self.signing_problem}"
         if self.held_until and self.held_until > timezone.now():
             return "The receiver is overloaded or asked for a pause, so messages wait."
         return ""
@@ -82,12 +118,10 @@ class Webhook(models.Model):
     @property
     def origin(self) -> str:
         """The part of the URL that anyone may see: the rest often holds a receiver's token."""
+        if self.service:
+            return self.name or self.goes_to
         url = httpx.URL(self.url)
         return f"{url.scheme}://{url.netloc.decode()}"
-
-    def wants(self, event: Event) -> bool:
-        of_type = event.type in (self.event_types or Event.OF_VISITS)
-        return of_type and (not self.area_ids or event.area_id in self.area_ids)
 
 
 class OldSecret(models.Model):
@@ -99,7 +133,10 @@ class OldSecret(models.Model):
 
 
 class Delivery(models.Model):
-    """One message for one receiver. Its id and body never change."""
+    """One message for one receiver. Its id and body never change.
+
+    A notice's is put into words when it is sent, perhaps together with others.
+    """
 
     class State(models.TextChoices):
         PENDING = "pending"
@@ -134,7 +171,7 @@ class Delivery(models.Model):
     @property
     def subject(self) -> str:
         data = json.loads(self.body)["data"]
-        return f"{data['device']['name']}, {data['area']['name']}" if data else ""
+        return ", ".join(data[part]["name"] for part in ("device", "area") if data.get(part))
 
 
 class Attempt(models.Model):

@@ -34,18 +34,18 @@ class Outcome:
     retry_after: float = 0
 
 
-def post(target: str, headers: dict[str, str], body: bytes) -> Outcome:
-    deadline = time.monotonic() + MAX_SECONDS
+def post(target: str, headers: dict[str, str], body: bytes, deadline: float = 0) -> Outcome:
+    deadline = deadline or time.monotonic() + MAX_SECONDS
     try:
         url = guard.parse(target)
-        with _connect(url, deadline) as stream:
+        with connect(url, deadline) as stream:
             http = h11.Connection(h11.CLIENT, max_incomplete_event_size=MAX_BYTES)
             request = [_request(url, headers, len(body)), h11.Data(body), h11.EndOfMessage()]
             stream.settimeout(_left(deadline))
             stream.sendall(b"".join(http.send(part) or b"" for part in request))
             return _Reply(stream, http, deadline).outcome()
     except (Refusal, OSError, h11.ProtocolError) as error:
-        return Outcome(error=_explained(error))
+        return Outcome(error=explained(error))
 
 
 def _left(deadline: float) -> float:
@@ -55,11 +55,11 @@ def _left(deadline: float) -> float:
 
 
 @cache
-def _tls() -> ssl.SSLContext:
+def tls() -> ssl.SSLContext:
     return httpx.create_ssl_context()
 
 
-def _connect(url: httpx.URL, deadline: float) -> socket.socket:
+def connect(url: httpx.URL, deadline: float) -> socket.socket:
     secure = url.scheme == "https"
     addresses = guard.checked_addresses(url, _left(deadline))
     stream = _first_to_connect(addresses, url.port or (443 if secure else 80), deadline)
@@ -67,7 +67,7 @@ def _connect(url: httpx.URL, deadline: float) -> socket.socket:
         return stream
     with stream:  # wrapping takes the connection over, so this closes it only on failure
         stream.settimeout(_left(deadline))
-        return _tls().wrap_socket(stream, server_hostname=url.raw_host.decode())
+        return tls().wrap_socket(stream, server_hostname=url.raw_host.decode())
 
 
 def _first_to_connect(addresses: list[guard.Address], port: int, deadline: float) -> socket.socket:
@@ -141,7 +141,7 @@ def _complaint(status: int) -> str:
     return "" if 200 <= status < 300 else f"The receiver answered {status}, not 2xx."
 
 
-def _explained(error: Exception) -> str:
+def explained(error: Exception) -> str:
     match error:
         case TimeoutError():
             return f"There was no answer within {MAX_SECONDS:g} seconds."

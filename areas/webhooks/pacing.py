@@ -27,13 +27,15 @@ def sequel(delivery: Delivery, outcome: Outcome) -> dict[str, Any]:
 def heed(webhook: Webhook, outcome: Outcome) -> None:
     """Turns the whole webhook off, holds it back, or lets it run again."""
     # An answer from the old URL says nothing about one that was entered meanwhile.
-    row = Webhook.objects.filter(pk=webhook.pk, url=webhook.url)
+    row = Webhook.objects.filter(
+        pk=webhook.pk, url=webhook.url, sealed_destination=webhook.sealed_destination
+    )
     unavailable = outcome.status == HTTPStatus.SERVICE_UNAVAILABLE and outcome.retry_after
     if outcome.status == HTTPStatus.GONE:
         if row.filter(gone_at=None).update(active=False, gone_at=timezone.now()):
             with acting_as("receiver (410 Gone)"):
                 subject = [(webhook.pk, webhook.origin)]
-                record("turned off", "webhook", subject, webhook.area_set.name)
+                record("turned off", webhook.kind, subject, webhook.area_set.name)
     elif outcome.status in _OVERLOADED or unavailable:
         until = _asked_for(outcome) if outcome.retry_after else _after(_HOLD_SECONDS, webhook.holds)
         row.update(held_until=until, holds=webhook.holds + 1)

@@ -14,6 +14,7 @@ from areas.common.waking import wake
 from areas.devices.models import Device
 from areas.presence.models import Event
 from areas.presence.serializers import events_as_json
+from areas.webhooks.limits import wants
 from areas.webhooks.models import Delivery, Webhook
 
 DELIVER_TASK = "areas.webhooks.tasks.deliver"
@@ -41,8 +42,8 @@ def follow_events(added: list[Event], retracted: list[Event], **_: Any) -> None:
     data = events_as_json(events)
     news = [(webhooks[pk], "retracted", event) for pk, event in _withdraw(retracted)]
     active = [webhook for webhook in webhooks.values() if webhook.active]
-    news += [(hook, event.type, event) for event in added for hook in active if hook.wants(event)]
-    _queue(
+    news += [(hook, event.type, event) for event in added for hook in active if wants(hook, event)]
+    queue(
         message(webhook, kind, data[event.pk], device_id=event.device_id, event_id=event.pk)
         for webhook, kind, event in news
     )
@@ -62,7 +63,7 @@ def _withdraw(retracted: list[Event]) -> list[tuple[int, Event]]:
     return seen
 
 
-def _queue(deliveries: Iterable[Delivery]) -> None:
+def queue(deliveries: Iterable[Delivery]) -> None:
     saved = Delivery.objects.bulk_create(deliveries, batch_size=_AT_ONCE)
     for webhook in {delivery.webhook for delivery in saved}:
         if webhook.leased_until is None:

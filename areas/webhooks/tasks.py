@@ -3,6 +3,7 @@ from django.utils import timezone
 from areas.common.waking import task, wake
 from areas.webhooks import delivering
 from areas.webhooks.models import OldSecret
+from areas.webhooks.notices import weekly
 from areas.webhooks.queueing import DELIVER_TASK
 
 
@@ -10,6 +11,11 @@ from areas.webhooks.queueing import DELIVER_TASK
 def deliver(webhook_id: int) -> None:
     if delivering.deliver_due(webhook_id):
         wake(DELIVER_TASK, webhook_id)
+
+
+@task
+def queue_timesheets() -> None:
+    weekly.queue_due()
 
 
 @task

@@ -1,16 +1,63 @@
+from collections.abc import Iterable
 from typing import Any, cast
 
 from django import forms
 from django.db.models import Q
 
 from areas.catalog.models import Area, AreaSet
-from areas.presence.models import Event
+from areas.common.names import natural_key
 from areas.webhooks.actions import MAX_OVERLAP_HOURS, OVERLAP_HOURS
 from areas.webhooks.models import URL_LENGTH, Webhook
 from frontend.forms.base import Plain
+from frontend.forms.picker import Picker
+
+EVENTS = {
+    "enter": "A device arrives",
+    "dwell": "A device stays a while",
+    "exit": "A device leaves",
+    "missed": "An expected arrival is missed",
+    "silent": "A device goes silent",
+    "back": "A silent device is back",
+}
 
 
-class WebhookForm(Plain, forms.Form):
+def _ids(label: str, help_text: str = "") -> forms.Field:
+    return forms.TypedMultipleChoiceField(
+        label=label, coerce=int, required=False, widget=Picker, help_text=help_text
+    )
+
+
+class LimitsForm(Plain, forms.Form):
+    """What webhooks and notices share."""
+
+    area_ids = _ids("Areas", "Choose none to get all. A silence has no area, and always counts.")
+    group_ids = _ids("Groups")
+    device_ids = _ids("Devices", "With no group or device chosen, all devices count.")
+    active = forms.BooleanField(initial=True, required=False)
+
+    def __init__(self, data: Any, area_set: AreaSet, webhook: Webhook | None = None) -> None:
+        initial = {name: getattr(webhook, name) for name in self.base_fields} if webhook else {}
+        super().__init__(data, initial=initial)
+        offered = Q(deleted_at=None) | Q(pk__in=initial.get("area_ids", []))
+        areas = Area.with_deleted.filter(offered, area_set=area_set)
+        self._offer(
+            "area_ids",
+            (
+                (pk, f"{name} (deleted)" if deleted else name)
+                for pk, name, deleted in areas.values_list("pk", "name", "deleted_at")
+            ),
+        )
+        self._offer("group_ids", area_set.groups.values_list("pk", "name"))
+        self._offer("device_ids", area_set.devices.values_list("pk", "name"))
+
+    def _offer(self, name: str, rows: Iterable[tuple[int, str]]) -> None:
+        # What was chosen stays on offer after its deletion, or saving would widen the limit to all.
+        names = dict.fromkeys(self.initial.get(name, []), "(deleted)") | dict(rows)
+        choices = sorted(names.items(), key=lambda choice: natural_key(choice[1]))
+        cast(forms.ChoiceField, self.fields[name]).choices = choices
+
+
+class WebhookForm(LimitsForm):
     url = forms.CharField(
         label="URL",
         max_length=URL_LENGTH,
@@ -18,29 +65,12 @@ class WebhookForm(Plain, forms.Form):
     )
     event_types = forms.MultipleChoiceField(
         label="Events",
-        choices=Event.Type.choices,
+        choices=[(kind, f"{words} ({kind})") for kind, words in EVENTS.items()],
         required=False,
-        widget=forms.CheckboxSelectMultiple,
-        help_text="Choose none to get all.",
+        widget=Picker,
+        help_text="Choose none to get enter, dwell and exit.",
     )
-    area_ids = forms.TypedMultipleChoiceField(
-        label="Areas",
-        coerce=int,
-        required=False,
-        help_text="Choose none to get all. Ctrl-click or ⌘-click picks and unpicks.",
-    )
-    active = forms.BooleanField(initial=True, required=False)
-
-    def __init__(self, data: Any, area_set: AreaSet, webhook: Webhook | None = None) -> None:
-        initial = {name: getattr(webhook, name) for name in self.base_fields} if webhook else {}
-        super().__init__(data, initial=initial)
-        # A chosen area stays on offer after its deletion, or saving would widen the filter to all.
-        offered = Q(deleted_at=None) | Q(pk__in=initial.get("area_ids", []))
-        areas = Area.with_deleted.filter(offered, area_set=area_set).order_by("name")
-        cast(forms.ChoiceField, self.fields["area_ids"]).choices = [
-            (pk, f"{name} (deleted)" if deleted else name)
-            for pk, name, deleted in areas.values_list("pk", "name", "deleted_at")
-        ]
+    field_order = ["url", "event_types"]
 
 
 class OverlapForm(Plain, forms.Form):

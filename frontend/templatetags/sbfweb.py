@@ -22,6 +22,7 @@ _TABS = (
     ("reports", "Reports"),
     ("timesheet", "Timesheet"),
     ("footfall", "Footfall"),
+    ("notices", "Notices"),
     ("webhooks", "Webhooks"),
     ("filters", "Filters"),
     ("audit", "Privacy audit"),

@@ -1,31 +1,29 @@
 """A set's webhooks, and each one's deliveries."""
 
 from django.contrib import messages
-from django.db.models import OuterRef, Subquery
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect
+from django.shortcuts import redirect
 from django.urls import path
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
 from areas.catalog.models import AreaSet
-from areas.common.errors import Refusal
 from areas.webhooks import actions
-from areas.webhooks.models import Delivery, Webhook
+from areas.webhooks.models import Webhook
 from frontend.forms.webhooks import OverlapForm, WebhookForm
+from frontend.views import deliveries
 from frontend.views.common import (
     editors_change,
     editors_only,
     errors_on,
     in_set,
-    page_of,
     posted,
     set_page,
 )
 
 
 def _webhook(area_set: AreaSet, webhook_id: int) -> Webhook:
-    return get_object_or_404(Webhook, area_set=area_set, pk=webhook_id)
+    return deliveries.receiver(area_set, webhook_id=webhook_id)
 
 
 @editors_change
@@ -36,9 +34,8 @@ def webhooks(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         with errors_on(form):
             added = actions.add_webhook(area_set, **form.cleaned_data)
             return redirect("webhook", area_set.pk, added.pk)
-    newest = Delivery.objects.filter(webhook=OuterRef("pk")).order_by("-pk").values("state")[:1]
-    rows = Webhook.objects.filter(area_set=area_set).annotate(last_state=Subquery(newest))
-    return set_page(request, area_set, "webhooks.html", form=form, webhooks=rows.order_by("pk"))
+    rows = deliveries.with_last_state(Webhook.objects.webhooks().filter(area_set=area_set))
+    return set_page(request, area_set, "webhooks.html", form=form, webhooks=rows)
 
 
 @never_cache
@@ -52,7 +49,7 @@ def webhook(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpRes
             actions.change_webhook(shown, **form.cleaned_data)
             messages.success(request, "The webhook is saved.")
             return redirect("webhook", area_set.pk, webhook_id)
-    page = page_of(request, shown.deliveries.order_by("-pk").prefetch_related("attempts"), 20)
+    page = deliveries.log_of(request, shown)
     secret = shown.secret_to_show() if getattr(request.user, "can_edit", False) else None
     editing = {"form": form, "overlap_form": OverlapForm(), "secret": secret}
     return set_page(request, area_set, "webhook.html", webhook=shown, page=page, **editing)
@@ -75,30 +72,6 @@ def replace_secret(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> 
 @require_POST
 @editors_only
 @in_set
-def send_test(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpResponse:
-    actions.send_test(_webhook(area_set, webhook_id))
-    messages.success(request, "A test message is on its way.")
-    return redirect("webhook", area_set.pk, webhook_id)
-
-
-@require_POST
-@editors_only
-@in_set
-def send_again(
-    request: HttpRequest, area_set: AreaSet, webhook_id: int, delivery_id: int
-) -> HttpResponse:
-    deliveries = _webhook(area_set, webhook_id).deliveries
-    try:
-        actions.send_again(get_object_or_404(deliveries, pk=delivery_id))
-        messages.success(request, "The message is on its way again.")
-    except Refusal as refusal:
-        messages.error(request, str(refusal))
-    return redirect("webhook", area_set.pk, webhook_id)
-
-
-@require_POST
-@editors_only
-@in_set
 def delete(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpResponse:
     actions.delete_webhook(_webhook(area_set, webhook_id))
     messages.success(request, "The webhook is deleted.")
@@ -110,7 +83,9 @@ urlpatterns = [
     path("webhooks/", webhooks, name="webhooks"),
     path(_ONE, webhook, name="webhook"),
     path(f"{_ONE}secret/", replace_secret, name="replace_webhook_secret"),
-    path(f"{_ONE}test/", send_test, name="test_webhook"),
+    path(f"{_ONE}test/", deliveries.send_test, name="test_webhook"),
     path(f"{_ONE}delete/", delete, name="delete_webhook"),
-    path(f"{_ONE}deliveries/<int:delivery_id>/resend/", send_again, name="resend_delivery"),
+    path(
+        f"{_ONE}deliveries/<int:delivery_id>/resend/", deliveries.send_again, name="resend_delivery"
+    ),
 ]

@@ -77,7 +77,7 @@ def test_certificate_must_be_trusted_and_name_the_host(receiver, network, tmp_pa
     tls.sni_callback = lambda _, name, __: names.append(name)
     receiver.get_request = lambda: (tls.wrap_socket(receiver.socket.accept()[0], True), None)
     network.names = {"hook.test": ["127.0.0.1"], "other.test": ["127.0.0.1"]}
-    monkeypatch.setattr(outbound, "_tls", outbound._tls.__wrapped__)
+    monkeypatch.setattr(outbound, "tls", outbound.tls.__wrapped__)
     port = receiver.server_port
 
     assert "certificate was refused" in post(f"https://hook.test:{port}/").error

@@ -9,30 +9,19 @@ from areas.webhooks.actions import MAX_OVERLAP_HOURS, OVERLAP_HOURS
 from areas.webhooks.models import URL_LENGTH, Delivery, Webhook
 
 
-class WebhookSerializer(StrictSerializer):
-    """Needs `can_edit` in its context to show a webhook."""
+def _ids(source: str, help_text: str) -> serializers.ListField:
+    child = serializers.IntegerField()
+    return serializers.ListField(source=source, child=child, required=False, help_text=help_text)
+
+
+class ReceiverSerializer(StrictSerializer):
+    """What webhooks and notices share."""
 
     id = serializers.IntegerField(read_only=True)
-    url = serializers.CharField(
-        max_length=URL_LENGTH, help_text="Those who may only read see its scheme, host and port."
-    )
-    event_types = serializers.ListField(
-        child=serializers.ChoiceField(Event.Type.values), required=False, help_text="Empty for all."
-    )
-    areas = serializers.ListField(
-        source="area_ids",
-        child=serializers.IntegerField(),
-        required=False,
-        help_text="Ids. Empty for all.",
-    )
+    areas = _ids("area_ids", "Ids. Empty for all. An event without an area always passes.")
+    devices = _ids("device_ids", "Ids. If `groups` is empty too, all devices.")
+    groups = _ids("group_ids", "Ids. Their devices count as well as those in `devices`.")
     active = serializers.BooleanField(required=False)
-    secret = serializers.SerializerMethodField(
-        help_text="Null for those who may only read, and while it cannot be decrypted, "
-        "which `problem` then says."
-    )
-    old_secret_until = serializers.DateTimeField(
-        read_only=True, allow_null=True, help_text="Until then, a replaced secret signs too."
-    )
     problem = serializers.CharField(
         read_only=True, help_text="Why messages are not going out, for people. Usually empty."
     )
@@ -43,6 +32,26 @@ class WebhookSerializer(StrictSerializer):
         read_only=True, allow_null=True, help_text="Messages wait for the receiver until then."
     )
     created_at = serializers.DateTimeField(read_only=True)
+
+
+class WebhookSerializer(ReceiverSerializer):
+    """Needs `can_edit` in its context to show a webhook."""
+
+    url = serializers.CharField(
+        max_length=URL_LENGTH, help_text="Those who may only read see its scheme, host and port."
+    )
+    event_types = serializers.ListField(
+        child=serializers.ChoiceField(Event.Type.values),
+        required=False,
+        help_text="Empty for enter, dwell and exit.",
+    )
+    secret = serializers.SerializerMethodField(
+        help_text="Null for those who may only read, and while it cannot be decrypted, "
+        "which `problem` then says."
+    )
+    old_secret_until = serializers.DateTimeField(
+        read_only=True, allow_null=True, help_text="Until then, a replaced secret signs too."
+    )
 
     def get_secret(self, webhook: Webhook) -> str | None:
         return webhook.secret_to_show() if self.context["can_edit"] else None

@@ -26,7 +26,7 @@ from areas.webhooks.models import Delivery, Webhook
 
 
 def _webhook(set_id: int, webhook_id: int) -> Webhook:
-    return get_object_or_404(Webhook, area_set__pk=set_id, pk=webhook_id)
+    return get_object_or_404(Webhook.objects.webhooks(), area_set__pk=set_id, pk=webhook_id)
 
 
 def _delivery(set_id: int, webhook_id: int, delivery_id: int) -> Delivery:
@@ -36,7 +36,7 @@ def _delivery(set_id: int, webhook_id: int, delivery_id: int) -> Delivery:
 _operation = partial(extend_schema, tags=["webhooks"])
 
 
-class _View(ManagementView):
+class ReceiverView(ManagementView):
     pagination_class = CursorPagination
     shown_as: type[Serializer[Any]] = WebhookSerializer
 
@@ -55,12 +55,12 @@ class _View(ManagementView):
         return self.shown_as(rows, many=many, context=context).data
 
 
-class WebhooksView(_View):
+class WebhooksView(ReceiverView):
     @_operation(operation_id="list_webhooks", responses=WebhookSerializer(many=True))
     def get(self, request: Request, set_id: int) -> Response:
         """The set's webhooks."""
         area_set = find_set(set_id)
-        return self.page(Webhook.objects.filter(area_set=area_set))
+        return self.page(Webhook.objects.webhooks().filter(area_set=area_set))
 
     @_operation(
         operation_id="add_webhook", request=WebhookSerializer, responses={201: WebhookSerializer}
@@ -72,7 +72,7 @@ class WebhooksView(_View):
         return self.one(actions.add_webhook(area_set, **values), 201)
 
 
-class WebhookView(_View):
+class WebhookView(ReceiverView):
     @_operation(operation_id="get_webhook", responses=WebhookSerializer)
     def get(self, request: Request, **ids: int) -> Response:
         """One webhook."""
@@ -95,7 +95,7 @@ class WebhookView(_View):
         return Response(status=204)
 
 
-class SecretView(_View):
+class SecretView(ReceiverView):
     @_operation(
         operation_id="replace_webhook_secret",
         request=OverlapSerializer,
@@ -108,7 +108,7 @@ class SecretView(_View):
         return self.one(webhook)
 
 
-class SendTestView(_View):
+class SendTestView(ReceiverView):
     shown_as = DeliverySerializer
 
     @_operation(operation_id="test_webhook", request=None, responses={202: DeliverySerializer})
@@ -117,7 +117,7 @@ class SendTestView(_View):
         return self.one(actions.send_test(_webhook(**ids)), 202)
 
 
-class DeliveriesView(_View):
+class DeliveriesView(ReceiverView):
     shown_as = DeliverySerializer
 
     @_operation(
@@ -131,7 +131,7 @@ class DeliveriesView(_View):
         return self.page(_webhook(**ids).deliveries.filter(**wanted).prefetch_related("attempts"))
 
 
-class DeliveryView(_View):
+class DeliveryView(ReceiverView):
     shown_as = DeliverySerializer
 
     @_operation(operation_id="get_delivery", responses=DeliverySerializer)
@@ -140,7 +140,7 @@ class DeliveryView(_View):
         return self.one(_delivery(**ids))
 
 
-class ResendView(_View):
+class ResendView(ReceiverView):
     shown_as = DeliverySerializer
 
     @_operation(operation_id="resend_delivery", request=None, responses={202: DeliverySerializer})

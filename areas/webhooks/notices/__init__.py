@@ -1,0 +1,15 @@
+"""Notices: events told to people, through the webhooks' queue.
+
+`gathering` decides which waiting events go out together, and `composing` puts them into words,
+with names made harmless by `escaping`. `services` lists where a notice can go; `mail` and `chat`
+check a destination and send to it. `weekly` queues the timesheet.
+
+Apprise knows the services, but opens no connection: all of them are made by `outbound`. Nothing
+that a service answers is stored or logged, since an answer may repeat a credential.
+"""
+
+import logging
+
+# Apprise logs addresses, which hold tokens, and the services' answers.
+logging.getLogger("apprise").propagate = False
+logging.getLogger("apprise").addHandler(logging.NullHandler())

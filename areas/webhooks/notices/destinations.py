@@ -1,0 +1,65 @@
+"""What every kind of destination has."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from areas.credentials.sealing import seal
+from areas.webhooks.notices import escaping
+from areas.webhooks.outbound import Outcome
+
+Escape = Callable[[str], str]
+
+
+class Message(NamedTuple):
+    """Its names are escaped already."""
+
+    title: str
+    """For a mail's subject. The lines are whole without it."""
+    lines: list[str]
+    set_name: str
+    link: str
+    files: tuple[tuple[str, bytes], ...] = ()
+
+    @property
+    def text(self) -> str:
+        return "\n".join([*self.lines, f"{self.set_name}: {self.link}"])
+
+
+@dataclass(frozen=True)
+class Field:
+    """Something that the admin is asked, on the page and in the API."""
+
+    name: str
+    label: str
+    help: str = ""
+    required: bool = True
+    secret: bool = False
+    choices: tuple[tuple[str, str], ...] = ()
+    """The first is the default."""
+
+
+class Destination(ABC):
+    """Making one checks its values. No refusal repeats them."""
+
+    label: ClassVar[str]
+    fields: ClassVar[tuple[Field, ...]]
+    escape: Escape = staticmethod(escaping.plain)
+    target = ""
+    """A URL with the host that it connects to, if the admin chose that."""
+
+    def __init__(self, values: Mapping[str, str]) -> None:
+        self.values = values
+
+    @property
+    def name(self) -> str:
+        """All that is ever shown of it."""
+        return self.label
+
+    def sealed(self) -> str:
+        return seal(json.dumps(self.values))
+
+    @abstractmethod
+    def send(self, message: Message) -> Outcome: ...

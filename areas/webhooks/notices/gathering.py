@@ -1,0 +1,100 @@
+"""Which of a notice's waiting events go out in one message, and when.
+
+After a lull, an event goes at once. Each message then starts a quiet time, in which events gather
+for the next, and the quiet times grow while events keep coming. Misses do not wait, and go in
+messages of their own. So do a test, a timesheet, and whatever someone sends again by hand.
+"""
+
+import json
+from dataclasses import dataclass
+from datetime import timedelta
+
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from areas.webhooks import pacing
+from areas.webhooks.models import Delivery, Webhook
+from areas.webhooks.notices import composing, weekly
+from areas.webhooks.notices.destinations import Escape, Message
+from areas.webhooks.outbound import Outcome
+
+QUIET_TIMES = tuple(timedelta(minutes=minutes) for minutes in (1, 5, 15))
+_ALONE = ("test", "timesheet")
+_MOST_READ = 5_000
+
+
+@dataclass
+class Batch:
+    first: Delivery
+    message: Message
+    rows: QuerySet[Delivery] | None = None
+    """All that the message tells of, unless it is one that goes alone."""
+
+    def settle(self, outcome: Outcome) -> None:
+        """Gives all its deliveries one fate, and starts the quiet time."""
+        if self.rows is None:
+            return
+        notice, now = self.first.webhook, timezone.now()
+        waiting = self.rows.filter(state=Delivery.State.PENDING, by_hand=False)
+        if outcome.error:
+            sequel = pacing.sequel(self.first, outcome)
+            quiet = {"quiet_until": sequel["due_at"], "digests": 0}
+            waiting.filter(retry_until__lte=now).update(
+                state=Delivery.State.FAILED, due_at=None, begun=False
+            )
+            # Nobody was told, so a retraction needs no correction.
+            waiting.update(begun=False, **(sequel if sequel["due_at"] else {}))
+        else:
+            waiting.update(state=Delivery.State.DELIVERED, due_at=None)
+            step = min(_digests(notice), len(QUIET_TIMES) - 1)
+            quiet = {"quiet_until": now + QUIET_TIMES[step], "digests": step + 1}
+        if self.first.type != "missed":
+            same = Webhook.objects.filter(
+                pk=notice.pk, sealed_destination=notice.sealed_destination
+            )
+            same.update(**quiet)
+
+
+def gather(due: Delivery, escape: Escape) -> Batch | None:
+    """None if nothing is to be sent now. `begun` marks what was taken, against a retraction."""
+    notice = due.webhook
+    pending = notice.deliveries.filter(state=Delivery.State.PENDING, due_at__isnull=False)
+    writer = composing.Writer(notice.area_set, escape)
+    if due.by_hand or due.type in _ALONE:
+        if not pending.filter(pk=due.pk).update(begun=True):
+            return None
+        message = writer.events([json.loads(due.body)])
+        if due.type == "timesheet":
+            message = message._replace(files=weekly.files(due))
+        return Batch(due, message)
+    events = pending.filter(by_hand=False).exclude(type__in=_ALONE)
+    if due.type == "missed":
+        return _misses(events.filter(type="missed", due_at__lte=timezone.now()), writer)
+    events = events.exclude(type="missed")
+    if notice.quiet_until and notice.quiet_until > timezone.now():
+        events.filter(due_at__lt=notice.quiet_until).update(due_at=notice.quiet_until)
+        return None
+    events.update(begun=True)
+    taken = events.filter(begun=True)
+    bodies = list(taken.order_by("-pk").values_list("body", flat=True)[:_MOST_READ])
+    if not bodies or not (first := taken.order_by("pk").first()):
+        return None
+    unread = max(taken.count() - len(bodies), 0)
+    return Batch(first, writer.events([json.loads(body) for body in bodies[::-1]], unread), taken)
+
+
+def _misses(waiting: QuerySet[Delivery], writer: composing.Writer) -> Batch | None:
+    """As many as one message can name. The others are due still, and go in the next."""
+    oldest = list(waiting.order_by("pk").values_list("pk", "body")[:_MOST_READ])
+    fitting = writer.fitting([json.loads(body) for _, body in oldest])
+    taken = waiting.filter(pk__in=[oldest[index][0] for index in fitting])
+    taken.update(begun=True)
+    if not (rows := list(taken.order_by("pk"))):
+        return None
+    return Batch(rows[0], writer.events([json.loads(row.body) for row in rows]), taken)
+
+
+def _digests(notice: Webhook) -> int:
+    """A lull is a quiet time that ended with nothing to tell, and a minute more."""
+    recent = notice.quiet_until and timezone.now() < notice.quiet_until + QUIET_TIMES[0]
+    return notice.digests if recent else 0

@@ -1,0 +1,46 @@
+"""The weekly timesheet: queued once on Monday morning, and worked out when it is sent."""
+
+import json
+from datetime import date, time, timedelta
+
+from django.db import transaction
+from django.utils import timezone
+
+from areas.catalog.models import AreaSet
+from areas.timesheets.files import attachments
+from areas.webhooks import queueing
+from areas.webhooks.models import Delivery, Webhook
+
+SENT_AT = time(7)
+"""Late enough for the reports of Sunday night to have come in."""
+
+
+def last_monday(area_set: AreaSet) -> date:
+    """The latest whose morning has come, on the set's wall clock."""
+    now = timezone.now().astimezone(area_set.zone)
+    day = now.date() - timedelta(days=now.time() < SENT_AT)
+    return day - timedelta(days=day.weekday())
+
+
+def queue_due() -> None:
+    for notice in Webhook.objects.filter(timesheet=True, active=True).select_related("area_set"):
+        monday = last_monday(notice.area_set)
+        if (row := Webhook.objects.filter(pk=notice.pk, timesheet_monday__lt=monday)).exists():
+            week = {"from": str(monday - timedelta(days=7)), "to": str(monday - timedelta(days=1))}
+            with transaction.atomic():
+                if row.update(timesheet_monday=monday):  # only one of two schedulers does
+                    queueing.queue([queueing.message(notice, "timesheet", week)])
+
+
+def files(delivery: Delivery) -> tuple[tuple[str, bytes], ...]:
+    notice, week = delivery.webhook, json.loads(delivery.body)["data"]
+    return tuple(
+        attachments(
+            notice.area_set,
+            date.fromisoformat(week["from"]),
+            date.fromisoformat(week["to"]),
+            area_ids=notice.area_ids,
+            device_ids=notice.device_ids,
+            group_ids=notice.group_ids,
+        )
+    )

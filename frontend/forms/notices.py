@@ -1,0 +1,59 @@
+from typing import Any
+
+from django import forms
+
+from areas.catalog.models import AreaSet
+from areas.common.names import validate_line
+from areas.webhooks.actions import USUAL_EVENTS
+from areas.webhooks.models import NAME_LENGTH, Webhook
+from areas.webhooks.notices.destinations import Field
+from areas.webhooks.notices.services import SERVICES
+from frontend.forms.base import Plain
+from frontend.forms.picker import Picker
+from frontend.forms.webhooks import EVENTS, LimitsForm
+
+
+class NoticeForm(LimitsForm):
+    name = forms.CharField(
+        max_length=NAME_LENGTH,
+        required=False,
+        validators=[validate_line],
+        help_text='Optional, such as "Dispatch". Everyone who can log in sees it.',
+    )
+    event_types = forms.MultipleChoiceField(
+        label="Tell when",
+        choices=list(EVENTS.items()),
+        initial=USUAL_EVENTS,
+        required=False,
+        widget=Picker,
+    )
+    timesheet = forms.BooleanField(
+        label="Send the timesheet each week",
+        required=False,
+        help_text="On Monday morning, last week's hours as CSV and XLSX, within the limits below.",
+    )
+    field_order = ["name", "event_types", "timesheet"]
+
+    def __init__(
+        self, data: Any, area_set: AreaSet, service: str, notice: Webhook | None = None
+    ) -> None:
+        super().__init__(data, area_set, notice)
+        if service != "email":
+            del self.fields["timesheet"]
+
+
+class DestinationForm(Plain, forms.Form):
+    """Always starts empty, and a secret that was typed is not sent back with an error."""
+
+    def __init__(self, data: Any, service: str) -> None:
+        super().__init__(data)
+        self.fields.update({field.name: _input(field) for field in SERVICES[service].fields})
+
+
+def _input(field: Field) -> forms.Field:
+    common: dict[str, Any] = {"label": field.label, "help_text": field.help}
+    if field.choices:
+        return forms.ChoiceField(choices=field.choices, **common)
+    # Or a browser would fill in the admin's own login.
+    widget = forms.PasswordInput({"autocomplete": "new-password"}) if field.secret else None
+    return forms.CharField(required=field.required, widget=widget, **common)
