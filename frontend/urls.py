@@ -11,6 +11,7 @@ from frontend.views import (
     footfall,
     keys,
     live,
+    mqtt,
     notices,
     phone,
     places,
@@ -36,6 +37,7 @@ in_set = [
     *footfall.urlpatterns,
     *notices.urlpatterns,
     *webhooks.urlpatterns,
+    *mqtt.urlpatterns,
     *audit.urlpatterns,
 ]
 

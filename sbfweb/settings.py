@@ -112,6 +112,7 @@ INSTALLED_APPS = [
     "areas.presence",
     "areas.timesheets",
     "areas.webhooks",
+    "areas.mqtt",
     "areas.footfall",
     "areas.operations",
     "django.contrib.auth",
@@ -315,6 +316,7 @@ CELERY_TASK_ROUTES = {
     "areas.filters.tasks.build": {"queue": "builds"},
     "areas.audits.tasks.run": {"queue": "jobs"},
     "areas.webhooks.tasks.deliver": {"queue": "webhooks"},
+    "areas.mqtt.tasks.publish": {"queue": "webhooks"},
     "areas.imports.tasks.run": {"queue": "jobs"},
     "areas.presence.tasks.tidy": {"queue": "jobs"},
     # These list the file storage, which must not hold up reports if it hangs.
@@ -344,6 +346,7 @@ CELERY_BEAT_SCHEDULE = {
         "areas.presence.tasks.destroy_keys": 5,
         "areas.webhooks.tasks.sweep": 2,
         "areas.webhooks.tasks.queue_timesheets": 60,
+        "areas.mqtt.tasks.sweep": 2,
         "areas.operations.tasks.pulse": 10,
         "areas.presence.tasks.tidy": 300,
     }.items()

@@ -15,6 +15,7 @@ from areas.footfall import surveys
 from areas.footfall.models import Sensor
 from areas.imports import queued
 from areas.imports.features import Options
+from areas.mqtt.actions import save_broker
 from areas.presence.reading import read_pending
 from areas.webhooks.actions import add_notice, add_webhook, send_test
 from tests.world import PARK, ZOO, add_area, enrolled, publish, report
@@ -57,6 +58,7 @@ def populate():
     queued.run(job.pk)
     webhook = add_webhook(city, url="https://receiver.example.org/hook")
     notice = add_notice(city, "telegram", {"token": "1:made-up", "chat": "1"})
+    save_broker(city, host="broker.example.org", username="sbfweb", password="broker phrase")
     users = {role: User.objects.create_user(role, "a long phrase", role) for role in Role.values}
     return SimpleNamespace(
         city=city,

@@ -4,7 +4,7 @@ _CLIENTS = ("enrolment", "filters", "reports", "relays", "sensors", "geocookies"
 _MANAGEMENT = (
     *("sets", "imports", "areas", "builds", "devices", "history", "change_log"),
     *("webhooks", "notices", "relays", "footfall", "metrics", "timesheets"),
-    "expectations",
+    *("expectations", "mqtt"),
 )
 
 urlpatterns = [

@@ -24,6 +24,7 @@ _TABS = (
     ("footfall", "Footfall"),
     ("notices", "Notices"),
     ("webhooks", "Webhooks"),
+    ("home-assistant", "Home Assistant"),
     ("filters", "Filters"),
     ("audit", "Privacy audit"),
     ("settings", "Settings"),

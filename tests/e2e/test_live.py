@@ -3,19 +3,18 @@
 import json
 import os
 import socket
-import subprocess
 import threading
 import time
 from contextlib import ExitStack, contextmanager, suppress
 
 import httpx
 import pytest
-from paho.mqtt import publish
 
 from tests.client import sentences
 from tests.client.sentences import gga, rmc
 from tests.e2e.live import PARK, ZOO, Town, end, free_port, program
 from tests.e2e.service import wait_for
+from tests.mosquitto import Mosquitto
 
 pytestmark = pytest.mark.slow
 
@@ -82,23 +81,18 @@ def test_the_address_survives_a_restart_until_it_is_replaced(town):
     assert printed[2] in bridge.said() and "█" in bridge.said()
 
 
-def test_mosquitto_with_tls_a_password_a_retained_fix_and_a_restart(town, tmp_path):
-    port, cert, key, users = free_port(), *(tmp_path / name for name in ("cert", "key", "users"))
-    making = "req -x509 -newkey rsa:2048 -nodes -subj /CN=b -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([program("openssl"), *making.split(), "-keyout", key, "-out", cert], check=True)
-    subprocess.run([program("mosquitto_passwd"), "-c", "-b", users, "dora", "hunter/2"], check=True)
-    (config := tmp_path / "conf").write_text(
-        f"user root\nlistener {port} 127.0.0.1\ncertfile {cert}\nkeyfile {key}\n"
-        f"password_file {users}\n"
-    )
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path, tls=True) as started:
+        yield started
+
+
+def test_mosquitto_with_tls_a_password_a_retained_fix_and_a_restart(town, broker):
+    port, cert = broker.port, broker.cert
 
     def send(message, topic="owntracks/dora/phone", **more):
-        access = {"auth": {"username": "dora", "password": "hunter/2"}, "tls": {"ca_certs": cert}}
-        publish.single(
-            topic, json.dumps(message), 1, hostname="127.0.0.1", port=port, **access, **more
-        )
+        broker.send(topic, json.dumps(message), **more)
 
-    (broker := town.spawn(program("mosquitto"), "-c", config)).says("running")
     send(location(ZOO, ago=3600), retain=True)
     options = ("--dir", town.enrol("dora"), "bridge", "--topic=owntracks/dora/phone")
     url = f"mqtts://dora:hunter%2F2@127.0.0.1:{port}"
@@ -109,9 +103,9 @@ def test_mosquitto_with_tls_a_password_a_retained_fix_and_a_restart(town, tmp_pa
     send(location(PARK), "owntracks/other/phone")
     send({"_type": "lwt"})
     town.sees("dora", "Zoo")
-    end(broker)
+    broker.stop()
     assert set(town.areas("dora")) == {"Zoo"}
-    town.spawn(program("mosquitto"), "-c", config).says("running")
+    broker.start()
     send(location(PARK), retain=True)
     town.sees("dora", "Park")
     assert end(bridge) == 0 and not bridge.stdout.read()

@@ -58,14 +58,14 @@ def test_a_batch_takes_the_same_few_statements_whatever_its_size(stored, count):
     assert Outcome.objects.filter(area__name="Zoo").count() == 2 * count
 
 
-def test_events_and_their_messages_add_five_statements(stored, settings):
+def test_events_and_their_messages_add_six_statements(stored, settings):
     settings.WEBHOOK_ALLOW_PRIVATE = ["127.0.0.1"]
     add_webhook(stored.area_set, url="http://127.0.0.1:9/")
     first, *others = fleet(stored, 51)
     send(stored, [first])
     read_pending()
     send(stored, others)
-    assert statements() == 15 + 5
+    assert statements() == 15 + 6
     assert Event.objects.count() == Delivery.objects.count() == 51
 
 
