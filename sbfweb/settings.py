@@ -113,6 +113,7 @@ INSTALLED_APPS = [
     "areas.timesheets",
     "areas.webhooks",
     "areas.mqtt",
+    "areas.joining",
     "areas.footfall",
     "areas.operations",
     "django.contrib.auth",

@@ -15,6 +15,7 @@ from areas.footfall import surveys
 from areas.footfall.models import Sensor
 from areas.imports import queued
 from areas.imports.features import Options
+from areas.joining import admitting, links
 from areas.mqtt.actions import save_broker
 from areas.presence.reading import read_pending
 from areas.webhooks.actions import add_notice, add_webhook, send_test
@@ -59,6 +60,8 @@ def populate():
     webhook = add_webhook(city, url="https://receiver.example.org/hook")
     notice = add_notice(city, "telegram", {"token": "1:made-up", "chat": "1"})
     save_broker(city, host="broker.example.org", username="sbfweb", password="broker phrase")
+    poster, _ = links.add_link(city, name="Poster", group="Visitors", needs_approval=True)
+    admitting.join(poster)
     users = {role: User.objects.create_user(role, "a long phrase", role) for role in Role.values}
     return SimpleNamespace(
         city=city,
@@ -87,6 +90,9 @@ def populate():
             "notice_delivery_id": send_test(notice).pk,
             "service": "email",
             "kind": "kml",
+            "group_id": poster.group_id,
+            "link_id": poster.pk,
+            "request_id": poster.requests.get().pk,
             "sheet": "0a",
         },
     )

@@ -1,5 +1,6 @@
 """The API's one list shape: {"results": [...], "next": url or null}, oldest first."""
 
+from collections.abc import Callable
 from typing import Any
 
 from django.db.models import QuerySet
@@ -61,15 +62,16 @@ def listed(
     rows: QuerySet[Any],
     serializer: type[serializers.Serializer[Any]],
     query: type[PageQuerySerializer] = PageQuerySerializer,
+    narrow: Callable[..., QuerySet[Any]] = QuerySet.filter,
 ) -> Response:
-    """One page of the rows that pass the query's filters."""
+    """One page of the rows that pass the query's filters, which `narrow` applies."""
     given = request.query_params
     if repeated := [name for name, values in given.lists() if len(values) > 1]:
         raise Refusal(f"{repeated[0][:100]} is given twice; give one value.")
     asked = validated(query, given.dict())
     lookups = {name: value for name, value in asked.items() if name not in ("cursor", "limit")}
     pages = CursorPagination()
-    page = pages.paginate_queryset(rows.filter(**lookups), request)
+    page = pages.paginate_queryset(narrow(rows, **lookups), request)
     return pages.get_paginated_response(serializer(page, many=True).data)
 
 

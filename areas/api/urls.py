@@ -2,6 +2,7 @@ from django.urls import include, path
 
 _CLIENTS = ("enrolment", "filters", "reports", "relays", "sensors", "geocookies")
 _MANAGEMENT = (
+    *("groups", "joining"),
     *("sets", "imports", "areas", "builds", "devices", "history", "change_log"),
     *("webhooks", "notices", "relays", "footfall", "metrics", "timesheets"),
     *("expectations", "mqtt"),

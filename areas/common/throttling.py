@@ -29,6 +29,7 @@ RATES = {
     "sensor requests": Rate(5_000, 10),
     "management requests": Rate(10_000, 100),
     "address requests": Rate(10_000, 100),
+    "address joins": Rate(1_000, 2),
     "wrong credentials": Rate(100, 1),
     "repeated credentials": Rate(30, 1),
 }

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import QuerySet
-from django.utils import timezone
 
 from areas.accounts.changes import record
 from areas.catalog.geometry.problems import shown
@@ -15,6 +14,7 @@ from areas.common.errors import Refusal
 from areas.common.names import validate_name
 from areas.common.spreadsheet import csv_lines
 from areas.devices import enrolment
+from areas.devices.finding import in_state
 from areas.devices.groups import groups_named
 from areas.devices.models import Device, Relay
 
@@ -62,7 +62,7 @@ def add_devices(
 
 def expired(area_set: AreaSet) -> QuerySet[Device]:
     """Those that are not enrolled, and whose link ran out unused."""
-    return area_set.devices.filter(token_hash=None, code_expires_at__lte=timezone.now())
+    return area_set.devices.filter(in_state("link expired"))
 
 
 @transaction.atomic

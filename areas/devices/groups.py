@@ -34,7 +34,7 @@ def delete_group(group: Group) -> None:
 def groups_named(area_set: AreaSet, names: Iterable[str]) -> dict[str, Group | None]:
     """Adds those that are missing. A blank name stands for no group."""
     lock_set(area_set.pk)
-    known = {group.name.casefold(): group for group in area_set.groups.all()}
+    known = {group.name.casefold(): group for group in Group.objects.filter(area_set=area_set)}
     found: dict[str, Group | None] = {}
     for name in names:
         key = name.strip().casefold()

@@ -43,7 +43,9 @@ class DeviceList(NamedTuple):
 
 def read_file(file: IO[bytes]) -> DeviceList:
     if len(data := file.read(MOST_BYTES + 1)) > MOST_BYTES:
-        raise Refusal(f"The file is larger than {megabytes(MOST_BYTES)}. {TOO_MANY}", "too_large")
+        raise Refusal(
+            f"The file is larger than {megabytes(MOST_BYTES)}. {TOO_MANY}", "too_large", 413
+        )
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise Refusal("The file is an old Excel (.xls) or encrypted file; save it as XLSX or CSV.")
     if archives.is_zip(data):
@@ -89,7 +91,7 @@ def _from_workbook(data: bytes) -> DeviceList:
     if PurePosixPath("xl/workbook.xml") not in members:
         raise Refusal("The file is not an Excel workbook; save the list as XLSX or CSV.")
     if xlsx.count_rows(members, 10 * _MOST_ROWS) > 10 * _MOST_ROWS:
-        raise Refusal(TOO_MANY, "too_large")
+        raise Refusal(TOO_MANY, "too_large", 413)
     sheets = xlsx.sheets(data)
     headers = {title: find_header(rows, _is_header) for title, rows in sheets.items()}
     titles = [title for title in sheets if headers[title]] or list(sheets)
@@ -110,7 +112,7 @@ def _from_workbook(data: bytes) -> DeviceList:
 
 def _limited(rows: Iterable[Row]) -> list[Row]:
     if len(first := list(islice(rows, _MOST_ROWS + 1))) > _MOST_ROWS:
-        raise Refusal(TOO_MANY, "too_large")
+        raise Refusal(TOO_MANY, "too_large", 413)
     return first
 
 

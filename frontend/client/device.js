@@ -48,7 +48,7 @@ export class Device {
     return preview(link, fetch);
   }
 
-  /** Spends the link. `terms` are those that the owner was shown; `force` replaces a device. */
+  /** Spends the link. `terms` are those that the owner was shown; `force` replaces a device; `name` is for a join link. */
   static async enrol(link, storage, { fetch = globalThis.fetch, ...options } = {}) {
     await enrol(link, storage, fetch, options);
     return Device.open(storage, { fetch });
@@ -62,14 +62,16 @@ export class Device {
 
   /** Uses no network. `changedTerms` are the server's, as last heard, if they need consent. */
   async status() {
-    const names = ["enrolment", "terms", "relay", "limits", "filter", "announced", "lastSent"];
-    const [{ server, device, areaSet, provider = null }, agreed, agreedRelay, limits, filter, announced, lastSent] = await Promise.all(names.map((name) => this.#storage.get(name)));
+    const names = ["enrolment", "terms", "relay", "limits", "filter", "announced", "lastSent", "pause"];
+    const [{ server, device, areaSet, provider = null, join }, agreed, agreedRelay, limits, filter, announced, lastSent, pause] = await Promise.all(names.map((name) => this.#storage.get(name)));
     const changed = announced && (!covers(agreed, announced.terms) || (announced.relay && announced.relay.url !== agreedRelay?.url));
     const [terms, changedTerms] = [withRelay(agreed, agreedRelay), changed ? withRelay(announced.terms, announced.relay) : null];
     const relay = await this.#relaying.current();
     const progress = { filter: filter?.version ?? null, queued: await this.#storage.queued(), lastSent: lastSent ?? null };
     const asked = { reportInterval: await this.#interval(), maxAccuracy: await this.#maxAccuracy() };
-    return { server, device, areaSet, provider, terms, changedTerms, relay, limits, ...asked, ...progress };
+    // Only a device that is approved hears of a filter, or that there is none yet.
+    const joined = join && { join, awaitingApproval: join.needsApproval && !announced && !pause?.noFilter };
+    return { server, device, areaSet, provider, terms, changedTerms, relay, limits, ...asked, ...progress, ...joined };
   }
 
   /** Changes the limits that are named, and keeps the others. */

@@ -12,14 +12,14 @@ export async function preview(link, fetch) {
   return (await ask(fetch, parseLink(link), "enrol/terms", 200)).invitation;
 }
 
-export async function enrol(link, storage, fetch, { terms, limits, force }) {
+export async function enrol(link, storage, fetch, { terms, limits, force, name }) {
   const [target, allowed, seen] = [parseLink(link), checkedLimits(limits), terms && consentTo(terms)];
   await checkCrypto();
   if (!force && (await storage.get("enrolment"))) {
     throw new DeviceError("A device is already enrolled in this storage; pass force to replace it and discard its queued reports.");
   }
   await storage.set({ format: 1 }); // proves that it can be written
-  const { token, invitation } = await ask(fetch, target, "enrol", 201);
+  const { token, invitation } = await ask(fetch, target, "enrol", 201, name ? { name } : {});
   if (typeof token !== "string" || !/^[!-~]{1,1000}$/.test(token)) throw new DeviceError("The server's answer holds no usable token.");
   const { terms: offered, reportInterval: interval, maxAccuracy, ...names } = invitation;
   // The terms that the owner saw prevail: the server's may have changed since.
@@ -36,11 +36,12 @@ function parseLink(link) {
   }
 }
 
-async function ask(fetch, { server, code }, route, expected) {
-  const { status, fields, error, problem } = await request(fetch, server, route, { body: { code } });
+async function ask(fetch, { server, code }, route, expected, more = {}) {
+  const { status, fields, error, problem } = await request(fetch, server, route, { body: { code, ...more } });
   if (error.code === "bad_link") throw new DeviceError(printable(error.message));
   if (status !== expected) throw new (status === 400 ? DeviceError : Unavailable)(problem);
   const names = { server, device: printable(fields.device ?? ""), areaSet: printable(fields.area_set ?? ""), provider: providerIn(fields) };
+  if (fields.join) names.join = { needsApproval: fields.join.needs_approval === true };
   const { terms, relay, reportInterval, maxAccuracy } = parseOffer(fields);
   return { token: fields.token, invitation: { ...names, terms: withRelay(terms, relay), reportInterval, maxAccuracy } };
 }

@@ -47,9 +47,13 @@ export interface Invitation {
   terms: Terms;
   reportInterval: number;
   maxAccuracy: number;
+  /** Only for a join link, which many people use, and whose owners name their own devices. */
+  join?: { needsApproval: boolean };
 }
 
 export interface Status extends Invitation {
+  /** It joined by a link that needs approval, and had none when the server was last asked. */
+  awaitingApproval?: boolean;
   /** The server's terms, if they need the owner's consent. */
   changedTerms: Terms | null;
   relay: Relay | null;
@@ -98,11 +102,11 @@ export class Device {
   private constructor();
   /** What enrolling would mean. The link stays good. */
   static preview(link: string, options?: Connection): Promise<Invitation>;
-  /** Spends the link. `terms` are those that the owner was shown; `force` replaces a device. */
+  /** Spends the link. `terms` are those that the owner was shown; `force` replaces a device; `name` is for a join link. */
   static enrol(
     link: string,
     storage: DeviceStorage,
-    options?: Connection & { terms?: Terms; limits?: Partial<Limits>; force?: boolean },
+    options?: Connection & { terms?: Terms; limits?: Partial<Limits>; force?: boolean; name?: string },
   ): Promise<Device>;
   static open(storage: DeviceStorage, options?: Connection): Promise<Device | null>;
   /** Does all that one wake-up needs, and returns within `budget`. */

@@ -1,3 +1,5 @@
+import re
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
@@ -11,6 +13,10 @@ from frontend.forms.base import NameForm, Plain
 from protocol.core.suites import NO_TILED_RELAY
 
 
+def ids_in(texts: Iterable[str]) -> list[int]:
+    return [int(text) for text in texts if re.fullmatch("[0-9]{1,18}", text)][:MOST_DEVICES]
+
+
 def group_field(help_text: str = "") -> forms.CharField:
     """Its page includes group_names.html."""
     widget = forms.TextInput({"list": "group-names", "autocomplete": "off"})
@@ -18,6 +24,7 @@ def group_field(help_text: str = "") -> forms.CharField:
 
 
 class DeviceForm(NameForm):
+    group = group_field()
     relay = forms.ModelChoiceField(
         Relay.objects.filter(revoked_at=None), required=False, empty_label="No relay"
     )

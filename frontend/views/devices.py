@@ -1,4 +1,4 @@
-"""A set's devices."""
+"""One device's page."""
 
 from copy import copy
 from typing import Any
@@ -6,17 +6,16 @@ from typing import Any
 from django.conf import settings
 from django.contrib import messages
 from django.db import transaction
-from django.db.models import Exists, OuterRef
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path
-from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST, require_safe
 
 from areas.catalog.models import AreaSet
 from areas.common.downloads import download
-from areas.devices import enrolment, relaying
+from areas.devices import enrolment, groups, relaying
 from areas.devices.consent import awaiting_consent
+from areas.devices.liveness import Liveness
 from areas.devices.models import Device
 from areas.presence import erasing
 from areas.presence.exporting import device_csv
@@ -26,48 +25,32 @@ from frontend.views.common import (
     editors_only,
     errors_on,
     in_set,
-    page_of,
     posted,
     set_page,
 )
-from frontend.views.device_links import to_link
 
 _LARGE_LAG = 600
-
-
-@never_cache
-@editors_change
-@in_set
-def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    form = DeviceForm(posted(request))
-    if form.is_valid():
-        with errors_on(form):
-            return to_link(request, *enrolment.add_device(area_set, **form.cleaned_data))
-    waiting = awaiting_consent(area_set)
-    found = waiting if "waiting" in request.GET else area_set.devices.all()
-    found = found.select_related("relay").filter(
-        name__icontains=request.GET.get("q", "").replace("\0", "")
-    )
-    page = page_of(request, found.annotate(waiting=Exists(waiting.filter(pk=OuterRef("pk")))))
-    return set_page(
-        request, area_set, "devices.html", form=form, page=page, waiting=waiting.count()
-    )
 
 
 @editors_change
 @in_set
 def detail(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
     device = get_object_or_404(area_set.devices, pk=device_id)
-    form = DeviceForm(posted(request), initial={"name": device.name, "relay": device.relay_id})
+    initial = {"name": device.name, "relay": device.relay_id, "group": device.group or ""}
+    form = DeviceForm(posted(request), initial=initial)
     if form.is_valid():
         with errors_on(form), transaction.atomic():
             if "name" in form.changed_data:
                 enrolment.rename(copy(device), form.cleaned_data["name"])
             relaying.offer(device, form.cleaned_data["relay"])
+            if "group" in request.POST:
+                group = groups.group_named(area_set, form.cleaned_data["group"])
+                groups.move(area_set, Device.objects.filter(pk=device.pk), group)
             messages.success(request, "The device is saved.")
             return redirect("device", area_set.pk, device.pk)
     waiting = awaiting_consent(area_set).filter(pk=device.pk).exists()
     context = {"form": form, "device": device, "waiting": waiting, **_timekeeping(device)}
+    context |= {"liveness": Liveness.of(area_set).state(device), "groups": area_set.groups.all()}
     return set_page(request, area_set, "device.html", **context)
 
 
@@ -119,7 +102,6 @@ def export(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpRespo
 
 
 urlpatterns = [
-    path("devices", listing, name="devices"),
     path("devices/<int:device_id>", detail, name="device"),
     path("devices/<int:device_id>/revoke", revoke, name="revoke-device"),
     path("devices/<int:device_id>/erase", erase, name="erase-device"),

@@ -11,6 +11,7 @@ from django.views.decorators.http import require_safe
 from areas.catalog.models import Area, AreaSet
 from areas.common.downloads import download
 from areas.common.spreadsheet import csv_lines
+from areas.devices.liveness import Liveness
 from areas.presence.exporting import events_csv, hits_csv, hits_of, visits_csv
 from areas.presence.models import Visit
 from areas.presence.periods import WEEKDAYS, Period
@@ -32,8 +33,14 @@ _HISTORY: dict[str, Callable[[AreaSet], Iterator[str]]] = {
 @require_safe
 @in_set
 def inside(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    visits = area_set.visits.filter(exited_at=None).order_by("-pk")
-    page = page_of(request, visits.values(*_NAMES, "entered_at", "last_seen_at", "seconds"))
+    visits = area_set.visits.filter(exited_at=None).order_by("device__sort_key", "device", "pk")
+    moments = ("entered_at", "last_seen_at", "device__last_report_at")
+    page, judge = (
+        page_of(request, visits.values(*_NAMES, *moments, "seconds")),
+        Liveness.of(area_set),
+    )
+    for row in page:
+        row["liveness"] = judge.at(row["device__last_report_at"])
     devices = visits.order_by().values("device").distinct().count()
     return set_page(request, area_set, "reports/inside.html", page=page, devices=devices)
 

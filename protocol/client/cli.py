@@ -58,9 +58,12 @@ def _limit_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.argument("link")
 @click.option("--force", is_flag=True, help="Replace an enrolled device, and discard its queue.")
 @click.option("--yes", is_flag=True, help="Accept a relay without being asked.")
+@click.option("--name", help="With a join link, what the provider sees. Default: a random name.")
 @_limit_options
 @click.pass_obj
-def enrol(folder: Path, /, link: str, force: bool, yes: bool, **chosen: Any) -> None:
+def enrol(
+    folder: Path, /, link: str, force: bool, yes: bool, name: str | None, **chosen: Any
+) -> None:
     """Spend an enrolment link, and show what the provider will learn."""
 
     def agree(terms: Terms, interval: float) -> bool:
@@ -70,13 +73,19 @@ def enrol(folder: Path, /, link: str, force: bool, yes: bool, **chosen: Any) -> 
         return yes or not sys.stdin.isatty() or click.confirm("Enrol, and use this relay?")
 
     allowed = _changed(Limits(), chosen)
-    with Device.enrol(link, folder, limits=allowed, force=force, agree=agree) as device:
+    with Device.enrol(link, folder, limits=allowed, force=force, agree=agree, name=name) as device:
         now = device.status()
-        click.echo(f"Enrolled as {now.device} in {now.area_set} at {now.server}.")
+        done = "Asked to join" if now.awaiting_approval else "Enrolled"
+        click.echo(f"{done} as {now.device} in {now.area_set} at {now.server}.")
+        if name and not Store(folder).get("join"):
+            _note("This link was made for one device, whose name the provider has chosen.")
         for line in Store(folder).get("introduction"):
             click.echo(line)
         if now.terms.relay is None:
             click.echo(words.disclosure(now.terms, device.report_interval))
+        if now.awaiting_approval:
+            click.echo(words.AWAITING_APPROVAL)
+            return
         try:
             device.refresh()
         except NoFilterYet:
@@ -154,6 +163,8 @@ def status(folder: Path) -> None:
         now = device.status()
         click.echo(f"Device: {now.device}\nArea set: {now.area_set}\nServer: {now.server}")
         click.echo(f"Folder: {folder}\nAgreed to: {now.terms}")
+        if now.awaiting_approval:
+            click.echo(words.AWAITING_APPROVAL)
         if now.filter:
             click.echo(f"Reports go to: {now.relay or 'the provider, directly'}")
         if now.changed_terms:

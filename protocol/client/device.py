@@ -76,6 +76,8 @@ class Status:
     """Metres. A vaguer fix is passed over."""
     clock_offset: float = 0
     """Seconds by which the clock was ahead of the server's at their last contact; 0 if right."""
+    awaiting_approval: bool = False
+    """It joined by a link that needs approval, and had none when the server was last asked."""
 
 
 class Device:
@@ -104,14 +106,16 @@ class Device:
         force: bool = False,
         agree: Callable[[Terms, float], bool] | None = None,
         transport: httpx.BaseTransport | None = None,
+        name: str | None = None,
     ) -> Self:
         """Spends the link, which is consent to its terms and to any relay that they name.
 
         `force` replaces an enrolled device, and discards its queue. `agree` is shown the terms
-        and the interval first; if it returns False the link stays good.
+        and the interval first; if it returns False the link stays good. `name` is for a join
+        link, which otherwise gives a random one.
         """
         with new_client(transport) as client:
-            enrolment.enrol(client, Store(folder), link, limits or Limits(), force, agree)
+            enrolment.enrol(client, Store(folder), link, limits or Limits(), force, agree, name)
         return cls(folder, transport=transport)
 
     @property
@@ -138,9 +142,16 @@ class Device:
         queued, changed = self._store.queued(), self._cache.awaiting_consent()
         relay, accuracy = relay_in(current), self._cache.max_accuracy()
         ahead = self._store.get("clock_offset") or 0
+        waits = self._awaits_approval()
         return Status(
-            server, name, area_set, terms, version, queued, relay, changed, accuracy, ahead
+            server, name, area_set, terms, version, queued, relay, changed, accuracy, ahead, waits
         )
+
+    def _awaits_approval(self) -> bool:
+        """Only a device that is approved hears of a filter, or that there is none yet."""
+        join, announced, pause = self._store.get_many("join", "announced", "pause")
+        has_heard = announced or (pause and pause["no_filter"])
+        return bool(join and join["needs_approval"] and not has_heard)
 
     def report(
         self,

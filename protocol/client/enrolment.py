@@ -28,6 +28,7 @@ def enrol(
     limits: Limits,
     force: bool,
     agree: Callable[[Terms, float], bool] | None,
+    name: str | None = None,
 ) -> None:
     server, code = parse_link(link, "enrol")
     store.create()
@@ -37,15 +38,18 @@ def enrol(
             "or use --force to replace it and discard its queued reports."
         )
     shown = _agreed(client, server, code, limits, agree) if agree else None
-    fields = spend(client, server, code, "enrol")
+    fields = spend(client, server, code, "enrol", name)
     offer = shown or Offer.parse(fields)
     check_relay(offer.terms)
-    names = {name: printable(fields.get(name, "")) for name in ("device", "area_set")}
+    names = {key: printable(fields.get(key, "")) for key in ("device", "area_set")}
+    joining = fields.get("join")
     with store.transaction() as state:
         state.clear()
         state.set(format=1, enrolment={"server": server, "token": fields["token"], **names})
         state.set(terms=asdict(offer.terms), interval=offer.report_interval, limits=asdict(limits))
         state.set(max_accuracy=offer.max_accuracy, introduction=introduction(fields))
+        if isinstance(joining, dict):
+            state.set(join={"needs_approval": joining.get("needs_approval") is True})
 
 
 def _agreed(
@@ -82,8 +86,10 @@ def preview(client: httpx.Client, server: str, code: str, route: str) -> dict[st
     return _post_code(client, server, code, f"{route}/terms", 200)
 
 
-def spend(client: httpx.Client, server: str, code: str, route: str) -> dict[str, Any]:
-    fields = _post_code(client, server, code, route, 201)
+def spend(
+    client: httpx.Client, server: str, code: str, route: str, name: str | None = None
+) -> dict[str, Any]:
+    fields = _post_code(client, server, code, route, 201, name)
     token = fields.get("token")
     if not isinstance(token, str) or not re.fullmatch("[!-~]{1,1000}", token):
         raise DeviceError("The server's answer holds no usable token.")
@@ -91,10 +97,19 @@ def spend(client: httpx.Client, server: str, code: str, route: str) -> dict[str,
 
 
 def _post_code(
-    client: httpx.Client, server: str, code: str, route: str, expected: int
+    client: httpx.Client, server: str, code: str, route: str, expected: int, name: str | None = None
 ) -> dict[str, Any]:
-    with request(client, "POST", server, route, json={"code": code}) as response:
+    body = {"code": code} | ({"name": _sendable(name)} if name else {})
+    with request(client, "POST", server, route, json=body) as response:
         reply = read(response)
     if reply.status != expected:
         raise DeviceError(reply.problem)
     return reply.fields
+
+
+def _sendable(name: str) -> str:
+    try:
+        name.encode()
+    except UnicodeError:
+        raise DeviceError("The name is not valid text; check the terminal's encoding.") from None
+    return name

@@ -8,6 +8,10 @@ from protocol.client.terms import Limits, Relay, Terms
 from protocol.core.grid import METRES_PER_DEGREE
 from protocol.core.suites import MOST_TILED_BYTES, SUITES
 
+AWAITING_APPROVAL = (
+    "The provider has yet to approve this device. Until then it makes no reports; "
+    "'sbf-device run' starts them by itself."
+)
 _CHEATING = {
     "sealed-paillier": "A provider that cheats can learn the cell anywhere, undetected.",
     "sealed-curve": (

@@ -55,6 +55,7 @@ def test_reading_the_terms_does_not_spend_the_link(code):
         "contact": "",
         "retention_days": 90,
         "relay": None,
+        "join": None,
     }
     assert spend(code).status_code == 201
 

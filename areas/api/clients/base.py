@@ -15,6 +15,7 @@ from areas.common.tokens import bearer_token, hashed
 from areas.devices.holds import hold
 from areas.devices.models import Device, Enrollable
 from areas.filters.callers import Caller, callers_by_token
+from areas.joining.admitting import check_not_waiting
 
 
 class ClientAuthentication(BaseAuthentication):
@@ -39,7 +40,10 @@ class ClientAuthentication(BaseAuthentication):
 
 class DeviceAuthentication(ClientAuthentication):
     def find(self, token_hash: str) -> tuple[Enrollable, Any] | None:
-        caller = callers_by_token([token_hash]).get(token_hash)
+        if not (caller := callers_by_token([token_hash]).get(token_hash)):
+            check_not_waiting(token_hash)
+            # It may have been approved between the two look-ups, and a 401 would end it for good.
+            caller = callers_by_token([token_hash]).get(token_hash)
         return caller and (caller.device, caller)
 
 

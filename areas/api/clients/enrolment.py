@@ -12,12 +12,30 @@ from rest_framework.views import APIView
 
 from areas.api.clients.base import DeviceView
 from areas.api.validation import validated
+from areas.common import throttling
+from areas.common.addresses import address_of
 from areas.devices import enrolment, relaying
 from areas.devices.models import Device
+from areas.joining import admitting
+from areas.joining.models import JoinLink
+from areas.joining.names import LONGEST_NAME
 
 
 class CodeSerializer(serializers.Serializer[Any]):
     code = serializers.CharField(max_length=200, help_text="What follows # in the link.")
+
+
+class EnrolmentSerializer(CodeSerializer):
+    name = serializers.CharField(
+        max_length=LONGEST_NAME,
+        required=False,
+        allow_blank=True,
+        help_text="For a join link; without it the name is random. Other links ignore it.",
+    )
+
+
+class JoiningSerializer(serializers.Serializer[Any]):
+    needs_approval = serializers.BooleanField()
 
 
 class RelayOfferSerializer(serializers.Serializer[Any]):
@@ -45,6 +63,7 @@ class TermsSerializer(serializers.Serializer[Any]):
     contact = serializers.CharField(source="area_set.contact", help_text="May be empty.")
     retention_days = serializers.IntegerField(source="area_set.retention_days")
     relay = RelayOfferSerializer(allow_null=True)
+    join = JoiningSerializer(allow_null=True, help_text="Null for a single-use link.")
 
 
 class EnrolledSerializer(TermsSerializer):
@@ -55,23 +74,38 @@ def code_in(request: Request) -> str:
     return str(validated(CodeSerializer, request.data)["code"])
 
 
+def _join_terms(link: JoinLink, name: str) -> dict[str, Any]:
+    return dict(TermsSerializer({"name": name, "area_set": link.area_set, "join": link}).data)
+
+
 class TermsView(APIView):
     permission_classes = [AllowAny]
 
     @extend_schema(tags=["device"], request=CodeSerializer, responses=TermsSerializer)
     def post(self, request: Request) -> Response:
         """What enrolling with this code would mean. The code stays good."""
-        return Response(TermsSerializer(enrolment.invited(Device, code_in(request))).data)
+        if link := admitting.open_link(code := code_in(request)):
+            # Clients that know no join links ask "Join SET as DEVICE?".
+            return Response(_join_terms(link, "a new device"))
+        return Response(TermsSerializer(enrolment.invited(Device, code)).data)
 
 
 class EnrolView(APIView):
     permission_classes = [AllowAny]
 
-    @extend_schema(tags=["device"], request=CodeSerializer, responses={201: EnrolledSerializer})
+    @extend_schema(
+        tags=["device"], request=EnrolmentSerializer, responses={201: EnrolledSerializer}
+    )
     def post(self, request: Request) -> Response:
-        """Spends the code for a token."""
-        device, token = enrolment.enrol_device(code_in(request))
-        body = {**TermsSerializer(device).data, "token": token}
+        """Spends the code for a token. A join link's code stays good for others."""
+        given = validated(EnrolmentSerializer, request.data)
+        if link := admitting.open_link(given["code"]):
+            throttling.spend("address joins", (link.pk, address_of(request)))
+            name, token = admitting.join(link, given.get("name", ""))
+            body = {**_join_terms(link, name), "token": token}
+        else:
+            device, token = enrolment.enrol_device(given["code"])
+            body = {**TermsSerializer(device).data, "token": token}
         return Response(body, 201, headers={"Cache-Control": "no-store"})
 
 

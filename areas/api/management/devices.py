@@ -1,5 +1,6 @@
 """The management routes for devices."""
 
+from functools import partial
 from typing import Any
 
 from django.db import transaction
@@ -7,70 +8,34 @@ from django.db.models import Exists, OuterRef, QuerySet
 from django.shortcuts import get_object_or_404
 from django.urls import path
 from drf_spectacular.utils import extend_schema
-from rest_framework import serializers
+from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from areas.api.management.base import ManagementView
-from areas.api.pagination import CursorPagination, PageQuerySerializer, listed
-from areas.api.validation import StrictSerializer, validated
+from areas.api.management.device_serializers import (
+    DeviceBatchSerializer,
+    DeviceFileSerializer,
+    DeviceNameSerializer,
+    DeviceQuerySerializer,
+    DeviceSerializer,
+    InvitedDeviceSerializer,
+    InvitedDevicesSerializer,
+    RenewalSerializer,
+    chosen_devices,
+)
+from areas.api.pagination import CursorPagination, listed
+from areas.api.parsers import BoundedJSONParser
+from areas.api.validation import validated
 from areas.catalog.models import AreaSet
 from areas.catalog.sets import find_set
-from areas.devices import enrolment, relaying
+from areas.common.errors import Refusal
+from areas.devices import batches, enrolment, finding, groups, relaying
 from areas.devices.consent import awaiting_consent
-from areas.devices.models import Device, Relay
+from areas.devices.liveness import Liveness
+from areas.devices.models import Device
+from areas.imports import device_lists
 from areas.presence import erasing
-
-
-class DeviceNameSerializer(StrictSerializer):
-    name = serializers.CharField(max_length=100)
-    relay = serializers.IntegerField(
-        required=False, allow_null=True, help_text="The id of a relay to offer it."
-    )
-
-    def validate_relay(self, relay_id: int | None) -> Relay | None:
-        if relay_id is None:
-            return None
-        if not (relay := Relay.objects.filter(pk=relay_id, revoked_at=None).first()):
-            raise serializers.ValidationError("There is no such relay, or it is revoked.")
-        return relay
-
-
-class RefusalSerializer(serializers.Serializer[Any]):
-    code = serializers.CharField(help_text="The cause, such as filter_expired.")
-    message = serializers.CharField(help_text="The latest refusal, in a sentence.")
-    count = serializers.IntegerField(help_text="Reports.")
-    first_at = serializers.DateTimeField()
-    last_at = serializers.DateTimeField()
-
-
-class DeviceSerializer(serializers.Serializer[Any]):
-    id = serializers.IntegerField()
-    name = serializers.CharField()
-    state = serializers.CharField(help_text="invited, link expired, enrolled or revoked.")
-    awaiting_consent = serializers.BooleanField(
-        default=False, help_text="Its owner has yet to agree to the set's suite and cell size."
-    )
-    relay = serializers.IntegerField(source="relay_id", allow_null=True)
-    uses_relay = serializers.BooleanField(help_text="Its owner has consented to that relay.")
-    link_expires_at = serializers.DateTimeField(source="code_expires_at", allow_null=True)
-    enrolled_at = serializers.DateTimeField(allow_null=True)
-    revoked_at = serializers.DateTimeField(allow_null=True)
-    last_report_at = serializers.DateTimeField(allow_null=True)
-    last_filter = serializers.IntegerField(allow_null=True)
-    clock_offset = serializers.FloatField(
-        allow_null=True, help_text="Seconds that its clock is known to be ahead; below 0, behind."
-    )
-    refusals = RefusalSerializer(many=True, help_text="Its reports that were lost, by cause.")
-
-
-class InvitedDeviceSerializer(DeviceSerializer):
-    link = serializers.URLField(help_text="Enrols one device. Shown once.")
-
-
-class DeviceQuerySerializer(PageQuerySerializer):
-    name = serializers.CharField(required=False, help_text="The whole name.")
-    awaiting_consent = serializers.BooleanField(required=False)
 
 
 def find_device(set_id: int, device_id: int) -> Device:
@@ -88,8 +53,9 @@ class DevicesView(ManagementView):
     )
     def get(self, request: Request, set_id: int) -> Response:
         """List the set's devices, oldest first."""
-        devices = _devices(find_set(set_id))
-        return listed(request, devices, DeviceSerializer, DeviceQuerySerializer)
+        area_set = find_set(set_id)
+        narrow = partial(_narrowed, Liveness.of(area_set))
+        return listed(request, _devices(area_set), DeviceSerializer, DeviceQuerySerializer, narrow)
 
     @extend_schema(
         operation_id="create_device",
@@ -99,7 +65,50 @@ class DevicesView(ManagementView):
     def post(self, request: Request, set_id: int) -> Response:
         """Add a device, and get its enrolment link."""
         area_set, values = find_set(set_id), validated(DeviceNameSerializer, request.data)
-        return _invited(*enrolment.add_device(area_set, values["name"], values.get("relay")))
+        name, group = values["name"], _group_in(area_set, values)
+        return _invited(*enrolment.add_device(area_set, name, values.get("relay"), group))
+
+
+@extend_schema(tags=["devices"])
+class BatchView(ManagementView):
+    parser_classes = [BoundedJSONParser, MultiPartParser]
+
+    @extend_schema(
+        operation_id="create_devices",
+        request={
+            "application/json": DeviceBatchSerializer,
+            "multipart/form-data": DeviceFileSerializer,
+        },
+        responses={201: InvitedDevicesSerializer},
+    )
+    def post(self, request: Request, set_id: int) -> Response:
+        """Add up to 1,000 devices, and get their links. If any is refused, none is added."""
+        area_set = find_set(set_id)
+        if request.content_type.startswith("multipart/"):
+            values = validated(DeviceFileSerializer, request.data)
+            entries, notes = device_lists.read_file(values["file"])
+        else:
+            values, notes = validated(DeviceBatchSerializer, request.data), []
+            entries = [
+                batches.Entry(f"Device {number}", each["name"], each.get("group") or "")
+                for number, each in enumerate(values["devices"], 1)
+            ]
+        group, relay = values.get("group") or "", values.get("relay")
+        return _all_invited(area_set, batches.add_devices(area_set, entries, group, relay), notes)
+
+
+@extend_schema(tags=["devices"])
+class LinksView(ManagementView):
+    @extend_schema(
+        operation_id="create_device_links",
+        request=RenewalSerializer,
+        responses={201: InvitedDevicesSerializer},
+    )
+    def post(self, request: Request, set_id: int) -> Response:
+        """Get new links for up to 1,000 devices, and void their earlier ones."""
+        area_set, ids = find_set(set_id), validated(RenewalSerializer, request.data).get("devices")
+        devices = batches.expired(area_set) if ids is None else chosen_devices(area_set, ids)
+        return _all_invited(area_set, batches.new_links(area_set, devices), [])
 
 
 @extend_schema(tags=["devices"])
@@ -115,14 +124,17 @@ class DeviceView(ManagementView):
         responses=DeviceSerializer,
     )
     def patch(self, request: Request, set_id: int, device_id: int) -> Response:
-        """Rename a device, or offer it a relay."""
+        """Rename a device, move it to a group, or offer it a relay."""
         device = find_device(set_id, device_id)
         values = validated(DeviceNameSerializer, request.data, partial=True)
         with transaction.atomic():
             if "name" in values:
                 enrolment.rename(device, values["name"])
             relaying.offer(device, values.get("relay", device.relay))
-        return Response(DeviceSerializer(device).data)
+            if "group" in values or "group_id" in values:
+                group = groups.group_named(device.area_set, _group_in(device.area_set, values))
+                groups.move(device.area_set, Device.objects.filter(pk=device.pk), group)
+        return Response(DeviceSerializer(find_device(set_id, device_id)).data)
 
     @extend_schema(operation_id="delete_device", responses={204: None})
     def delete(self, request: Request, set_id: int, device_id: int) -> Response:
@@ -153,7 +165,33 @@ class RevokeView(ManagementView):
 
 def _devices(area_set: AreaSet) -> QuerySet[Device]:
     waiting = awaiting_consent(area_set).filter(pk=OuterRef("pk"))
-    return area_set.devices.annotate(awaiting_consent=Exists(waiting)).prefetch_related("refusals")
+    devices = area_set.devices.select_related("group").prefetch_related("refusals")
+    return devices.annotate(awaiting_consent=Exists(waiting))
+
+
+def _narrowed(judge: Liveness, devices: QuerySet[Device], **lookups: Any) -> QuerySet[Device]:
+    if state := lookups.pop("state", None):
+        devices = devices.filter(finding.in_state(state))
+    if state := lookups.pop("liveness", None):
+        devices = devices.filter(judge.having(state))
+    return finding.search(devices, lookups.pop("search", "")).filter(**lookups)
+
+
+def _group_in(area_set: AreaSet, values: dict[str, Any]) -> str | None:
+    if "group" in values and "group_id" in values:
+        raise Refusal("Give group or group_id, not both.")
+    if (group_id := values.get("group_id")) is None:
+        return values.get("group")
+    if group := area_set.groups.filter(pk=group_id).first():
+        return group.name
+    raise Refusal(f"This set has no group {group_id}.")
+
+
+def _all_invited(area_set: AreaSet, invited: batches.Invited, notes: list[str]) -> Response:
+    stored = _devices(area_set).in_bulk([device.pk for device, _ in invited])
+    rows = DeviceSerializer([stored[device.pk] for device, _ in invited], many=True).data
+    results = [{**row, "link": link} for row, (_, link) in zip(rows, invited, strict=True)]
+    return Response({"results": results, "notes": notes}, 201)
 
 
 def _invited(device: Device, link: str) -> Response:
@@ -162,6 +200,8 @@ def _invited(device: Device, link: str) -> Response:
 
 urlpatterns = [
     path("sets/<int:set_id>/devices", DevicesView.as_view()),
+    path("sets/<int:set_id>/devices/batch", BatchView.as_view()),
+    path("sets/<int:set_id>/devices/links", LinksView.as_view()),
     path("sets/<int:set_id>/devices/<int:device_id>", DeviceView.as_view()),
     path("sets/<int:set_id>/devices/<int:device_id>/link", LinkView.as_view()),
     path("sets/<int:set_id>/devices/<int:device_id>/revoke", RevokeView.as_view()),

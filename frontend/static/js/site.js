@@ -26,6 +26,7 @@ function keepFresh(region) {
     const page = await fetch(location.href).then((answer) => answer.text()).catch(() => "");
     const fresh = new DOMParser().parseFromString(page, "text/html").getElementById(region.id);
     if (!fresh || fresh.innerHTML === previous || region.contains(document.activeElement)) return;
+    if (region.querySelector("input:checked")) return; // a choice that is being made
     previous = fresh.innerHTML;
     localise(fresh);
     const scrolled = [...region.querySelectorAll(".scroll")].map((box) => box.scrollLeft);

@@ -3,12 +3,15 @@
 // The code is spent only once there is a position, so a refusal of the location leaves the link
 // good. After `stop` nothing is sent.
 
+import { sleepUntil, steady } from "../../client/clock.js";
 import { Device, DeviceError, TokenRefused } from "../../client/index.js";
 import { Arrivals } from "./arrivals.js";
 import { Locator } from "./locator.js";
 import { reloadToAllow } from "./policy.js";
 import { allShelves } from "./shelves.js";
 import * as words from "./words.js";
+
+const APPROVAL_CHECK_SECONDS = 2;
 
 /** @typedef {import("./shelves.js").Shelf} Shelf */
 /** @typedef {Awaited<ReturnType<Device["status"]>>} Status */
@@ -114,6 +117,7 @@ export class Membership {
     this.#onChange();
     try {
       await this.shelf.storage.set({ leftOn: true });
+      await this.#approval(controller.signal);
       await ready;
       if (!controller.signal.aborted) await this.#report(session);
     } catch (error) {
@@ -142,6 +146,21 @@ export class Membership {
     if (this.status.changedTerms) await this.device.consent(this.status.changedTerms);
     this.warnings = [];
     await this.#followTerms();
+  }
+
+  /**
+   * Asks as often as the server's Retry-After allows, since the next tick may be an hour away.
+   * @param {AbortSignal} signal
+   */
+  async #approval(signal) {
+    while (this.status.awaitingApproval && !signal.aborted) {
+      await this.device.refresh({ signal }).catch((/** @type {unknown} */ error) => {
+        if (error instanceof TokenRefused) throw new DeviceError(words.TURNED_AWAY);
+        if (!(error instanceof DeviceError)) throw error;
+      });
+      await this.reread();
+      if (this.status.awaitingApproval) await sleepUntil(steady() + APPROVAL_CHECK_SECONDS, signal);
+    }
   }
 
   /** @param {Session} session */

@@ -70,7 +70,7 @@ async function join() {
 async function enrol() {
   await replaced?.finish();
   const shelf = replaced?.shelf ?? (await emptyShelf());
-  const device = await Device.enrol(location.href, shelf.storage, { terms: invitation.terms, limits: typedLimits(), force: true });
+  const device = await Device.enrol(location.href, shelf.storage, { terms: invitation.terms, limits: typedLimits(), force: true, name: invitation.join && byId("name").value.trim() });
   shown = new Membership(shelf, device, await device.status(), draw);
   [memberships, invitation] = [[...memberships.filter((other) => other !== replaced), shown], undefined];
   history.replaceState(null, "", location.pathname);

@@ -3,7 +3,7 @@
 import { covers } from "../../client/terms.js";
 import { byId, counted, element, localTime, setText } from "../dom.js";
 import { introduction } from "./introduction.js";
-import { CHANGE_WAITS, NOT_ARRIVING, SENT, VAGUE, brief, disclosure, every, vagueness } from "./words.js";
+import { AWAITING_APPROVAL, CHANGE_WAITS, NOT_ARRIVING, SENT, VAGUE, brief, disclosure, every, vagueness } from "./words.js";
 
 export const show = (id, shown) => (byId(id).hidden = !shown);
 
@@ -18,8 +18,11 @@ function list(id, pairs) {
   if (byId(id).textContent !== items.map((item) => item.textContent).join("")) byId(id).replaceChildren(...items);
 }
 
-export function showInvitation({ device, areaSet, provider, terms, reportInterval }, present, resumed) {
-  say("title", `Join ${areaSet} as ${device}?`);
+export function showInvitation({ device, areaSet, provider, terms, reportInterval, join }, present, resumed) {
+  say("title", join ? `Join ${areaSet}?` : `Join ${areaSet} as ${device}?`);
+  show("naming", join);
+  show("needs-approval", join?.needsApproval);
+  for (const part of document.querySelectorAll("[data-link]")) part.hidden = (part.dataset.link === "join") !== Boolean(join);
   showProvider(provider);
   list("terms", disclosure(terms, reportInterval));
   const names = resumed.map((other) => other.areaSet).join(", ");
@@ -45,6 +48,7 @@ export function showDevice(status, { running, located, passedOver, accuracy, arr
   for (const id of ["reporting", "disclosure", "settings", "save", "forget", "another"]) show(id, true);
   for (const id of ["invitation", "before"]) show(id, false);
   show("stop", running);
+  show("approval", running && status.awaitingApproval);
   show("start", !running);
   const [state, colour] = stateOf(status, { running, located, passedOver, arrival });
   say("state", state);
@@ -55,8 +59,9 @@ export function showDevice(status, { running, located, passedOver, accuracy, arr
   showChange(status);
 }
 
-export function stateOf({ reportInterval }, { running, located, passedOver, arrival }) {
+export function stateOf({ reportInterval, awaitingApproval = false }, { running, located, passedOver, arrival }) {
   if (!running) return ["Stopped. Nothing is being sent.", ""];
+  if (awaitingApproval) return AWAITING_APPROVAL;
   if (located && arrival === "failing") return NOT_ARRIVING.failing;
   if (passedOver) return [VAGUE[passedOver], passedOver === "held" ? "building" : "failed"];
   if (!located) return ["Waiting for a position", "building"];

@@ -58,6 +58,9 @@ export const NOT_ARRIVING = {
   failing: ["Reports are not reaching the provider", "failed"],
 };
 
+export const AWAITING_APPROVAL = ["Waiting for the provider's approval", "building"];
+export const TURNED_AWAY = "The provider did not approve this device, and has had no report from it. To ask again, scan the code again.";
+
 export const CHANGE_WAITS = {
   filter: "Until you accept, this device takes no new filter, and goes on with its old one while the provider takes those reports.",
   relay: "Until you accept, this device sends that relay nothing, and goes on reporting as before.",
@@ -72,4 +75,4 @@ export const NO_LINK = "No device is enrolled in this browser. Scan the provider
 export const OTHER_TAB = "This page is open in another tab. Use that one, or close it to go on here.";
 export const REFUSED = "Permission to use your location was refused, so nothing is reported. Allow location for this site in the browser's settings, and try again.";
 export const NO_POSITION = "This phone cannot find its position. Is its location service on?";
-export const forgetting = ({ device, areaSet }) => `Remove the token, filter and unsent reports of ${device} in ${areaSet} from this browser? Joining again takes a new link. The provider keeps what it has received.`;
+export const forgetting = ({ device, areaSet, join }) => `Remove the token, filter and unsent reports of ${device} in ${areaSet} from this browser? ${join ? "If you join again, it is as a new device." : "Joining again takes a new link."} The provider keeps what it has received.`;

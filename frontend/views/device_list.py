@@ -1,0 +1,105 @@
+"""The list of a set's devices, and what can be done to several of them at once."""
+
+from django.contrib import messages
+from django.db.models import Count, Exists, OuterRef, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import path, reverse
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_POST
+
+from areas.catalog.geometry.problems import counted
+from areas.catalog.models import AreaSet
+from areas.devices import batches, enrolment, finding, groups, liveness
+from areas.devices.consent import awaiting_consent
+from areas.devices.liveness import Liveness
+from areas.devices.models import Device
+from areas.joining import admitting
+from frontend.forms.devices import DeviceForm, ids_in
+from frontend.views.common import (
+    editors_change,
+    editors_only,
+    errors_on,
+    in_set,
+    page_of,
+    posted,
+    set_page,
+)
+from frontend.views.device_links import to_link, to_sheet
+
+
+@never_cache
+@editors_change
+@in_set
+def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
+    form = DeviceForm(posted(request))
+    if form.is_valid():
+        with errors_on(form):
+            return to_link(request, *enrolment.add_device(area_set, **form.cleaned_data))
+    waiting, judge = awaiting_consent(area_set), Liveness.of(area_set)
+    found = _matching(request, area_set, judge).select_related("relay", "group")
+    page = page_of(request, found.annotate(waiting=Exists(waiting.filter(pk=OuterRef("pk")))))
+    context = {
+        "page": page,
+        "rows": [(device, judge.state(device)) for device in page],
+        "states": _states(area_set, judge),
+        "groups": area_set.groups.all(),
+        "waiting": waiting.count(),
+        "expired": batches.expired(area_set).count(),
+        "requests": admitting.waiting(area_set).count(),
+    }
+    return set_page(request, area_set, "devices.html", form=form, **context)
+
+
+@require_POST
+@editors_only
+@in_set
+def several(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
+    """Its query is that of the list."""
+    if request.POST.get("scope") == "all":
+        devices = _matching(request, area_set, Liveness.of(area_set))
+    else:
+        devices = area_set.devices.filter(pk__in=ids_in(request.POST.getlist("device")))
+    if not (count := devices.count()):
+        messages.error(request, "Tick some devices first.")
+    elif "links" in request.POST and count > batches.MOST_DEVICES:
+        messages.error(request, batches.TOO_MANY)
+    elif "links" in request.POST:
+        return to_sheet(request, area_set, batches.new_links(area_set, devices))
+    elif (target := request.POST.get("group", "")) == "none" or ids_in([target]):
+        group = None if target == "none" else get_object_or_404(area_set.groups, pk=target)
+        groups.move(area_set, devices, group)
+        messages.success(request, f"Moved {counted(count, 'device')} to {group or 'no group'}.")
+    else:
+        messages.error(request, "Choose the group to move them to.")
+    return redirect(f"{reverse('devices', args=[area_set.pk])}?{request.GET.urlencode()}")
+
+
+def _matching(request: HttpRequest, area_set: AreaSet, judge: Liveness) -> QuerySet[Device]:
+    found = awaiting_consent(area_set) if "waiting" in request.GET else area_set.devices.all()
+    state, group = request.GET.get("state"), request.GET.get("group", "")
+    if state in liveness.STATES:
+        found = found.filter(judge.having(state))
+    elif state in finding.ENROLMENT_STATES:
+        found = found.filter(finding.in_state(state))
+    if group:
+        found = (
+            found.filter(group=None) if group == "none" else found.filter(group__in=ids_in([group]))
+        )
+    return finding.search(found, request.GET.get("q", ""))
+
+
+def _states(area_set: AreaSet, judge: Liveness) -> dict[str, int]:
+    """How many devices are in each state that the list shows."""
+    tests = {state: judge.having(state) for state in liveness.STATES}
+    tests |= {s: finding.in_state(s) for s in finding.ENROLMENT_STATES if s != "enrolled"}
+    counts = area_set.devices.aggregate(
+        **{state.replace(" ", "_"): Count("pk", filter=test) for state, test in tests.items()}
+    )
+    return {state: counts[state.replace(" ", "_")] for state in tests}
+
+
+urlpatterns = [
+    path("devices", listing, name="devices"),
+    path("devices/several", several, name="several-devices"),
+]
