@@ -14,7 +14,7 @@ from areas.mqtt import actions, whereabouts
 from areas.mqtt.messages import state
 from areas.mqtt.models import Broker
 from frontend.forms.mqtt import BrokerForm
-from frontend.views.common import admins_only, errors_on, in_set, page_of, set_page
+from frontend.views.common import admins_only, editors_only, errors_on, in_set, page_of, set_page
 
 
 @in_set
@@ -55,7 +55,7 @@ def _page(
 
 
 @require_POST
-@admins_only
+@editors_only
 @in_set
 def send_test(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     try:

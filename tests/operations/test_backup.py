@@ -10,6 +10,9 @@ from django.core.management import CommandError
 from django.db import connection
 
 from areas.catalog.models import AreaSet
+from areas.credentials.keeping import keep
+from areas.credentials.sealing import seal
+from areas.mqtt.models import Broker
 from sbfweb.upkeep import backing_up, restoring
 from tests.world import ZOO, report, run
 
@@ -20,9 +23,11 @@ RESTORE_AND_READ = """
 from sbfweb.cli import main
 main()
 from areas.presence.reading import read_pending
+from areas.credentials.sealing import unseal
+from areas.mqtt.models import Broker
 from tests.world import outcomes
 read_pending()
-print(outcomes())
+print(outcomes(), unseal(Broker.objects.get().sealed_password))
 """
 
 
@@ -56,6 +61,8 @@ def test_a_report_made_before_the_backup_is_read_after_restoring(
     built, van, backup, tmp_path, storage, request
 ):
     van.send(report(built, ZOO))
+    keep()
+    Broker.objects.create(area_set=built.area_set, port=1883, sealed_password=seal("hunter/2"))
     run("backup", backup)
     folder = tmp_path / "restored"
     done = subprocess.run(
@@ -69,7 +76,7 @@ def test_a_report_made_before_the_backup_is_read_after_restoring(
         capture_output=True,
         text=True,
     )
-    assert done.stdout.endswith("['Zoo']\n"), done.stderr
+    assert done.stdout.endswith("['Zoo'] hunter/2\n"), done.stderr
     assert (folder / "files" / built.file).read_bytes() == (storage / built.file).read_bytes()
     assert {path.stat().st_mode & 0o777 for path in (backup, folder / "key-secret")} == {0o600}
 

@@ -11,7 +11,6 @@ from rest_framework.permissions import SAFE_METHODS
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from areas.accounts.models import User
 from areas.api.management.base import ManagementView
 from areas.api.validation import StrictSerializer, validated
 from areas.catalog.sets import find_set
@@ -69,15 +68,12 @@ class BrokerSerializer(StrictSerializer):
     test = serializers.CharField(read_only=True, help_text="none, waiting, passed or failed.")
 
 
-class _View(ManagementView):
+class BrokerView(ManagementView):
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         super().initial(request, *args, **kwargs)
-        user = request.user
-        if request.method not in SAFE_METHODS and isinstance(user, User) and not user.is_admin:
-            raise PermissionDenied("Only admins and read-write API keys can change the broker.")
+        if request.method not in SAFE_METHODS and not getattr(request.user, "is_admin", False):
+            raise PermissionDenied("Only an admin who is logged in can change the broker.")
 
-
-class BrokerView(_View):
     @_operation(operation_id="get_broker", responses=BrokerSerializer)
     def get(self, request: Request, set_id: int) -> Response:
         """The set's broker, and how publishing goes."""
@@ -107,7 +103,7 @@ class BrokerView(_View):
         return Response(status=204)
 
 
-class BrokerTestView(_View):
+class BrokerTestView(ManagementView):
     @_operation(operation_id="test_broker", request=None, responses={202: BrokerSerializer})
     def post(self, request: Request, set_id: int) -> Response:
         """Sends a test message, and every device again. Poll the broker's `test` for the result."""
