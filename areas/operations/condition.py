@@ -15,7 +15,7 @@ _STALLED = {
     REPORTS: "reports are stored but not read",
     "builds": "edits do not reach devices",
     "jobs": "imports and audits wait",
-    "webhooks": "webhooks are not sent",
+    "webhooks": "webhooks and notices are not sent",
 }
 
 _started_at: datetime | None = None

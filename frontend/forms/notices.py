@@ -10,7 +10,16 @@ from areas.webhooks.notices.destinations import Field
 from areas.webhooks.notices.services import SERVICES
 from frontend.forms.base import Plain
 from frontend.forms.picker import Picker
-from frontend.forms.webhooks import EVENTS, LimitsForm
+from frontend.forms.webhooks import LimitsForm
+
+_EVENTS = {
+    "enter": "A device arrives",
+    "dwell": "A device stays a while",
+    "exit": "A device leaves",
+    "missed": "An arrival is missed",
+    "silent": "A device goes silent",
+    "back": "A silent device is back",
+}
 
 
 class NoticeForm(LimitsForm):
@@ -22,7 +31,7 @@ class NoticeForm(LimitsForm):
     )
     event_types = forms.MultipleChoiceField(
         label="Tell when",
-        choices=list(EVENTS.items()),
+        choices=list(_EVENTS.items()),
         initial=USUAL_EVENTS,
         required=False,
         widget=Picker,

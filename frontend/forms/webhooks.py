@@ -6,19 +6,11 @@ from django.db.models import Q
 
 from areas.catalog.models import Area, AreaSet
 from areas.common.names import natural_key
+from areas.presence.models import Event
 from areas.webhooks.actions import MAX_OVERLAP_HOURS, OVERLAP_HOURS
 from areas.webhooks.models import URL_LENGTH, Webhook
 from frontend.forms.base import Plain
 from frontend.forms.picker import Picker
-
-EVENTS = {
-    "enter": "A device arrives",
-    "dwell": "A device stays a while",
-    "exit": "A device leaves",
-    "missed": "An expected arrival is missed",
-    "silent": "A device goes silent",
-    "back": "A silent device is back",
-}
 
 
 def _ids(label: str, help_text: str = "") -> forms.Field:
@@ -65,7 +57,7 @@ class WebhookForm(LimitsForm):
     )
     event_types = forms.MultipleChoiceField(
         label="Events",
-        choices=[(kind, f"{words} ({kind})") for kind, words in EVENTS.items()],
+        choices=Event.Type.choices,
         required=False,
         widget=Picker,
         help_text="Choose none to get enter, dwell and exit.",

@@ -12,7 +12,7 @@ from areas.presence import signals
 from areas.presence.models import Event
 from areas.webhooks import actions, delivering, outbound
 from tests.mail import MailServer
-from tests.webhooks.conftest import network, receiver  # noqa: F401
+from tests.webhooks.conftest import logged_in, network, receiver  # noqa: F401
 
 MORNING = datetime(2031, 7, 2, 5, 50, tzinfo=UTC)
 """A Wednesday, 07:50 in Brussels."""
@@ -103,3 +103,8 @@ def attempt_of_test(fleet, notice):
     delivery = actions.send_test(notice)
     fleet.work()
     return delivery.attempts.get()
+
+
+@pytest.fixture
+def admin_login(db):
+    return logged_in("admin")

@@ -11,5 +11,4 @@ that a service answers is stored or logged, since an answer may repeat a credent
 import logging
 
 # Apprise logs addresses, which hold tokens, and the services' answers.
-logging.getLogger("apprise").propagate = False
-logging.getLogger("apprise").addHandler(logging.NullHandler())
+logging.getLogger("apprise").setLevel(logging.CRITICAL + 1)

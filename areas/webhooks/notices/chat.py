@@ -260,9 +260,12 @@ class AppriseUrl(_Chat):
 
 
 def _made(kind: Any, parser: str, url: str, advice: str) -> Any:
+    from apprise import AppriseAsset
+
+    asset = AppriseAsset(app_id="sbfweb", app_desc="sbfweb")  # or messages are signed "Apprise"
     try:
         if arguments := getattr(kind, parser)(url):
-            return kind(**arguments)
+            return kind(**arguments | {"asset": asset})
     except Exception:  # plugins raise many kinds, and their messages repeat the token
         pass
     raise Refusal(advice)

@@ -45,7 +45,7 @@ class Writer:
             return _TEST
         if body["type"] == "timesheet":
             first, last = (date.fromisoformat(body["data"][end]) for end in ("from", "to"))
-            return f"Here is the timesheet from {wording.day(first)} to {wording.day(last)}."
+            return f"The timesheet from {wording.day(first)} to {wording.day(last)} is ready."
         word = wording.correction if body["type"] == "retracted" else wording.sentence
         return word(self._escaped(body), self._zone, self._today)
 
@@ -137,6 +137,8 @@ class Writer:
         return text
 
     def _page(self, bodies: list[Body]) -> str:
+        if bodies[0]["type"] == "timesheet":
+            return "{}timesheet?first={from}&last={to}".format(self._home, **bodies[0]["data"])
         devices = {_id(body, "device") for body in bodies}
         if len(devices) == 1 and (device := devices.pop()):
             return f"{self._home}devices/{device}"

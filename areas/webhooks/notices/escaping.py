@@ -15,7 +15,7 @@ _LIVE = re.compile(
     """,
     re.VERBOSE,
 )
-_MARKDOWN = re.compile(r"[\\*_~`|\[\]<>#]|^[-+]|(?<=^\d)[.)]|(?<=^\d\d)[.)]")
+_MARKDOWN = re.compile(r"[\\*_~`|\[\]<>#]|&(?=#?\w+;)|^[-+]|(?<=^\d)[.)]|(?<=^\d\d)[.)]")
 
 
 def plain(name: str) -> str:

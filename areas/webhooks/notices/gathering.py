@@ -9,6 +9,7 @@ import json
 from dataclasses import dataclass
 from datetime import timedelta
 
+from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
@@ -65,7 +66,7 @@ def gather(due: Delivery, escape: Escape) -> Batch | None:
             return None
         message = writer.events([json.loads(due.body)])
         if due.type == "timesheet":
-            message = message._replace(files=weekly.files(due))
+            message = weekly.with_files(message, due)
         return Batch(due, message)
     events = pending.filter(by_hand=False).exclude(type__in=_ALONE)
     if due.type == "missed":
@@ -74,6 +75,7 @@ def gather(due: Delivery, escape: Escape) -> Batch | None:
     if notice.quiet_until and notice.quiet_until > timezone.now():
         events.filter(due_at__lt=notice.quiet_until).update(due_at=notice.quiet_until)
         return None
+    _drop_needless_corrections(events)
     events.update(begun=True)
     taken = events.filter(begun=True)
     bodies = list(taken.order_by("-pk").values_list("body", flat=True)[:_MOST_READ])
@@ -81,6 +83,23 @@ def gather(due: Delivery, escape: Escape) -> Batch | None:
         return None
     unread = max(taken.count() - len(bodies), 0)
     return Batch(first, writer.events([json.loads(body) for body in bodies[::-1]], unread), taken)
+
+
+def _drop_needless_corrections(events: QuerySet[Delivery]) -> None:
+    """An earlier arrival replaces all of a visit's events, though its exit reads as it did."""
+    if not (corrections := {_reading(row): row.pk for row in events.filter(type="retracted")}):
+        return
+    for row in list(events.exclude(type="retracted").order_by("-pk")[:_MOST_READ]):
+        if 0 < (correction := corrections.pop(_reading(row), 0)) < row.pk:
+            with transaction.atomic():
+                told = {"state": Delivery.State.DELIVERED, "due_at": None, "begun": True}
+                if events.filter(pk=row.pk).update(**told):
+                    events.filter(pk=correction).delete()
+
+
+def _reading(delivery: Delivery) -> str:
+    event = json.loads(delivery.body)["data"]
+    return str([event[part] for part in ("type", "device", "area", "time", "reason")])
 
 
 def _misses(waiting: QuerySet[Delivery], writer: composing.Writer) -> Batch | None:

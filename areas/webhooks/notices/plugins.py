@@ -47,10 +47,12 @@ def send(plugin: Any, text: str, amend: Amend | None) -> Outcome:
     """The text goes as it is. `amend` may change the JSON that the plugin makes of it."""
     from apprise import NotifyFormat
 
-    plugin.request_rate_per_sec = 0
+    plugin.throttle = lambda *_, **__: None  # the queue does the pacing, without sleeping
     token = _sending.set(sending := _Sending(amend, time.monotonic() + outbound.MAX_SECONDS))
     try:
         sent = plugin.send(body=text, body_format=NotifyFormat.TEXT, body_passthrough=False)
+    except Exception as error:  # its message, or the traceback's, may hold the token
+        return Outcome(error=f"Apprise could not send to this service ({type(error).__name__}).")
     finally:
         _sending.reset(token)
     if failed := [outcome for outcome in sending.outcomes if outcome.error]:

@@ -1,18 +1,24 @@
 """The weekly timesheet: queued once on Monday morning, and worked out when it is sent."""
 
 import json
+from contextlib import suppress
 from datetime import date, time, timedelta
 
 from django.db import transaction
 from django.utils import timezone
 
 from areas.catalog.models import AreaSet
+from areas.common.errors import Refusal
 from areas.timesheets.files import attachments
 from areas.webhooks import queueing
 from areas.webhooks.models import Delivery, Webhook
+from areas.webhooks.notices.destinations import Message
 
 SENT_AT = time(7)
 """Late enough for the reports of Sunday night to have come in."""
+MOST_BYTES = 7_000_000
+"""Encoded for mail, this stays under the 10 MB at which many servers stop."""
+_TOO_LARGE = "It is too large to attach, so download it from the dashboard."
 
 
 def last_monday(area_set: AreaSet) -> date:
@@ -32,10 +38,10 @@ def queue_due() -> None:
                     queueing.queue([queueing.message(notice, "timesheet", week)])
 
 
-def files(delivery: Delivery) -> tuple[tuple[str, bytes], ...]:
+def with_files(message: Message, delivery: Delivery) -> Message:
     notice, week = delivery.webhook, json.loads(delivery.body)["data"]
-    return tuple(
-        attachments(
+    with suppress(Refusal):  # of more rows than a spreadsheet has
+        files = attachments(
             notice.area_set,
             date.fromisoformat(week["from"]),
             date.fromisoformat(week["to"]),
@@ -43,4 +49,6 @@ def files(delivery: Delivery) -> tuple[tuple[str, bytes], ...]:
             device_ids=notice.device_ids,
             group_ids=notice.group_ids,
         )
-    )
+        if sum(len(data) for _, data in files) <= MOST_BYTES:
+            return message._replace(files=tuple(files))
+    return message._replace(lines=[*message.lines, _TOO_LARGE])

@@ -1,0 +1,45 @@
+from datetime import date
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from areas.presence import wording
+
+AUCKLAND, TODAY = ZoneInfo("Pacific/Auckland"), date(2031, 7, 3)
+
+
+def event(kind, reason="", time="2031-07-02T20:00:00Z", device="{Van}"):
+    area = None if kind in ("silent", "back") else {"name": "Depot"}
+    named = device and {"name": device}
+    return {"type": kind, "reason": reason, "time": time, "device": named, "area": area}
+
+
+@pytest.mark.parametrize(
+    ("kind", "reason", "told", "undone"),
+    [
+        ("enter", "", "arrived at Depot at 08:00.", "did not arrive at Depot at 08:00"),
+        ("dwell", "", "was still at Depot at 08:00.", "had not stayed long at Depot at 08:00"),
+        ("exit", "left", "left Depot at 08:00.", "did not leave Depot at 08:00"),
+        ("exit", "timeout", "was last seen at Depot at 08:00", "did not leave"),
+        ("exit", "deleted", "was at Depot when that area was deleted", "did not leave"),
+        ("missed", "elsewhere", "had not reached Depot by 08:00.", "did reach Depot by 08:00"),
+        ("missed", "silent", "was not seen at Depot by 08:00.", "did reach Depot by 08:00"),
+        ("silent", "", "has gone silent. Its last report came at 08:00.", "did not go silent"),
+        ("back", "", "began to report again at 08:00.", "did not come back"),
+    ],
+)
+def test_every_event_has_its_words(kind, reason, told, undone):
+    one = event(kind, reason)
+    assert wording.sentence(one, AUCKLAND, TODAY).startswith(f"{{Van}} {told}")
+    assert wording.correction(one, AUCKLAND, TODAY).startswith(f"Correction: {{Van}} {undone}")
+    assert wording.crowd(one, one, 1200, False, AUCKLAND, TODAY).startswith("1,200 devices ")
+
+
+def test_another_day_is_named_by_the_sets_calendar():
+    late = event("enter", time="2031-07-02T11:59:00Z")
+    assert wording.sentence(late, AUCKLAND, TODAY).endswith("at 23:59 on Wednesday 2 July.")
+
+
+def test_a_miss_of_no_one_device_is_corrected():
+    text = wording.correction(event("missed", "silent", device=None), AUCKLAND, TODAY)
+    assert text.startswith("Correction: one of the expected devices did reach Depot by 08:00")
