@@ -32,6 +32,7 @@ _NAME_TITLES = (
 )
 """The first that a column matches wins."""
 _GROUP_TITLES = ("(?:device )?groups?|group ?name|groep|groupe|gruppe|grupo|gruppo", "team")
+_FENCE = re.compile(r"^```\w*(?=\r?$)", re.MULTILINE)
 _HOW = 'put a first row above the list, with "name" over the names and "group" over any groups'
 
 
@@ -50,7 +51,7 @@ def read_file(file: IO[bytes]) -> DeviceList:
         raise Refusal("The file is an old Excel (.xls) or encrypted file; save it as XLSX or CSV.")
     if archives.is_zip(data):
         return _from_workbook(data)
-    text = decode(data)
+    text = _FENCE.sub("", decode(data))
     if re.match(r'\s*(?:<[?!a-zA-Z]|\[\s*["{]|\{\s*"|%PDF|\{\\rtf)', text):
         raise Refusal("The file is not a table; save the list as CSV or XLSX.")
     return _from_text(text, is_file=True)
@@ -58,7 +59,7 @@ def read_file(file: IO[bytes]) -> DeviceList:
 
 def read_pasted(text: str) -> DeviceList:
     """Unless most lines have several columns, each line is a name, commas and all."""
-    lines = re.split(r"\r\n?|\n", text, maxsplit=10 * _MOST_ROWS)
+    lines = re.split(r"\r\n?|\n", text := _FENCE.sub("", text), maxsplit=10 * _MOST_ROWS)
     rows = [Row(number, [line.strip()]) for number, line in enumerate(lines, 1) if line.strip()]
     split = sum(bool(re.search("[,;]", row.values[0])) for row in _limited(rows))
     if rows and _is_header(rows[0]) and not re.search("[,;\t]", lines[rows[0].line - 1]):
@@ -75,14 +76,19 @@ def _from_text(text: str, is_file: bool) -> DeviceList:
     delimiters = "\t;|,"
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
         text, delimiters = text[hint.end() :], hint[1]
-    unquoted = re.sub(r'"[^"]*"', "", text)
-    mark = next((mark for mark in delimiters if mark in unquoted), "\t")
+    lines = [line for line in re.sub(r'"[^"]*"', "_", text).splitlines() if line.strip()]
+    having = {mark: sum(mark in line for line in lines) for mark in delimiters}
+    mark = max(having, key=having.__getitem__)
     # Under a header of our own, so that "#1" is not taken for a comment.
     _, rows = find_table(f"sep={mark}\nname\n{text}", lambda row: row.line == 2, keep_faults=True)
     whole = [
         Row(row.line - 2, [*row.values, *row.surplus], None if row.surplus else row.fault)
         for row in _limited(rows)
     ]
+    if is_file and 0 < having[mark] < len(lines) / 2:
+        raise Refusal(
+            f"Only a few lines have a second column, which may be part of a name; {_HOW}."
+        )
     return _without_header(whole, "Line", is_file)
 
 
@@ -123,7 +129,7 @@ def _is_header(row: Row) -> bool:
 
 
 def _columns(header: Row, titles: Iterable[str]) -> list[int]:
-    plain = [" ".join(re.findall(r"[^\W_]+", value.casefold())) for value in header.values]
+    plain = [" ".join(re.findall(r"[^\W_]+|[,;|]", value.casefold())) for value in header.values]
     for title in titles:
         if found := [number for number, text in enumerate(plain) if re.fullmatch(title, text)]:
             return found
@@ -159,7 +165,12 @@ def _without_header(rows: list[Row], unit: str, is_file: bool) -> DeviceList:
     if entries and _columns(Row(0, [entries[0].group]), _GROUP_TITLES[:1]):
         return DeviceList(entries[1:], [f"{entries[0].place} was read as the header."])
     numbered = [bool(re.search(r"\d", entry.name)) for entry in entries]
-    if is_file and len(entries) > 3 and not numbered[0] and all(numbered[1:]):
+    if (
+        is_file
+        and len(entries) > 3
+        and not numbered[0]
+        and all(numbered[min(3, len(entries) - 3) :])
+    ):
         first = entries[0]
         raise Refusal(f"{first.place}: {shown(first.name)} may be a title or a name; {_HOW}.")
     return DeviceList(entries, [])

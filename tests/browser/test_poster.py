@@ -86,6 +86,9 @@ def test_forty_codes_survive_a_reload_and_print_on_four_pages(new_set, log_in):
     expect(operator.locator(".codes img")).to_have_count(40)
     expect(operator.locator(".codes a").first).to_have_attribute("href", first)
     assert pages_of(operator.pdf(format="A4")) == pages_of(operator.pdf(format="Letter")) == 4
+    operator.emulate_media(media="print")
+    assert operator.locator("body").inner_text().startswith("Van 1\n")
+    operator.emulate_media(media="screen")
 
     operator.get_by_role("link", name="Done").click()
     operator.get_by_label("Tick all on this page").check()
