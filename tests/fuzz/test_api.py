@@ -5,6 +5,7 @@ import schemathesis
 from django.core import signals
 from django.core.wsgi import get_wsgi_application
 from django.db import close_old_connections, connection, transaction
+from django.test import Client
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from schemathesis.checks import not_a_server_error
@@ -34,10 +35,20 @@ def schema(world):
         signal.connect(close_old_connections)
 
 
-def fuzz(operation, world):
-    """Returns the statuses that it got."""
+def token_for(operation, world):
     schemes = [name for way in operation.definition.raw.get("security", []) for name in way]
     token = world.tokens[next((CALLERS[name] for name in schemes if name in CALLERS), "key")]
+    return {"headers": {"Authorization": f"Bearer {token}"}}
+
+
+def admins_login(world):
+    (client := Client()).force_login(world.users["admin"])
+    cookies = {"sessionid": client.cookies["sessionid"].value, "csrftoken": "c" * 32}
+    return {"headers": {"Authorization": "", "X-CSRFToken": "c" * 32}, "cookies": cookies}
+
+
+def fuzz(operation, world, credentials):
+    """Returns the statuses that it got."""
     cases = [operation.as_strategy(mode) for mode in schemathesis.GenerationMode]
     statuses = set()
 
@@ -47,7 +58,7 @@ def fuzz(operation, world):
         if chance < 9 and case.path_parameters:  # or nearly all would end at a 404
             case.path_parameters = {name: world.ids[name] for name in case.path_parameters}
         with transaction.atomic():
-            response = case.call(headers={"Authorization": f"Bearer {token}"})
+            response = case.call(**credentials)
             connection.check_constraints()
             transaction.set_rollback(True)
         case.validate_response(response, checks=[not_a_server_error, response_schema_conformance])
@@ -62,4 +73,7 @@ def test_no_request_breaks_the_server(schema, world, part):
     operations = [result.ok() for result in schema.get_all_operations()][part::PARTS]
     assert len(operations) > 10
     for operation in operations:
-        assert fuzz(operation, world) - {401, 403, 404}, f"{operation.label} was never reached."
+        statuses = fuzz(operation, world, token_for(operation, world))
+        if 403 in statuses:  # no key may say where events go
+            statuses |= fuzz(operation, world, admins_login(world))
+        assert statuses - {401, 403, 404}, f"{operation.label} was never reached."
