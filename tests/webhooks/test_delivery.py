@@ -10,7 +10,7 @@ from areas.common import leases
 from areas.presence import erasing, signals
 from areas.presence.models import Event
 from areas.presence.reading import read_pending
-from areas.webhooks import actions, outbound
+from areas.webhooks import actions, outbound, queueing
 from areas.webhooks.delivering import deliver_due, waiting_webhooks
 from areas.webhooks.models import Attempt, Delivery, Webhook
 from tests.world import PARK, ZOO, report
@@ -145,4 +145,4 @@ def test_deliveries_go_after_the_retention_period(hook, happen, clock, days, kep
 def test_set_without_webhooks_costs_one_query(happen, django_assert_num_queries):
     events = [happen(), happen("exit")]
     with django_assert_num_queries(1):
-        signals.events_changed.send(Event, added=events, retracted=[])
+        queueing.follow_events(added=events, retracted=[])
