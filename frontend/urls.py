@@ -11,6 +11,7 @@ from frontend.views import (
     filters,
     footfall,
     groups,
+    home,
     joining,
     keys,
     live,
@@ -48,6 +49,7 @@ in_set = [
 ]
 
 urlpatterns = [
+    *home.urlpatterns,
     *sets.urlpatterns,
     *users.urlpatterns,
     *keys.urlpatterns,

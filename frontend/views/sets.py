@@ -3,7 +3,6 @@
 from copy import copy
 
 from django.contrib import messages
-from django.db.models import Count, Q
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 from django.urls import path
@@ -12,7 +11,6 @@ from django.views.decorators.http import require_safe
 from areas.catalog import sets
 from areas.catalog.models import AreaSet
 from areas.devices.consent import awaiting_consent, consent_warning
-from areas.filters.status import progress_of
 from frontend.forms.sets import SetForm
 from frontend.setting_descriptions import effect_of
 from frontend.views.common import (
@@ -24,13 +22,6 @@ from frontend.views.common import (
     set_page,
 )
 from protocol.core.suites import TILED_CURVE
-
-
-@require_safe
-def home(request: HttpRequest) -> HttpResponse:
-    found = AreaSet.objects.annotate(area_count=Count("areas", filter=Q(areas__deleted_at=None)))
-    rows = [(item, item.devices.count(), progress_of(item)) for item in found.order_by("name")]
-    return render(request, "home.html", {"rows": rows})
 
 
 def _recommended() -> AreaSet:
@@ -79,7 +70,6 @@ def delete(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 
 
 urlpatterns = [
-    path("", home, name="home"),
     path("sets/new", new, name="new-set"),
     path("sets/effect.json", effect),
     path("sets/<int:set_id>/effect.json", in_set(effect)),
