@@ -94,6 +94,7 @@ def populate():
             "link_id": poster.pk,
             "request_id": poster.requests.get().pk,
             "sheet": "0a",
+            "page": "events",
         },
     )
 

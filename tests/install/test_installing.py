@@ -12,7 +12,8 @@ PACKAGES = ("sbfweb", "frontend", "areas", "protocol")
 
 
 def test_the_wheel_holds_every_file_of_the_packages_and_no_other(clone, wheel):
-    assert files_in(wheel) == committed(clone, *PACKAGES)
+    manual = {f"frontend/manual/{name}" for name in committed(clone, "docs")}
+    assert files_in(wheel) == committed(clone, *PACKAGES) - {"frontend/manual/docs"} | manual
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -26,6 +27,9 @@ def test_the_demo_runs_from_an_empty_folder(source, clone, wheel, tmp_path):
         files = set(re.findall(r'"(/static/[^"]+\.\w+)"', pages)) | {"/static/client/index.js"}
         assert all(any(name in url for url in files) for name in ("leaflet", "live", "swagger"))
         assert [url for url in files if browser.get(url).status_code != 200] == []
+        assert 'href="/help/events"' in browser.get("/help/").text
+        assert browser.get("/help/events").status_code == 200
+        assert browser.get("/help/live-map.png").status_code == 200
 
         def devices_with_hits():
             sets = ("Brussels", "Heysel (classic)")
