@@ -38,8 +38,8 @@ def suite_advice(area_set: AreaSet, cell_count: int) -> str:
     if now.bytes <= LARGE_FILTER_BYTES:
         return ""
     tiles = (
-        f"{TILED_CURVE.name} usually makes the smallest download. Choose it in Settings to see, "
-        "before you save, what it saves and which devices must consent or update."
+        f"{TILED_CURVE.name} usually makes the smallest download. Choose it under Encryption to "
+        "see, before you save, what it saves and which devices must consent or update."
     )
     if now.bytes <= then.bytes:
         return tiles
@@ -53,16 +53,13 @@ def suite_advice(area_set: AreaSet, cell_count: int) -> str:
 
 def _size(area_set: AreaSet) -> dict[str, str]:
     areas = list(area_set.areas.all()) if area_set.pk else []
-    if areas:
-        where, what = "where your areas are", "Your areas cover"
-    else:
-        where, what = f"at latitude {_SOME_LATITUDE}°", "One square kilometre covers about"
+    what = "Your areas make" if areas else "An area of one square kilometre makes"
     ground = ground_of(area_set, areas or [_square_kilometre()])
     expected = ground.forecast
     effect = (
-        f"A cell is {wording.cell_in_metres(ground)} {where}. {what} {wording.members(expected)}: "
-        f"a download of {megabytes(expected.bytes)} for each device, "
-        f"and about {duration(expected.seconds)} to build."
+        f"{what} a download of {megabytes(expected.bytes)} for each device, which takes about "
+        f"{duration(expected.seconds)} to encrypt. Edges follow a grid of "
+        f"{wording.cell_in_metres(ground)}."
     )
     if not areas:
         return {"effect": effect}

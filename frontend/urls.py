@@ -20,6 +20,7 @@ from frontend.views import (
     notices,
     phone,
     places,
+    privacy,
     relays,
     reports,
     sets,
@@ -47,6 +48,7 @@ in_set = [
     *webhooks.urlpatterns,
     *mqtt.urlpatterns,
     *audit.urlpatterns,
+    *privacy.urlpatterns,
 ]
 
 urlpatterns = [

@@ -11,12 +11,13 @@ from protocol.core.grid import Grid
 from protocol.core.suites import CLASSIC_PAILLIER
 
 _SUITES = {
-    "tiled-curve": "Tiled, curve: you learn the right area, and nothing else. It follows outlines "
-    "closely with a small download. Devices must be newer than release 0.1.0, and use no relay.",
-    "sealed-paillier": "Sealed, Paillier: you learn the same, from a much larger download.",
-    "sealed-curve": "Sealed, curve: an eighth of Paillier's size, and far faster. Choose it for "
-    "older devices or a relay, and where devices' owners fear that the provider may cheat.",
-    "classic-paillier": "Classic, Paillier: the published Spatial Bloom Filter, for study.",
+    "tiled-curve": "Tiled, curve (recommended): you learn the area and nothing else. It follows "
+    "outlines closely with a small download. It does not work with a relay, or with device "
+    "software of release 0.1.0.",
+    "sealed-curve": "Sealed, curve: you learn the same, from a larger download. Choose it for "
+    "older devices or a relay.",
+    "sealed-paillier": "Sealed, Paillier: the same again, but eight times as large and far slower.",
+    "classic-paillier": "Classic, Paillier: the method as it was first published, for study.",
 }
 _OVERLAPS = {
     "all": "All of them: a shop counts, and so does the mall around it.",
@@ -26,7 +27,7 @@ _HOUR, _DAY = 3600, 86_400
 _NAMED_INTERVALS = {_HOUR: "hour", _DAY: "day", 7 * _DAY: "week", 60: "minute", 1: "second"}
 
 
-def _every(seconds: int) -> str:
+def every(seconds: int) -> str:
     return f"Every {_NAMED_INTERVALS.get(seconds) or duration(seconds)}"
 
 
@@ -35,13 +36,13 @@ def _delay(seconds: int) -> str:
 
 
 def cell_label(degrees: float) -> str:
-    return f"{Grid.from_degrees(degrees).metres(0)[1]:,.0f} m ({degrees:g}°)"
+    return f"{Grid.from_degrees(degrees).metres(0)[1]:,.0f} m"
 
 
 _CHOICES: dict[str, tuple[Sequence[Any], Callable[[Any], str]]] = {
     "cell_size": (USUAL_CELL_SIZES, cell_label),
-    "rebuild_interval": ((_HOUR, 6 * _HOUR, _DAY, 7 * _DAY, 30 * _DAY), _every),
-    "report_interval": ((1, 5, 10, 30, 60, 300, 900, _HOUR), _every),
+    "rebuild_interval": ((_HOUR, 6 * _HOUR, _DAY, 7 * _DAY, 30 * _DAY), every),
+    "report_interval": ((1, 5, 10, 30, 60, 300, 900, _HOUR), every),
     "max_accuracy": ((20, 50, 100, 200, 500, 1000, 5000), lambda metres: f"Within {metres:,} m"),
     "enter_delay": ((0, 10, 30, 60, 120, 300, 600, 900), _delay),
     "exit_delay": ((0, 10, 30, 60, 120, 300, 600, 900, 1800), _delay),
@@ -51,34 +52,33 @@ _CHOICES: dict[str, tuple[Sequence[Any], Callable[[Any], str]]] = {
 }
 _VISIT_FIELDS = (
     *("enter_delay", "exit_delay", "dwell_time", "silence_timeout"),
-    *("max_accuracy", "time_zone", "retention_days"),
+    *("max_accuracy", "retention_days"),
 )
 _CONSENT_FIELDS = ("organisation", "purpose", "contact")
 
 
-class SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
-    suite = forms.ChoiceField(choices=_SUITES, widget=forms.RadioSelect)
-    overlaps = forms.ChoiceField(
-        label="Where areas overlap, a device is in",
-        choices=_OVERLAPS,
-        widget=forms.RadioSelect,
-        required=False,
-    )
+class NewSetForm(Plain, forms.Form):
+    name = forms.CharField(max_length=100, help_text="Such as Vans, or Home.")
+    time_zone = forms.CharField(required=False, widget=forms.HiddenInput)
+
+    def clean_time_zone(self) -> str:
+        """Empty unless the server knows the browser's zone."""
+        name: str = self.cleaned_data["time_zone"]
+        return name if name in time_zones() else ""
+
+
+class _SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
+    """A subclass names the settings that it shows. The others keep their values."""
 
     class Meta:
         model = AreaSet
-        fields = [
-            *("name", "suite", "slot_count", "hash_count", "cell_size", "overlaps"),
-            *("rebuild_interval", "report_interval"),
-            *_VISIT_FIELDS,
-            *_CONSENT_FIELDS,
-            "geocookies",
-        ]
+        fields: Sequence[str] = ()
         widgets = dict.fromkeys(_CHOICES, forms.Select)
         labels = {
+            "cell_size": "Precision",
             "slot_count": "Slots (m)",
             "hash_count": "Hashes (k)",
-            "rebuild_interval": "New filter",
+            "rebuild_interval": "Change the keys",
             "report_interval": "Devices report",
             "enter_delay": "A visit starts",
             "exit_delay": "A visit ends",
@@ -89,12 +89,13 @@ class SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
             "geocookies": "Answer Geocookies",
         }
         help_texts = {
-            "slot_count": "Empty: enough for one false hit in 1,000.",
-            "hash_count": "Empty: the best for that many slots.",
-            "cell_size": "Areas are made of cells. Smaller ones follow an outline more closely, "
-            "and make a larger download.",
-            "rebuild_interval": "Besides after each edit. A new filter has a new key and salt, "
-            "and every device downloads it.",
+            "slot_count": "The size of the encrypted table. If empty, enough that only one place "
+            "in 1,000 outside is mistaken for an area.",
+            "hash_count": "How many slots a device reads. If empty, the best number.",
+            "cell_size": "An area's edge may be off by this much. Finer precision makes a "
+            "larger download.",
+            "rebuild_interval": "Besides after each edit. Every device then downloads the "
+            "encrypted areas again.",
             "report_interval": "A shorter visit can be missed. Frequent reports cost battery.",
             "enter_delay": "How long a device must stay inside. A delay ignores passers-by.",
             "exit_delay": "How long it must stay outside. With any delay, one stray position "
@@ -102,9 +103,8 @@ class SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
             "dwell_time": "A visit that lasts this long gets one dwell event.",
             "silence_timeout": "Never sooner than three reporting intervals.",
             "max_accuracy": "Devices pass over a vaguer position, which could cause a false exit.",
-            "time_zone": "For areas' active hours and dates, and the days in reports.",
-            "retention_days": "Older answers, visits, events and webhook deliveries are deleted "
-            "for good.",
+            "time_zone": "For deadlines, timesheets and areas' active hours.",
+            "retention_days": "Older visits, events and sent messages are deleted for good.",
             "organisation": "Who runs this set, such as Northside Couriers Ltd.",
             "purpose": "What you use the reports for, in a sentence.",
             "contact": "An email address or a phone number, for questions about their data.",
@@ -115,18 +115,23 @@ class SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["max_accuracy"].required = False  # a form without it keeps the set's value
         # A value set by a command or the API stays on offer.
-        for name, (usual, label) in _CHOICES.items():
+        for name in self.fields.keys() & _CHOICES:
+            usual, label = _CHOICES[name]
             values = sorted({*usual, getattr(self.instance, name)})
             self.fields[name].widget.choices = [(value, label(value)) for value in values]
 
-    def clean_overlaps(self) -> str:
-        is_classic = self.cleaned_data.get("suite") == CLASSIC_PAILLIER.name
-        unchosen = AreaSet.Overlaps.PRIORITY if is_classic else self.instance.overlaps
-        overlaps: str = self.cleaned_data["overlaps"] or unchosen
-        self.instance.overlaps = overlaps  # Django would skip a field that was not sent
-        return overlaps
+
+class SettingsForm(_SetForm):
+    overlaps = forms.ChoiceField(
+        label="Where areas overlap, a device is in", choices=_OVERLAPS, widget=forms.RadioSelect
+    )
+
+    class Meta(_SetForm.Meta):
+        fields = [
+            *("name", "time_zone", "report_interval", "cell_size", "overlaps"),
+            *(*_VISIT_FIELDS, *_CONSENT_FIELDS, "geocookies"),
+        ]
 
     @property
     def visit_fields(self) -> list[forms.BoundField]:
@@ -135,3 +140,18 @@ class SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
     @property
     def consent_fields(self) -> list[forms.BoundField]:
         return [self[name] for name in _CONSENT_FIELDS]
+
+
+class EncryptionForm(_SetForm):
+    """Precision is here too, since one method may not fit with what another could afford."""
+
+    suite = forms.ChoiceField(label="Method", choices=_SUITES, widget=forms.RadioSelect)
+
+    class Meta(_SetForm.Meta):
+        fields = ["suite", "slot_count", "hash_count", "cell_size", "rebuild_interval"]
+
+    def clean_suite(self) -> str:
+        suite: str = self.cleaned_data["suite"]
+        if suite == CLASSIC_PAILLIER.name:
+            self.instance.overlaps = AreaSet.Overlaps.PRIORITY
+        return suite

@@ -5,38 +5,36 @@ from typing import Any
 
 from django import template
 from django.urls import reverse
-from django.utils.html import format_html, format_html_join
+from django.utils.html import format_html
 
 from areas.common import words
+from frontend import navigation
 
 register = template.Library()
 register.filter("megabytes", words.megabytes)
 register.filter("duration", words.duration)
 
-_TABS = (
-    ("", "Live map"),
-    ("areas", "Areas"),
-    ("files", "Import and export"),
-    ("devices", "Devices"),
-    ("expectations", "Expectations"),
-    ("reports", "Reports"),
-    ("timesheet", "Timesheet"),
-    ("footfall", "Footfall"),
-    ("notices", "Notices"),
-    ("webhooks", "Webhooks"),
-    ("home-assistant", "Home Assistant"),
-    ("filters", "Filters"),
-    ("audit", "Privacy audit"),
-    ("settings", "Settings"),
-)
-
 
 @register.simple_tag(takes_context=True)
-def set_tabs(context: Any) -> str:
-    root = reverse("live", args=[context["area_set"].pk])
-    here = context["request"].path.removeprefix(root).partition("/")[0]
-    links = ((root + path, str(path == here).lower(), label) for path, label in _TABS)
-    return format_html_join("", '<a href="{}" aria-current="{}">{}</a>', links)
+def whereabouts(context: Any) -> dict[str, Any]:
+    """What the header needs. An error page may be drawn without a request."""
+    path = context["request"].path if "request" in context else "/help/"
+    area_set = context.get("area_set")
+    root = reverse("live", args=[area_set.pk]) if area_set else None
+    if not (root and path.startswith(root)):
+        return {"help": _help(navigation.HELP_OUTSIDE_SETS.get(path.split("/")[1], ""))}
+    tab, page = navigation.locate(path.removeprefix(root))
+    return {
+        "root": root,
+        "tabs": navigation.TABS,
+        "tab": tab,
+        "page": page,
+        "help": _help(page.help),
+    }
+
+
+def _help(topic: str) -> str:
+    return f"{reverse('home')}help/{topic}"
 
 
 @register.filter

@@ -7,6 +7,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path, reverse
 from django.views.decorators.cache import never_cache
 
+from areas.catalog.models import AreaSet
 from areas.devices import enrolment, relaying
 from areas.devices.models import Relay
 from frontend.forms.devices import RelayForm
@@ -16,13 +17,14 @@ from frontend.views.handover import hand_over, handed_link
 
 @never_cache
 @editors_change
-def listing(request: HttpRequest) -> HttpResponse:
+def listing(request: HttpRequest, area_set: AreaSet | None = None) -> HttpResponse:
+    """Relays belong to no set. One is given only so that the page keeps its tabs."""
     form = RelayForm(posted(request))
     if form.is_valid():
         with errors_on(form):
             return _to_link(request, *relaying.add_relay(**form.cleaned_data))
     relays = Relay.objects.annotate(device_count=Count("offered_to")).order_by("name")
-    return render(request, "relays.html", {"form": form, "relays": relays})
+    return render(request, "relays.html", {"form": form, "relays": relays, "area_set": area_set})
 
 
 @never_cache

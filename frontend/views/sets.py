@@ -11,7 +11,7 @@ from django.views.decorators.http import require_safe
 from areas.catalog import sets
 from areas.catalog.models import AreaSet
 from areas.devices.consent import awaiting_consent, consent_warning
-from frontend.forms.sets import SetForm
+from frontend.forms.sets import EncryptionForm, NewSetForm, SettingsForm
 from frontend.setting_descriptions import effect_of
 from frontend.views.common import (
     editors_change,
@@ -23,38 +23,43 @@ from frontend.views.common import (
 )
 from protocol.core.suites import TILED_CURVE
 
-
-def _recommended() -> AreaSet:
-    return sets.new_set(suite=TILED_CURVE.name, overlaps=AreaSet.Overlaps.ALL)
+_Form = type[SettingsForm] | type[EncryptionForm]
 
 
 @editors_only
 def new(request: HttpRequest) -> HttpResponse:
-    form = SetForm(posted(request), instance=_recommended())
+    form = NewSetForm(posted(request))
     if form.is_valid():
+        name, zone = form.cleaned_data["name"], form.cleaned_data["time_zone"]
+        usual = {"suite": TILED_CURVE.name, "overlaps": AreaSet.Overlaps.ALL}
         with errors_on(form):
-            sets.save_set(form.instance)
-            return redirect("editor", form.instance.pk)
+            sets.save_set(added := sets.new_set(name=name, time_zone=zone or "UTC", **usual))
+            if not zone:
+                messages.warning(request, "This set's times are in UTC. Change that in Settings.")
+            return redirect("live", added.pk)
     return render(request, "set_new.html", {"form": form})
 
 
 @editors_change
 @in_set
-def settings(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    form = SetForm(posted(request), instance=copy(area_set))
+def change(request: HttpRequest, area_set: AreaSet, kind: _Form, template: str) -> HttpResponse:
+    form = kind(posted(request), instance=copy(area_set))
     consent = "\n\n".join(consent_warning(form.instance)) if form.is_valid() else ""
     if form.is_valid() and (not consent or "understood" in request.POST):
         with errors_on(form):
             sets.save_set(form.instance)
             messages.success(request, "The settings are saved.")
-            return redirect("settings", area_set.pk)
+            return redirect(request.path)
     waiting = awaiting_consent(area_set).count()
-    return set_page(request, area_set, "settings.html", form=form, consent=consent, waiting=waiting)
+    return set_page(request, area_set, template, form=form, consent=consent, waiting=waiting)
 
 
 @require_safe
-def effect(request: HttpRequest, area_set: AreaSet | None = None) -> HttpResponse:
-    form = SetForm(request.GET, instance=area_set or _recommended())
+@in_set
+def effect(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
+    """What the settings in either form would mean, if they were saved."""
+    kind = EncryptionForm if "suite" in request.GET else SettingsForm
+    form = kind(request.GET, instance=area_set)
     problems = [str(form.errors[name][0]) for name in AreaSet.FILTER_FIELDS if name in form.errors]
     return JsonResponse({"problem": problems[0]} if problems else effect_of(form.instance))
 
@@ -71,8 +76,18 @@ def delete(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 
 urlpatterns = [
     path("sets/new", new, name="new-set"),
-    path("sets/effect.json", effect),
-    path("sets/<int:set_id>/effect.json", in_set(effect)),
-    path("sets/<int:set_id>/settings", settings, name="settings"),
+    path("sets/<int:set_id>/effect.json", effect, name="effect"),
+    path(
+        "sets/<int:set_id>/settings",
+        change,
+        {"kind": SettingsForm, "template": "settings.html"},
+        name="settings",
+    ),
+    path(
+        "sets/<int:set_id>/privacy/encryption",
+        change,
+        {"kind": EncryptionForm, "template": "privacy/encryption.html"},
+        name="encryption",
+    ),
     path("sets/<int:set_id>/settings/delete", delete, name="delete-set"),
 ]

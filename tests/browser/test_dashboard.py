@@ -3,6 +3,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from frontend.navigation import SETTINGS, TABS
 from tests.browser.conftest import PASSWORD
 from tests.e2e.service import Service
 from tests.world import ZOO, around
@@ -14,7 +15,7 @@ NASTY = "<script>alert(1)</script><img src=x> \"q\" 'r' 🦒"
 
 def test_first_start_leads_from_the_printed_link_to_a_qr_code(new_page, tmp_path):
     with Service(tmp_path, SBFWEB_TILE_URL="") as fresh:
-        page = new_page()
+        page = new_page(timezone_id="Europe/Brussels")
         page.goto(re.search(r"one-time link: (\S+)", fresh.log)[1])
         page.get_by_label("Username").fill("first")
         page.get_by_label("Password", exact=True).fill(PASSWORD)
@@ -22,14 +23,10 @@ def test_first_start_leads_from_the_printed_link_to_a_qr_code(new_page, tmp_path
         page.keyboard.press("Enter")
         page.get_by_role("link", name="Create the first").click()
         page.get_by_label("Name").fill("depots")
-        expect(page.locator("#effect")).to_contain_text("22 m")
-        page.get_by_label("Classic").check()
-        expect(page.get_by_text("often gives away the exact cell")).to_be_visible()
-        page.get_by_label("Sealed, Paillier").check()
         page.get_by_role("button", name="Create set").click()
-        page.get_by_role("link", name="Filters").click()
-        expect(page.get_by_text("matches nothing")).to_be_visible()
-        page.get_by_role("link", name="Devices").click()
+        page.get_by_role("link", name="Settings").click()
+        expect(page.get_by_label("Time zone")).to_have_value("Europe/Brussels")
+        page.get_by_role("link", name="Devices", exact=True).click()
         page.get_by_label("Name of a new device").fill("van")
         page.keyboard.press("Enter")
         expect(page.get_by_alt_text("QR code")).to_be_visible()
@@ -51,15 +48,27 @@ def test_hit_appears_without_a_reload_and_names_stay_text(server, log_in, new_se
     assert page.locator("img[src=x]").count() == 0
 
 
-def test_pages_fit_a_phone(log_in, new_set):
+def test_pages_fit_a_phone_under_one_row_and_show_every_tab(log_in, new_set):
     _, url = new_set({"Zoo": around(ZOO)})
     page = log_in("admin", viewport={"width": 360, "height": 740})
-    page.goto(url)
-    links = page.locator(".tabs a, .top nav a").evaluate_all("(all) => all.map((a) => a.href)")
-    assert len(links) > 6
-    for link in links:
-        page.goto(link)
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360, link
+    for place in (SETTINGS, *(place for tab in TABS for place in tab.pages)):
+        page.goto(url + place.path)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, place
+        assert page.locator(".top").bounding_box()["height"] < 60
+        for tab in page.locator(".tabs a").all():
+            expect(tab).to_be_in_viewport(ratio=1)
+    for name in ("Users", "API keys", "Changes", "Password", "All area sets"):
+        page.get_by_role("button", name="Menu").click()
+        with page.expect_navigation():
+            page.get_by_role("link", name=name).click()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, name
+
+
+def test_theme_follows_the_system_but_print_stays_light(log_in):
+    page = log_in("viewer", color_scheme="dark")
+    expect(page.locator("html")).to_have_css("color-scheme", "dark")
+    page.emulate_media(media="print")
+    expect(page.locator("html")).to_have_css("color-scheme", "light")
 
 
 def test_api_docs_page_needs_no_other_host(server, new_page):
@@ -89,13 +98,14 @@ def test_upload_is_previewed_and_then_saved(server, log_in, new_set):
     assert server.status(name)["areas"] == 2
 
 
-def test_new_set_follows_its_suite_so_that_classic_is_no_trap(log_in, server):
+def test_encryption_page_says_what_a_choice_means_so_that_classic_is_no_trap(log_in, new_set):
+    _, url = new_set({"Zoo": around(ZOO)})
     page = log_in()
-    page.goto(f"{server.url}/sets/new")
-    expect(page.locator("#effect")).to_contain_text("tiles")
+    page.goto(url + "privacy/encryption")
+    expect(page.locator("#effect")).to_contain_text("70 m by 111 m")
+    warning = page.get_by_text("often gives away where the device is")
+    expect(warning).to_be_hidden()
     page.get_by_label("Classic, Paillier").check()
-    expect(page.get_by_label("The one with the highest priority")).to_be_checked()
-    expect(page.get_by_label("Cell size")).to_have_value("0.001")
+    expect(warning).to_be_visible()
     page.get_by_label("Tiled, curve").check()
-    expect(page.get_by_label("All of them")).to_be_checked()
-    expect(page.get_by_label("Cell size")).to_have_value("0.0002")
+    expect(page.locator("#saving")).to_contain_text("download goes from")

@@ -73,7 +73,7 @@ def add_vans(page):
 
 
 def add_notice(page, port):
-    follow(page, "Notices", "E-mail")
+    follow(page, "Alerts", "Notices", "E-mail")
     page.get_by_label("Send to").fill("dispatch@example.org")
     page.get_by_label("Send from").fill("vans@example.org")
     page.get_by_label("Mail server").fill("127.0.0.1")
@@ -125,7 +125,7 @@ def test_fleet_is_enrolled_told_about_and_timed(page, new_page, mail_server):  #
     expect(page.get_by_text("1 of 2 missed it")).to_be_visible()
     expect(page.get_by_text("Elsewhere: Van 10")).to_be_visible()
 
-    follow(page, "Timesheet")
+    follow(page, "History")
     expect(page.get_by_role("rowheader", name="Van 2 at Depot")).to_be_visible()
     book = openpyxl.load_workbook(io.BytesIO(downloaded(page, "Download for Excel")))
     cells = {value for sheet in book for row in sheet.values for value in row}

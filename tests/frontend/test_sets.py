@@ -8,12 +8,13 @@ from areas.devices.models import Device
 from areas.filters.models import Build, Filter
 from areas.presence.models import Outcome, Tally
 from areas.presence.reading import read_pending
-from frontend.forms.sets import SetForm
+from frontend.forms.sets import EncryptionForm, SettingsForm
 from tests.world import CURRENT, OUTSIDE, PARK, ZOO, around, enrolled, publish, report
 
 
 def settings_of(area_set, **changes):
-    values = {name: getattr(area_set, name) for name in SetForm.Meta.fields}
+    names = (*SettingsForm.Meta.fields, *EncryptionForm.Meta.fields)
+    values = {name: getattr(area_set, name) for name in names}
     return {name: value for name, value in {**values, **changes}.items() if value is not None}
 
 
@@ -27,9 +28,30 @@ def root(area_set):
     return f"/sets/{area_set.pk}/"
 
 
-def test_editor_creates_a_set(editor):
-    editor.post("/sets/new", settings_of(AreaSet(), name="depots", cell_size=0.005))
-    assert AreaSet.objects.get(name="depots").cell_size == 0.005
+@pytest.mark.parametrize(
+    ("browser", "zone"), [("Europe/Brussels", "Europe/Brussels"), ("Etc/Unknown", "UTC")]
+)
+def test_new_set_needs_a_name_only_and_says_if_it_lacks_the_browsers_zone(editor, browser, zone):
+    page = editor.post("/sets/new", {"name": "depots", "time_zone": browser}, follow=True)
+    added = AreaSet.objects.get(name="depots")
+    assert (added.suite, added.cell_size, added.overlaps) == ("tiled-curve", 0.0002, "all")
+    assert (added.time_zone, "times are in UTC" in page.text) == (zone, zone == "UTC")
+    assert "already exists" in editor.post("/sets/new", {"name": "depots"}).text
+
+
+def test_each_form_leaves_the_settings_of_the_other_alone(editor, area_set, root):
+    editor.post(root + "privacy/encryption", settings_of(area_set, name="x", suite="sealed-curve"))
+    editor.post(root + "settings", settings_of(area_set, dwell_time=60))
+    area_set.refresh_from_db()
+    assert (area_set.name, area_set.suite, area_set.dwell_time) == ("city", "sealed-curve", 60)
+
+
+def test_privacy_page_promises_nothing_of_a_classic_set(editor, area_set, root):
+    promise = "Where a device is while it is outside"
+    assert promise in editor.get(root + "privacy").text
+    AreaSet.objects.update(suite="classic-paillier")
+    page = editor.get(root + "privacy").text
+    assert promise not in page and "often give away where a device is, to within 111 m" in page
 
 
 def test_renaming_starts_no_build(editor, area_set, built, root):

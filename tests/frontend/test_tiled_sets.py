@@ -21,16 +21,11 @@ def tiled(db, storage):
     return area_set
 
 
-def test_new_set_starts_tiled_with_all_overlaps(editor):
-    shown = editor.get("/sets/new").context["form"].initial
-    assert (shown["suite"], shown["cell_size"], shown["overlaps"]) == ("tiled-curve", 0.0002, "all")
-
-
-def test_classic_set_needs_no_word_on_overlaps_but_refuses_all(editor):
-    classic = settings_of(AreaSet(), name="paper", suite="classic-paillier", overlaps=None)
-    assert "cannot count overlaps" in editor.post("/sets/new", {**classic, "overlaps": "all"}).text
-    editor.post("/sets/new", classic)
+def test_classic_set_goes_by_priority_and_refuses_all(editor, tiled):
+    classic = settings_of(tiled, suite="classic-paillier")
+    editor.post(f"/sets/{tiled.pk}/privacy/encryption", classic)
     assert AreaSet.objects.get().overlaps == "priority"
+    assert "cannot count overlaps" in editor.post(f"/sets/{tiled.pk}/settings", classic).text
 
 
 def test_first_import_chooses_the_size_and_gives_way_to_classic(editor, tiled):
@@ -47,12 +42,12 @@ def test_move_shows_the_real_saving_and_names_the_devices(editor, area_set, buil
     root = f"/sets/{area_set.pk}/"
     words = editor.get(root + "effect.json?suite=tiled-curve&cell_size=0.001").json()
     change = settings_of(area_set, suite="tiled-curve")
-    assert "does not know tiled-curve" in editor.post(root + "settings", change).text
+    assert "does not know tiled-curve" in editor.post(root + "privacy/encryption", change).text
     assert AreaSet.objects.get().suite == "sealed-paillier"
-    editor.post(root + "settings", {**change, "understood": "on"})
+    editor.post(root + "privacy/encryption", {**change, "understood": "on"})
     sizes = (round(each.header.filter_bytes / 1000) for each in (built, publish(area_set)))
     assert "from {} kB to {} kB".format(*sizes) in words["saving"]
-    assert '"van"' in words["consent"] and "2 cells in 2 tiles" in words["effect"]
+    assert '"van"' in words["consent"] and "a grid of 70 m by 111 m" in words["effect"]
     assert ">Tiles<" in editor.get(root + "filters").text
 
 

@@ -45,5 +45,5 @@ for (const input of document.querySelectorAll("[data-from-fragment]")) {
 }
 document.querySelectorAll("[data-refresh]").forEach(keepFresh);
 localise(document);
-const tab = document.querySelector(".tabs [aria-current=true]");
+const tab = document.querySelector(".subtabs [aria-current]");
 if (tab) tab.parentNode.scrollLeft = tab.offsetLeft - innerWidth / 3;

@@ -1,0 +1,33 @@
+"""A plain account of what one set's provider can and cannot learn."""
+
+from django.http import HttpRequest, HttpResponse
+from django.urls import path
+from django.views.decorators.http import require_safe
+
+from areas.catalog.models import AreaSet
+from frontend.forms.sets import cell_label, every
+from frontend.views import relays
+from frontend.views.common import in_set, set_page
+
+
+@require_safe
+@in_set
+def overview(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
+    return set_page(
+        request,
+        area_set,
+        "privacy/overview.html",
+        sealed=area_set.protocol_suite.is_sealed,
+        precision=cell_label(area_set.cell_size),
+        interval=every(area_set.report_interval).lower(),
+        area_count=area_set.areas.count(),
+        public_count=area_set.geocookies and area_set.areas.filter(public=True).count(),
+        relayed=area_set.devices.exclude(relay=None).count(),
+        current=area_set.filters.defer("secret").current(),
+    )
+
+
+urlpatterns = [
+    path("privacy", overview, name="privacy"),
+    path("privacy/relays", in_set(relays.listing), name="set-relays"),
+]
