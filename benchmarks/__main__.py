@@ -15,7 +15,7 @@ def main() -> int:
     names = parser.parse_args().names or list(benchmarks)
     if unknown := [name for name in names if name not in benchmarks]:
         parser.error(f"There is no benchmark {unknown[0]!r}; choose {choice}.")
-    print("| Figure | Measured | Baseline | Target | Result |\n|---|---|---|---|---|", flush=True)
+    print("| Figure | Measured | Baseline | Target |\n|---|---|---|---|", flush=True)
     missed = False
     for name in names:
         # A process of its own: a child's peak memory starts from its parent's size.

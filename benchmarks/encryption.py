@@ -28,12 +28,12 @@ def rows() -> Iterator[Row]:
         ratio = statistics.median(slow / fast for fast, slow in rounds)
         baseline = f"phe: {theirs:.3g} ms an entry, against {ours:.3g} ms"
         figure = f"Paillier bulk encryption, {count:,} entries"
-        yield Row(figure, ratio, "times phe", baseline, at_least(target))
+        yield Row(figure, ratio, "times", baseline, at_least(target))
     if importlib.util.find_spec("heu") is None:
         print("sf-heu is not installed; try: pip install '.[bench]'", file=sys.stderr)
         return
     peer = _heu_seconds_each() * 1000
-    yield Row(figure, peer / ours, "times sf-heu", f"ZPaillier: {peer:.3g} ms", at_least(1))
+    yield Row(figure, peer / ours, "times", f"sf-heu: {peer:.3g} ms", at_least(1))
 
 
 def _heu_seconds_each() -> float:

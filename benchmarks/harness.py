@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 _COMPARISONS = {"at most": operator.le, "at least": operator.ge}
+_SIGNS = {"at most": "≤", "at least": "≥"}
+_JOINED_UNITS = {"%": "%", "times": "\N{MULTIPLICATION SIGN}"}
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,13 @@ class Row:
 
     def cells(self) -> list[str]:
         target = self.target
-        wanted = f"{target.relation} {self._amount(target.bound)}" if target else ""
-        verdict = "MISSED" if self.missed else "met" if target else ""
-        return [self.figure, self._amount(self.measured), self.baseline, wanted, verdict]
+        wanted = f"{_SIGNS[target.relation]} {self._amount(target.bound)}" if target else ""
+        verdict = ", **missed**" if self.missed else ""
+        return [self.figure, self._amount(self.measured), self.baseline, wanted + verdict]
 
     def _amount(self, value: float) -> str:
-        return f"{value:,.0f} {self.unit}" if value >= 100 else f"{value:.3g} {self.unit}"
+        number = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        return number + _JOINED_UNITS.get(self.unit, f" {self.unit}")
 
 
 def discover() -> dict[str, Callable[[], Iterable[Row]]]:

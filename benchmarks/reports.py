@@ -14,10 +14,10 @@ def rows() -> Iterator[Row]:
         yield from _ten_times(service)
         paillier = drive(service, "sealed-paillier", {"batches": (30, 100)})
         curve = drive(service, "sealed-curve", {"batches": (100, 100)})
-    for suite, found, share in (("sealed-paillier", paillier, 60), ("sealed-curve", curve, 15)):
+    for suite, found, share in (("sealed-paillier", paillier, 0.6), ("sealed-curve", curve, 0.15)):
         rate, bare = found["batches"], found["bare"]
         baseline = f"{rate:,.0f} a second; bare decryption on one core: {bare:,.0f}"
-        yield Row(f"Batched reports, `{suite}`", 100 * rate / bare, "%", baseline, at_least(share))
+        yield Row(f"Batched reports, `{suite}`", rate / bare, "times", baseline, at_least(share))
 
 
 def _ten_times(service: Service) -> Iterator[Row]:

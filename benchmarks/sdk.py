@@ -38,8 +38,8 @@ protocol.client.http.new_client(None)
 print(*(end[i] - start[i] for end in (imported, cost()) for i in (0, 1)))
 """
 _LOADING_FIGURES = (
-    ("Importing `protocol.client`, CPU time", "ms", at_most(50)),
-    ("Importing `protocol.client`, memory", "MB", at_most(50)),
+    ("Importing `protocol.client`, CPU time", "ms", at_most(0.5)),
+    ("Importing `protocol.client`, memory", "MB", at_most(0.5)),
     ("Importing it and making its HTTP client, CPU time", "ms", None),
     ("Importing it and making its HTTP client, memory", "MB", None),
 )
@@ -123,7 +123,7 @@ def _own_cost(copies: tuple[Path, Path]) -> Iterator[Row]:
                 link = service.run("add_device", "Set", name, *options).strip()
                 devices[copy] = [_OWN_COST, str(service.folder / name), link, *position]
             runs = [[_python(copy, "-c", *devices[copy]) for copy in copies] for _ in range(_TURNS)]
-            for index, (clock, target) in enumerate((("CPU", at_most(50)), ("wall", None))):
+            for index, (clock, target) in enumerate((("CPU", at_most(0.5)), ("wall", None))):
                 figure = f"A report beyond its arithmetic, {route}, {clock} time"
                 yield _compared(figure, runs, index, "ms", target)
 
@@ -140,7 +140,7 @@ def _compared(
     """Each run holds today's numbers and then the release's; `index` picks one of them."""
     now, then = (statistics.median(run[side][index] for run in runs) for side in (0, 1))
     baseline = f"0.1.0: {then:.3g} {unit}, against {now:.3g} {unit}"
-    return Row(figure, 100 * now / then, "%", baseline, target)
+    return Row(figure, now / then, "times", baseline, target)
 
 
 def _python(folder: Path, *arguments: str, given: bytes = b"") -> list[float]:

@@ -33,7 +33,7 @@ def rows() -> Iterator[Row]:
     for sizes, target in PAIRS.items():
         ours, theirs = (_flow_error(rng, sizes, hash_count) for hash_count in (1, 2))
         figure = "Error of a flow of {2:,} between {0:,} and {1:,}, ε = 3".format(*sizes)
-        yield Row(figure, ours, "%", f"two hashes (2015): {theirs:.3g} %", at_most(target))
+        yield Row(figure, ours, "%", f"two hashes (2015): {theirs:.3g}%", at_most(target))
     for epsilon, targets in INCIDENCE_TARGETS.items():
         for (name, crowds), target in zip(workloads().items(), targets, strict=True):
             yield _incidence_row(rng, name, crowds, epsilon, target)
@@ -59,7 +59,7 @@ def _incidence_row(
     theirs = [_paper_incidence(rng, crowds, union, epsilon) for _ in range(PAPER_TRIALS)]
     error, baseline = (100 * np.abs(x - truth).sum(axis=1).mean() / union for x in (ours, theirs))
     figure = f"Error of t-incidence over {name}, ε = {epsilon}"
-    return Row(figure, error, "%", f"linear program (2016): {baseline:.3g} %", at_most(target))
+    return Row(figure, error, "%", f"linear program (2016): {baseline:.3g}%", at_most(target))
 
 
 def _paper_incidence(
