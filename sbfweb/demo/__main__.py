@@ -6,6 +6,6 @@ import django
 
 django.setup()
 
-from sbfweb.demo import walkers  # noqa: E402
+from sbfweb.demo import simulation  # noqa: E402
 
-walkers.run(sys.argv[1])
+simulation.run(sys.argv[1])

@@ -4,25 +4,29 @@ Run beside the provider it gives no privacy, which its name says.
 """
 
 import shutil
-import socket
 
 from django.conf import settings
 
 from areas.devices import enrolment, relaying
 from areas.devices.models import Relay
 from sbfweb.serving import processes
+from sbfweb.serving.listening import listen
 from sbfweb.serving.supervisor import Child
 
 NAME = "Demo relay (not private)"
 
 
-def relay_process(provider_url: str) -> list[Child]:
-    """Empty if the user has revoked it."""
+def free_port(port: int) -> int:
+    with listen("127.0.0.1", port, options="--relay-port") as probe:
+        return int(probe.getsockname()[1])
+
+
+def relay_process(provider_url: str, port: int) -> list[Child]:
+    """Empty if the user has revoked it. Port 0 is any that is free."""
     stored = Relay.objects.filter(name=NAME).first()
     if stored and stored.revoked_at:
         return []
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port(port)
     url = f"http://127.0.0.1:{port}"
     # Joined anew at each start, because both ports may have changed.
     Relay.objects.filter(name=NAME).update(url=url)

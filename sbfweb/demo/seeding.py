@@ -1,6 +1,7 @@
 """The demo's sets and login. What an earlier run made, or its user changed, is left alone."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from importlib.resources import files
 
 from django.conf import settings
@@ -11,10 +12,10 @@ from areas.catalog.models import AreaSet
 from areas.common.secret_files import read_or_create
 from areas.imports import plans
 from areas.imports.features import Options
-from sbfweb.demo import visitors
+from sbfweb.demo import fleet, history, rota, visitors
 
 USERNAME = "demo"
-_REPORT_SECONDS = 3
+_SHARED_SETTINGS = {"report_interval": 3, "time_zone": rota.ZONE.key}
 
 
 @dataclass(frozen=True)
@@ -22,15 +23,34 @@ class Sample:
     name: str
     file: str
     suite: str
-    walkers: int
-    footfall: bool = False
     overlaps: str = "priority"
+    settings: Mapping[str, object] = field(default_factory=dict)
+    """Fields of the set, beside those that all samples share."""
+    extras: tuple[Callable[[AreaSet], None], ...] = ()
+    """Each adds something to the new set, in the transaction that makes it."""
+    walkers: int = 0
     relayed: bool = False
     """Whether its last walker reports through the relay, which a tiled set cannot have."""
 
 
+def _publish_areas(area_set: AreaSet) -> None:
+    area_set.areas.update(public=True)
+
+
+FLEET = Sample(
+    "Belgian depots", "depots.geojson", "tiled-curve", settings=fleet.SETTINGS, extras=(fleet.plan,)
+)
 SAMPLES = (
-    Sample("Brussels", "brussels.geojson", "tiled-curve", walkers=5, footfall=True, overlaps="all"),
+    FLEET,
+    Sample(
+        "Brussels",
+        "brussels.geojson",
+        "tiled-curve",
+        overlaps="all",
+        settings={"geocookies": True},
+        extras=(visitors.simulate, _publish_areas),
+        walkers=5,
+    ),
     Sample("Heysel (classic)", "heysel.geojson", "classic-paillier", walkers=2, relayed=True),
 )
 
@@ -40,6 +60,7 @@ def seed() -> list[str]:
     for sample in SAMPLES:
         if not AreaSet.objects.filter(name=sample.name).exists():
             _load(sample)
+    history.make_room(AreaSet.objects.get(name=FLEET.name))
     password = read_or_create(settings.DATA_DIR / "demo-password", random_bytes=12)
     user = User.objects.filter(username=USERNAME).first()
     user = user or User.objects.create_user(USERNAME, password, Role.ADMIN)
@@ -53,7 +74,8 @@ def _load(sample: Sample) -> None:
     plan = plans.prepare(sample.name, data, sample.file, options)
     with transaction.atomic():
         area_set = plans.apply(plan)
-        area_set.report_interval = _REPORT_SECONDS
+        for name, value in {**_SHARED_SETTINGS, **sample.settings}.items():
+            setattr(area_set, name, value)
         area_set.save()
-        if sample.footfall:
-            visitors.simulate(area_set)
+        for add in sample.extras:
+            add(area_set)

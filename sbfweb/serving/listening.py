@@ -6,7 +6,7 @@ import socket
 from areas.common.errors import Refusal
 
 
-def listen(host: str, port: int) -> socket.socket:
+def listen(host: str, port: int, options: str = "--port or --host") -> socket.socket:
     if not 0 <= port <= 65_535:
         raise Refusal(f"There is no port {port}; choose one up to 65535.")
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -15,8 +15,7 @@ def listen(host: str, port: int) -> socket.socket:
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "No such host"
         raise Refusal(
-            f"Cannot listen on {host} port {port}: {reason.lower()}; choose another with "
-            "--port or --host."
+            f"Cannot listen on {host} port {port}: {reason.lower()}; choose another with {options}."
         ) from None
 
 

@@ -57,10 +57,10 @@ class Service:
                     os.kill(pid, signal.SIGKILL)
             print(self.log)  # pytest shows it if the test failed
 
-    def start(self, command="serve", port=0):
+    def start(self, command="serve", port=0, *options):
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
-                [self.scripts / "sbfweb", command, "--port", str(port)],
+                [self.scripts / "sbfweb", command, "--port", str(port), *options],
                 env=self.environment,
                 cwd=self.folder,
                 stdin=subprocess.DEVNULL,
