@@ -101,4 +101,5 @@ def environment_for(folder: Path) -> dict[str, str]:
         "SBFWEB_DATA_DIR": str(folder / "data"),
         "PYTHONUNBUFFERED": "1",
         "SBFWEB_TILE_URL": "",
+        "SBFWEB_GEOCODER_URL": "",
     }

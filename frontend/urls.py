@@ -1,6 +1,7 @@
 from django.urls import include, path
 
 from frontend.views import (
+    addresses,
     audit,
     device_links,
     device_list,
@@ -56,6 +57,7 @@ urlpatterns = [
     *sets.urlpatterns,
     *users.urlpatterns,
     *keys.urlpatterns,
+    *addresses.urlpatterns,
     *relays.urlpatterns,
     *places.urlpatterns,
     *help.urlpatterns,

@@ -50,6 +50,15 @@ def _address(name: str, *schemes: str) -> str:
     )
 
 
+def _is_web_address(text: str) -> bool:
+    try:
+        parts = urlsplit(text)
+        host = (parts.hostname or "").encode("idna")
+        return parts.scheme in ("http", "https") and bool(host) and parts.port != 0
+    except ValueError:
+        return False
+
+
 DATA_DIR = Path(env.str("SBFWEB_DATA_DIR", "") or "sbfweb-data").expanduser().resolve()
 try:
     DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -113,6 +122,7 @@ INSTALLED_APPS = [
     "areas.timesheets",
     "areas.webhooks",
     "areas.mqtt",
+    "areas.geocoding",
     "areas.joining",
     "areas.footfall",
     "areas.operations",
@@ -260,6 +270,11 @@ CONTENT_SECURITY_POLICY = {
         "frame-ancestors": [NONE],
     }
 }
+GEOCODER_URL = env.str("SBFWEB_GEOCODER_URL", "https://nominatim.openstreetmap.org/search").strip()
+if GEOCODER_URL and not _is_web_address(GEOCODER_URL):
+    raise ImproperlyConfigured(
+        "SBFWEB_GEOCODER_URL must look like https://nominatim.example.org/search, or be empty."
+    )
 
 # The API
 REST_FRAMEWORK = {

@@ -9,6 +9,7 @@ os.environ["SBFWEB_DATA_DIR"] = tempfile.mkdtemp(prefix="sbfweb-test-")
 atexit.register(shutil.rmtree, os.environ["SBFWEB_DATA_DIR"], ignore_errors=True)
 for name in ("PUBLIC_URL", "KEY_SECRET", "TILE_URL", "FILES_DIR", "STORAGE", "STORAGE_OPTIONS"):
     os.environ.pop(f"SBFWEB_{name}", None)
+os.environ["SBFWEB_GEOCODER_URL"] = ""  # the default is a public service
 # Only `make test-scale` sets this, so a plain run never touches servers named in the shell.
 SCALED_OUT = bool(os.environ.get("SBFWEB_TEST_SCALE"))
 if not SCALED_OUT:

@@ -37,9 +37,14 @@ def parse(text: str) -> httpx.URL:
     raise Refusal("The URL is not valid; write it like https://example.org/hook.")
 
 
+def addresses_of(url: httpx.URL, seconds: float) -> list[Address]:
+    """Unchecked, so only for a URL from the server's own settings."""
+    return [_unmapped(ip_address(text)) for text in _resolve(url.raw_host.decode(), seconds)]
+
+
 def checked_addresses(url: httpx.URL, seconds: float) -> list[Address]:
     """Raises Refusal for a forbidden target, and OSError if the name cannot be resolved."""
-    addresses = [_unmapped(ip_address(text)) for text in _resolve(url.raw_host.decode(), seconds)]
+    addresses = addresses_of(url, seconds)
     if not all(_is_public(address) or _is_listed(address) for address in addresses):
         raise Refusal(
             f"{url.host} is a private, loopback or link-local target. Use a public address, "

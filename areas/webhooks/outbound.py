@@ -1,5 +1,6 @@
-"""The one way out to the network: a single POST, to an address that the guard has checked.
+"""The one way out to the network: a single request.
 
+A POST goes to an address that the guard has checked, and a GET to one from the server's settings.
 There is no proxy and no redirect. One deadline covers the lookup, the connection and the reply,
 however slowly that drips, and no more than MAX_BYTES of it are read.
 """
@@ -39,13 +40,25 @@ def post(target: str, headers: dict[str, str], body: bytes, deadline: float = 0)
     try:
         url = guard.parse(target)
         with connect(url, deadline) as stream:
-            http = h11.Connection(h11.CLIENT, max_incomplete_event_size=MAX_BYTES)
-            request = [_request(url, headers, len(body)), h11.Data(body), h11.EndOfMessage()]
-            stream.settimeout(_left(deadline))
-            stream.sendall(b"".join(http.send(part) or b"" for part in request))
-            return _Reply(stream, http, deadline).outcome()
+            return _send(stream, _request("POST", url, headers, body), body, deadline).outcome()
     except (Refusal, OSError, h11.ProtocolError) as error:
         return Outcome(error=explained(error))
+
+
+def get(
+    url: httpx.URL, headers: dict[str, str], deadline: float, most_bytes: int
+) -> tuple[int, bytes]:
+    """The status and the body. Raises OSError, h11.ProtocolError, or Refusal past `most_bytes`."""
+    with _connect_to(guard.addresses_of(url, _left(deadline)), url, deadline) as stream:
+        return _send(stream, _request("GET", url, headers), b"", deadline).whole(most_bytes)
+
+
+def _send(stream: socket.socket, head: h11.Request, body: bytes, deadline: float) -> "_Reply":
+    http = h11.Connection(h11.CLIENT, max_incomplete_event_size=MAX_BYTES)
+    request = [head, h11.Data(body), h11.EndOfMessage()]
+    stream.settimeout(_left(deadline))
+    stream.sendall(b"".join(http.send(part) or b"" for part in request))
+    return _Reply(stream, http, deadline)
 
 
 def _left(deadline: float) -> float:
@@ -60,8 +73,11 @@ def tls() -> ssl.SSLContext:
 
 
 def connect(url: httpx.URL, deadline: float) -> socket.socket:
+    return _connect_to(guard.checked_addresses(url, _left(deadline)), url, deadline)
+
+
+def _connect_to(addresses: list[guard.Address], url: httpx.URL, deadline: float) -> socket.socket:
     secure = url.scheme == "https"
-    addresses = guard.checked_addresses(url, _left(deadline))
     stream = _first_to_connect(addresses, url.port or (443 if secure else 80), deadline)
     if not secure:
         return stream
@@ -77,12 +93,16 @@ def _first_to_connect(addresses: list[guard.Address], port: int, deadline: float
     return socket.create_connection((str(addresses[-1]), port), _left(deadline))
 
 
-def _request(url: httpx.URL, headers: dict[str, str], length: int) -> h11.Request:
-    own = {"Host": url.netloc.decode(), "Content-Length": str(length), "Connection": "close"}
+def _request(
+    method: str, url: httpx.URL, headers: dict[str, str], body: bytes = b""
+) -> h11.Request:
+    own = {"Host": url.netloc.decode(), "Connection": "close"}
+    if method == "POST":
+        own["Content-Length"] = str(len(body))
     if url.userinfo:
         login = base64.b64encode(f"{url.username}:{url.password}".encode())
         own["Authorization"] = f"Basic {login.decode()}"
-    return h11.Request(method="POST", target=url.raw_path, headers=list((own | headers).items()))
+    return h11.Request(method=method, target=url.raw_path, headers=list((own | headers).items()))
 
 
 @dataclass
@@ -93,15 +113,25 @@ class _Reply:
     bytes_left: int = MAX_BYTES
 
     def outcome(self) -> Outcome:
-        while not isinstance(head := self._next(), h11.Response):
-            pass
-        body = b""
+        head, body = self._head(), b""
         # The status has settled the matter; the body is only for people to read.
         with suppress(Refusal, OSError, h11.ProtocolError):
             while len(body) < _KEPT_BYTES and isinstance(part := self._next(), h11.Data):
                 body += part.data
         text = body[:_KEPT_BYTES].decode(errors="replace").replace("\0", "")
         return Outcome(head.status_code, text, _complaint(head.status_code), _retry_after(head))
+
+    def whole(self, most_bytes: int) -> tuple[int, bytes]:
+        self.bytes_left = most_bytes
+        head, body = self._head(), bytearray()
+        while isinstance(part := self._next(), h11.Data):
+            body += part.data
+        return head.status_code, bytes(body)
+
+    def _head(self) -> h11.Response:
+        while not isinstance(head := self._next(), h11.Response):
+            pass
+        return head
 
     def _next(self) -> object:
         while (event := self.http.next_event()) is h11.NEED_DATA:

@@ -2,8 +2,10 @@
 
 import math
 from typing import Any
+from urllib.parse import urlsplit
 
 import shapely
+from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.urls import path
 from django.views.decorators.cache import never_cache
@@ -25,7 +27,8 @@ from areas.catalog.rings import MOST_RINGS
 from areas.catalog.sets import find_set
 from areas.common.errors import Refusal
 from areas.common.words import some_of
-from frontend.views.common import in_set, set_page
+from areas.geocoding import searching
+from frontend.views.common import in_set, set_page, user_of
 from protocol import coverage
 from protocol.errors import ProtocolError
 
@@ -34,7 +37,16 @@ from protocol.errors import ProtocolError
 @in_set
 def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     limits = {"most_priority": MOST_PRIORITY, "most_rings": MOST_RINGS}
-    return set_page(request, area_set, "editor.html", colour=DEFAULT_COLOUR, **limits)
+    return set_page(
+        request,
+        area_set,
+        "editor.html",
+        colour=DEFAULT_COLOUR,
+        geocoder=searching.service_host() if user_of(request).can_edit else "",
+        longest_query=searching.LONGEST_QUERY,
+        map_host=urlsplit(settings.TILE_URL.replace("{s}.", "")).hostname,
+        **limits,
+    )
 
 
 @require_safe

@@ -128,7 +128,7 @@ def test_a_typed_area_on_a_phone_is_warned_of_and_its_name_stays_text(log_in, ne
     page.get_by_label("Go to").fill("-16.5005, 180.0505")
     page.keyboard.press("Enter")
     for button in ("Circle", "Type coordinates"):
-        page.get_by_role("button", name=button).press("Enter")
+        page.get_by_role("button", name=button, exact=True).press("Enter")
     page.keyboard.type(name)
     editor.field("radius").fill("20")
     expect(page.locator("#verdict")).to_contain_text("amounts to a position")

@@ -41,6 +41,7 @@ class Service:
             "HOME": str(self.folder),
             "PYTHONPATH": str(Path(__file__).parents[2]),
             "SBFWEB_DATA_DIR": str(self.data),
+            "SBFWEB_GEOCODER_URL": "",  # the default is a public service
             "SBF_DEVICE_DIR": str(self.folder / "device"),
             **environment,
         }

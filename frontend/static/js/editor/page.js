@@ -4,13 +4,15 @@ import { byId, counted, element, setText } from "../dom.js";
 import { request } from "../http.js";
 import { addBox, fit, mapReady } from "../map.js";
 import { Draft } from "./draft.js";
+import { Finder } from "./finder.js";
 import { AreaForm } from "./form.js";
-import { boundsOf, parsePosition, toLatLng } from "./geometry.js";
+import { boundsOf, point, toLatLng, toPosition } from "./geometry.js";
 import { Handles } from "./handles.js";
 import { AreaList } from "./list.js";
 import { Scene } from "./scene.js";
 import { Sketch } from "./sketch.js";
 
+const FIRST_RADIUS = 100; // metres
 const settings = byId("editor").dataset;
 const canEdit = "canEdit" in settings;
 const cellSize = Number(settings.cellSize);
@@ -195,14 +197,13 @@ function remove() {
   if (confirm(`Delete ${what}? Past hits are kept.`)) send(() => draft.delete(), "Deleted", "Delete anyway");
 }
 
-function goTo(field) {
-  try {
-    // The zoom at which a cell is about twenty pixels wide.
-    map.setView(toLatLng(parsePosition(field.value)), Math.round(Math.log2(28 / cellSize)), { animate: false });
-  } catch (error) {
-    field.setCustomValidity(error.message);
-    field.reportValidity();
-  }
+function makeCircle({ position, name }) {
+  if (!mayLeave()) return false;
+  const geometry = point(toPosition(toLatLng(position)));
+  openNew({ geometry, radius: FIRST_RADIUS, rings: null, ...(name && { name }) });
+  fit(map, { getBounds: () => boundsOf(draft.values) });
+  byId("details").scrollIntoView({ block: "nearest" });
+  return true;
 }
 
 function onKey(event) {
@@ -216,10 +217,8 @@ function onKey(event) {
   }
 }
 
-for (const id of ["form", "go"]) on(id, "submit", (event) => event.preventDefault());
+on("form", "submit", (event) => event.preventDefault());
 on("form", "submit", () => canEdit && save());
-on("go", "submit", ({ target }) => goTo(target.elements.place));
-on("go", "input", ({ target }) => target.setCustomValidity(""));
 on("tools", "click", ({ target }) => target.closest("button") && startSketch(target.closest("button").dataset.tool));
 on("by-typing", "click", () => {
   openNew(sketch.starter(cellSize));
@@ -233,6 +232,7 @@ on("delete", "click", remove);
 document.addEventListener("keydown", onKey);
 window.addEventListener("beforeunload", (event) => hasUnsavedWork() && event.preventDefault());
 map.on("moveend", showTools);
+new Finder(map, makeCircle);
 
 await load();
 fit(map, scene.stored);
