@@ -27,6 +27,7 @@ def drawn(grid: Grid, areas: Iterable[Area]) -> list[dict[str, Any]]:
             "ring": area.ring,
             "rings": area.rings,
             "outline": as_geojson(outline),
+            "anchor": _anchor(outline),
         }
         for area, outline in sorted(outlines, key=lambda pair: -pair[1].area)
     ]
@@ -34,6 +35,12 @@ def drawn(grid: Grid, areas: Iterable[Area]) -> list[dict[str, Any]]:
 
 def as_geojson(geometry: Any) -> Any:
     return shapely.geometry.mapping(shapely.transform(geometry, lambda points: points.round(7)))
+
+
+def _anchor(outline: Any) -> tuple[float, float] | None:
+    """A point inside it, which its centre need not be."""
+    point = outline.representative_point()
+    return None if point.is_empty else (round(point.x, 7), round(point.y, 7))
 
 
 def _outline(grid: Grid, area: Area) -> Any:

@@ -1,5 +1,7 @@
 """The first page: every set at a glance."""
 
+from typing import Any
+
 from django.db.models import Count, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
@@ -7,14 +9,32 @@ from django.urls import path
 from django.views.decorators.http import require_safe
 
 from areas.catalog.models import AreaSet
-from areas.filters.status import progress_of
+from areas.presence.roll_call import SILENT, RollCall
+from frontend.live import feed
+from frontend.live.problems import problem_of
+
+_NAMED = 3
 
 
 @require_safe
 def home(request: HttpRequest) -> HttpResponse:
     found = AreaSet.objects.annotate(area_count=Count("areas", filter=Q(areas__deleted_at=None)))
-    rows = [(item, item.devices.count(), progress_of(item)) for item in found.order_by("name")]
-    return render(request, "home.html", {"rows": rows})
+    return render(request, "home.html", {"cards": [_card(item) for item in found.order_by("name")]})
+
+
+def _card(area_set: AreaSet) -> dict[str, Any]:
+    roll = RollCall(area_set)
+    totals = roll.totals()
+    silent = roll.outside(SILENT).order_by("-last_report_at").values("pk", "name")[:_NAMED]
+    return {
+        "set": area_set,
+        "totals": totals,
+        "devices": sum(totals.values()),
+        "silent": silent,
+        "more_silent": max(totals[SILENT] - _NAMED, 0),
+        "events": feed.latest(area_set)[:_NAMED],
+        "problem": problem_of(area_set),
+    }
 
 
 urlpatterns = [path("", home, name="home")]

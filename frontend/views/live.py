@@ -1,8 +1,11 @@
-"""The live map. It knows areas and counts; there is no device position to draw."""
+"""The live map. It knows areas and who is in them; there is no device position to draw."""
 
 from dataclasses import asdict
+from datetime import UTC, datetime
+from typing import Any
 
 from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import redirect
 from django.urls import path
 from django.views.decorators.cache import never_cache
 from django.views.decorators.gzip import gzip_page
@@ -10,19 +13,26 @@ from django.views.decorators.http import require_safe
 
 from areas.catalog.drawing import drawn
 from areas.catalog.models import AreaSet
-from areas.filters.status import progress_of
 from areas.presence import tallies
-from areas.presence.exporting import hits_of
+from areas.presence.roll_call import INSIDE, STANDINGS, RollCall
+from frontend.forms.devices import ids_in
+from frontend.live import feed, roster
+from frontend.live.checklist import checklist_of
+from frontend.live.clock import clock
+from frontend.live.problems import problem_of
 from frontend.views.common import in_set, set_page
-
-_FEED_LENGTH = 40
-_DEFAULT_WINDOW = "1h"
 
 
 @require_safe
 @in_set
 def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    return set_page(request, area_set, "live.html", windows=tallies.WINDOWS, chosen=_DEFAULT_WINDOW)
+    return set_page(request, area_set, "live.html", windows=tallies.WINDOWS)
+
+
+@require_safe
+@in_set
+def to_page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
+    return redirect("live", area_set.pk)
 
 
 @require_safe
@@ -38,32 +48,51 @@ def shapes(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 @never_cache
 @in_set
 def poll(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    window = tallies.WINDOWS.get(request.GET.get("window", ""), tallies.WINDOWS[_DEFAULT_WINDOW])
-    asked = request.GET.get("area", "")
-    area_id = int(asked) if asked.isdecimal() and len(asked) < 18 else None
+    """Hits over time if a `window` is asked for, and otherwise who is where."""
+    asked = area_set.areas.filter(pk__in=ids_in([request.GET.get("area", "")]))
+    area_id = asked.values_list("pk", flat=True).first()
+    window = tallies.WINDOWS.get(request.GET.get("window", ""))
+    problem, checklist = problem_of(area_set), checklist_of(area_set)
+    answer = {
+        "revision": area_set.revision,
+        "problem": problem and asdict(problem),
+        "checklist": checklist and asdict(checklist),
+        "feed": feed.latest(area_set, area_id),
+        **(_hits(area_set, window, area_id) if window else _now(request, area_set, area_id)),
+    }
+    return JsonResponse(answer, json_dumps_params={"separators": (",", ":")})
+
+
+def _now(request: HttpRequest, area_set: AreaSet, area_id: int | None) -> dict[str, Any]:
+    """A search narrows the totals and the lists, and leaves the map's counts alone."""
+    search, show = request.GET.get("q", "").strip(), request.GET.get("show", "")
+    everyone = RollCall(area_set)
+    found = RollCall(area_set, search) if search else everyone
+    listed = STANDINGS if search else [show if show in STANDINGS else INSIDE]
+    return {
+        "counts": {area: len(visits) for area, visits in everyone.visits_by_area.items()},
+        "overlaps": list(everyone.overlaps().items()),
+        "totals": found.totals(),
+        "occupied": len(found.visits_by_area),
+        "inside": roster.inside(found, area_id) if INSIDE in listed else None,
+        "outside": {name: roster.outside(found, name) for name in listed if name != INSIDE},
+    }
+
+
+def _hits(area_set: AreaSet, window: tallies.Window, area_id: int | None) -> dict[str, Any]:
     by_start = tallies.totals(area_set, window, "start", area_id)
-    return JsonResponse(
-        {
-            "revision": area_set.revision,
-            "filter": asdict(progress_of(area_set)),
-            "counts": tallies.totals(area_set, window, "area"),
-            "series": [(start, by_start.get(start, 0)) for start in window.starts()],
-            "feed": _feed(area_set, area_id),
-        }
-    )
-
-
-def _feed(area_set: AreaSet, area_id: int | None) -> list[dict[str, object]]:
-    hits = hits_of(area_set).order_by("-pk")
-    if area_id is not None:
-        hits = hits.filter(area=area_id).order_by("-observed_at")
-    rows = hits.values_list("pk", "observed_at", "device__name", "area_id", "area__name")
-    names = ("id", "time", "device", "area_id", "area")
-    return [dict(zip(names, row, strict=True)) for row in rows[:_FEED_LENGTH]]
+    return {
+        "counts": tallies.totals(area_set, window, "area"),
+        "series": [
+            (clock(datetime.fromtimestamp(start, UTC), area_set.zone), by_start.get(start, 0))
+            for start in window.starts()
+        ],
+    }
 
 
 urlpatterns = [
     path("", page, name="live"),
     path("live.json", poll, name="live-poll"),
     path("shapes.json", shapes, name="shapes"),
+    path("reports", to_page),
 ]

@@ -1,0 +1,64 @@
+"""The steps from a new set to its first arrival."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from django.db.models import F
+from django.utils import timezone
+
+from areas.catalog.models import AreaSet
+from areas.common.words import duration
+from areas.devices.models import Device
+from frontend.live.clock import clock
+
+_AFTERGLOW = timedelta(hours=1)
+
+
+@dataclass(frozen=True)
+class Checklist:
+    area: bool
+    device: bool
+    arrival: bool
+    hint: str = ""
+    """Why nothing has arrived yet."""
+    device_id: int | None = None
+    """The device that the hint is about."""
+
+
+def checklist_of(area_set: AreaSet) -> Checklist | None:
+    """A finished one stays for an hour to suggest a notice, unless someone is told already."""
+    if first := area_set.visits.order_by("entered_at").values_list("entered_at", flat=True).first():
+        suggests = timezone.now() - first < _AFTERGLOW and not area_set.webhooks.exists()
+        return Checklist(True, True, True) if suggests else None
+    has_area = area_set.areas.exists()
+    furthest = (F(name).desc(nulls_last=True) for name in ("last_report_at", "enrolled_at"))
+    usable = area_set.devices.exclude(token_hash=None, code_expires_at=None)
+    if not (device := usable.order_by(*furthest, "-pk").first()):
+        return Checklist(has_area, False, False)
+    return Checklist(has_area, True, False, _hint(area_set, device, has_area), device.pk)
+
+
+def _hint(area_set: AreaSet, device: Device, has_area: bool) -> str:
+    if device.state == "link expired":
+        return f"The link for {device} has expired. Make a new one on its page."
+    if device.state == "invited":
+        return f"{device} has not opened its link yet. Scan its QR code with the phone."
+    if not (last := device.outcomes.order_by("-observed_at").first()):
+        if refused := device.refusals.first():
+            return f"The reports of {device} are refused. {refused.message}"
+        return (
+            f"{device} has joined, but has not reported yet. On a phone, keep the page open and "
+            "let it use the location."
+        )
+    reported = f"{device} reported at {clock(last.observed_at, area_set.zone)}"
+    if last.area_id and area_set.enter_delay:
+        stay = duration(area_set.enter_delay)
+        return f"{reported} from inside an area. It arrives once it has stayed for {stay}."
+    if last.area_id:
+        return f"{reported} from inside an area. Its next report should confirm the arrival."
+    if not has_area:
+        return f"{reported}, but there is no area for it to be in."
+    return (
+        f"{reported}, but from outside every area. Only the device knows where that was. Take it "
+        "into an area, or draw one around it, with room for an imprecise position."
+    )

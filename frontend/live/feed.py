@@ -1,0 +1,39 @@
+"""The latest arrivals, departures, misses and silences, as sentences in which names can link."""
+
+from typing import Any
+
+from django.utils import timezone
+
+from areas.catalog.models import AreaSet
+from areas.presence import wording
+from areas.presence.models import Event
+
+LENGTH = 30
+_CUT = "\0"
+_COLUMNS = ("pk", "type", "reason", "time", "device", "device__name", "area", "area__name")
+
+
+def latest(area_set: AreaSet, area_id: int | None = None) -> list[dict[str, Any]]:
+    """The last to become known, in the order of their times. The area must be the set's own."""
+    events = Event.objects.filter(area=area_id) if area_id else area_set.events.all()
+    rows = events.exclude(type=Event.Type.DWELL).order_by("-pk").values(*_COLUMNS)[:LENGTH]
+    return [
+        {"id": row["pk"], "kind": _kind(row), "parts": _parts(row, area_set)}
+        for row in sorted(rows, key=lambda row: row["time"], reverse=True)
+    ]
+
+
+def _kind(row: Any) -> str:
+    return "silent" if row["reason"] == "timeout" else str(row["type"])
+
+
+def _parts(row: Any, area_set: AreaSet) -> list[dict[str, Any]]:
+    """Each has a text. One that is a name also has the id of its "device" or its "area"."""
+    gaps = {key: row[key] and {"name": f"{_CUT}{key}{_CUT}"} for key in ("device", "area")}
+    event = {**row, **gaps, "time": row["time"].isoformat()}
+    sentence = wording.sentence(event, area_set.zone, timezone.localdate(timezone=area_set.zone))
+    return [
+        {"text": row[f"{piece}__name"], piece: row[piece]} if index % 2 else {"text": piece}
+        for index, piece in enumerate(sentence.split(_CUT))
+        if piece
+    ]

@@ -1,0 +1,59 @@
+"""What keeps a set's devices from being checked against its areas as they now are."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from django.urls import reverse
+from django.utils import timezone
+
+from areas.catalog.geometry.problems import counted
+from areas.catalog.models import AreaSet
+from areas.devices.consent import awaiting_consent
+from areas.filters.models import Build
+from areas.filters.scheduling import UNFINISHED
+
+_PATIENCE = timedelta(seconds=30)
+
+
+@dataclass(frozen=True)
+class Problem:
+    level: str
+    """warning or error."""
+    text: str
+    url: str
+
+
+def problem_of(area_set: AreaSet) -> Problem | None:
+    """The gravest, if there is one."""
+    return _of_building(area_set) or _of_consent(area_set)
+
+
+def _of_building(area_set: AreaSet) -> Problem | None:
+    url, last = reverse("filters", args=[area_set.pk]), area_set.builds.first()
+    if last is None or last.state not in (Build.State.FAILED, *UNFINISHED):
+        return None
+    current = area_set.filters.defer("secret").current()
+    meanwhile = "Devices go on with the earlier version." if current else "No device can report."
+    if last.state == Build.State.FAILED:
+        text = f"The areas could not be prepared for devices. {last.error} {meanwhile}"
+        return Problem("error", text, url)
+    oldest = area_set.builds.filter(state__in=UNFINISHED).last() or last
+    is_routine = current is not None and current.revision == area_set.revision
+    if is_routine or timezone.now() - oldest.requested_at < _PATIENCE:
+        return None
+    doing = (
+        f"are being prepared for devices ({oldest.progress:.0%})"
+        if oldest.state == Build.State.RUNNING
+        else "are waiting to be prepared for devices"
+    )
+    return Problem("warning", f"The latest areas {doing}. {meanwhile}", url)
+
+
+def _of_consent(area_set: AreaSet) -> Problem | None:
+    if not (count := awaiting_consent(area_set).count()):
+        return None
+    text = (
+        f"{counted(count, 'device')} cannot follow the latest areas until "
+        f"{'its owner agrees' if count == 1 else 'their owners agree'} to the new settings."
+    )
+    return Problem("warning", text, reverse("devices", args=[area_set.pk]) + "?waiting")
