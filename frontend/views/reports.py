@@ -1,4 +1,4 @@
-"""Who is inside, the latest events, and visits in figures. Every role may read them."""
+"""The latest events, and visits in figures. Every role may read them."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -11,7 +11,6 @@ from django.views.decorators.http import require_safe
 from areas.catalog.models import Area, AreaSet
 from areas.common.downloads import download
 from areas.common.spreadsheet import csv_lines
-from areas.devices.liveness import Liveness
 from areas.presence.exporting import events_csv, hits_csv, hits_of, visits_csv
 from areas.presence.models import Visit
 from areas.presence.periods import WEEKDAYS, Period
@@ -28,21 +27,6 @@ _HISTORY: dict[str, Callable[[AreaSet], Iterator[str]]] = {
     "events": lambda area_set: events_csv(area_set.events.all()),
     "visits": lambda area_set: visits_csv(area_set.visits.all()),
 }
-
-
-@require_safe
-@in_set
-def inside(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    visits = area_set.visits.filter(exited_at=None).order_by("device__sort_key", "device", "pk")
-    moments = ("entered_at", "last_seen_at", "device__last_report_at")
-    page, judge = (
-        page_of(request, visits.values(*_NAMES, *moments, "seconds")),
-        Liveness.of(area_set),
-    )
-    for row in page:
-        row["liveness"] = judge.at(row["device__last_report_at"])
-    devices = visits.order_by().values("device").distinct().count()
-    return set_page(request, area_set, "reports/inside.html", page=page, devices=devices)
 
 
 @require_safe
@@ -158,7 +142,6 @@ def _cells(figures: Figures) -> tuple[int, int, int]:
 
 
 urlpatterns = [
-    path("reports", inside, name="reports"),
     path("reports/areas", areas, name="report-areas"),
     path("reports/times", times, name="report-times"),
     path("reports/events", events, name="report-events"),

@@ -25,7 +25,7 @@ const links = { areas: new Map(), devices: urls.devices, choose };
 const scene = new Scene(await mapReady, choose);
 let revision = -1;
 
-for (const key of /** @type {(keyof view)[]} */ (Object.keys(view))) view[key] = opened.get(key) ?? "";
+for (const key of /** @type {(keyof typeof view)[]} */ (Object.keys(view))) view[key] = opened.get(key) ?? "";
 field("search").value = view.q;
 if (view.window) field("window").value = view.window;
 view.window &&= field("window").value;

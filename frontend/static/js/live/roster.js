@@ -103,7 +103,11 @@ function deviceRow(list, device, links) {
 }
 
 /** @param {string} key @param {string} text @param {...(string | Node)} rest @returns {Row} */
-const note = (key, text, ...rest) => ({ key, data: text, make: () => element("li", { className: "note" }, text, ...rest) });
+const note = (key, text, ...rest) => ({
+  key,
+  data: text,
+  make: () => element("li", { className: "note" }, text, ...rest),
+});
 
 /** @param {string} title @returns {Row} */
 const heading = (title) => ({ key: title, make: () => element("li", {}, element("h2", {}, title)) });

@@ -161,7 +161,9 @@ export class Scene {
       layer.remove();
       this.#outlines.delete(id);
     }
-    const shades = hits ? [...this.legend.querySelectorAll(".key")].map((key) => getComputedStyle(key).backgroundColor) : [];
+    const shades = hits
+      ? [...this.legend.querySelectorAll(".key")].map((key) => getComputedStyle(key).backgroundColor)
+      : [];
     let isCovered = false;
     for (const { area } of shapes) {
       const count = counts[area.id] ?? 0;

@@ -16,6 +16,7 @@ export class Shape {
     this.area = area;
     this.rings = rings.map((ring) => ring.map(project));
     this.anchor = project(area.anchor ?? rings[0][0]);
+    /** @type {Box} */
     this.extent = { left: Infinity, top: Infinity, right: -Infinity, bottom: -Infinity };
     for (const { x, y } of this.rings.flat()) {
       const { left, top, right, bottom } = this.extent;
