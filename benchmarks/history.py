@@ -68,7 +68,7 @@ def _pages() -> dict[str, list[str]]:
         "Live map's poll, slowest window": [
             f"live.json?window={name}&area={area}" for name in WINDOWS for area in ("", 500)
         ],
-        "Report of who is inside": ["reports", "reports?page=100"],
+        "Live map's poll of who is inside": ["live.json", "live.json?area=500"],
         "Report by area": ["reports/areas"],
         "Report by day and hour": ["reports/times", "reports/times?area=500"],
         "Report of events": ["reports/events"],

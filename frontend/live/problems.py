@@ -33,9 +33,11 @@ def _of_building(area_set: AreaSet) -> Problem | None:
     if last is None or last.state not in (Build.State.FAILED, *UNFINISHED):
         return None
     current = area_set.filters.defer("secret").current()
-    meanwhile = "Devices go on with the earlier version." if current else "No device can report."
+    meanwhile = (
+        "Devices go on with the earlier version." if current else "No device can report yet."
+    )
     if last.state == Build.State.FAILED:
-        text = f"The areas could not be prepared for devices. {last.error} {meanwhile}"
+        text = f"The areas could not be prepared for devices. {meanwhile} {last.error}"
         return Problem("error", text, url)
     oldest = area_set.builds.filter(state__in=UNFINISHED).last() or last
     is_routine = current is not None and current.revision == area_set.revision

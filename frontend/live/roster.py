@@ -1,5 +1,6 @@
 """The lists of devices beside the map. Each has a bounded length, whatever the size of the set."""
 
+from datetime import datetime
 from itertools import islice
 from typing import Any
 
@@ -54,7 +55,7 @@ def _share(lengths: list[int]) -> int:
     return next(fits)
 
 
-def _mark(roll: RollCall, heard: Any) -> str:
+def _mark(roll: RollCall, heard: datetime | None) -> str:
     state = roll.judge.at(heard)
     return state if state in (liveness.LATE, liveness.SILENT) else ""
 

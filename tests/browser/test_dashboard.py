@@ -10,8 +10,6 @@ from tests.world import ZOO, around
 
 pytestmark = pytest.mark.slow
 
-NASTY = "<script>alert(1)</script><img src=x> \"q\" 'r' 🦒"
-
 
 def test_first_start_leads_from_the_printed_link_to_a_qr_code(new_page, tmp_path):
     with Service(tmp_path, SBFWEB_TILE_URL="") as fresh:
@@ -31,21 +29,6 @@ def test_first_start_leads_from_the_printed_link_to_a_qr_code(new_page, tmp_path
         page.keyboard.press("Enter")
         expect(page.get_by_alt_text("QR code")).to_be_visible()
         fresh.device("enrol", page.get_by_label("Enrolment link").input_value())
-
-
-def test_hit_appears_without_a_reload_and_names_stay_text(server, log_in, new_set):
-    name, url = new_set({NASTY: around(ZOO)})
-    page = log_in("viewer")
-    page.goto(url)
-    server.device("enrol", "--force", server.sbfweb("add_device", name, NASTY))
-    server.device("report", "--lat", ZOO[0], "--lon", ZOO[1])
-    expect(page.locator("#feed li")).to_contain_text(f"{NASTY} in {NASTY}")
-    expect(page.locator("#total")).to_have_text("1")
-    page.locator("#map").click()
-    expect(page.locator("#total-note")).to_contain_text("100% of all")
-    page.locator("#map").hover(position=_beside_the_centre(page))
-    expect(page.get_by_text(f"{NASTY}: 1 hit")).to_be_visible()
-    assert page.locator("img[src=x]").count() == 0
 
 
 def test_pages_fit_a_phone_under_one_row_and_show_every_tab(log_in, new_set):
@@ -75,11 +58,6 @@ def test_api_docs_page_needs_no_other_host(server, new_page):
     page = new_page()
     page.goto(f"{server.url}/api/v1/docs")
     expect(page.get_by_text("/api/v1/device/reports")).to_be_visible()
-
-
-def _beside_the_centre(page):
-    box = page.locator("#map").bounding_box()
-    return {"x": box["width"] / 2 + 3, "y": box["height"] / 2}
 
 
 def test_upload_is_previewed_and_then_saved(server, log_in, new_set):

@@ -90,7 +90,7 @@ def test_a_self_crossing_gets_a_message_and_unsaved_work_asks_first(editor):
     page.on("dialog", lambda dialog: (asked.append(dialog.type), dialog.dismiss()))
     editor.press("Zoo")
     with page.expect_event("dialog"):
-        page.get_by_role("link", name="Live map").click(no_wait_after=True)
+        page.get_by_role("link", name="Live", exact=True).click(no_wait_after=True)
     expect(editor.field("name")).to_have_value("Area 1")
     assert (asked, list(editor.stored())) == (["confirm", "beforeunload"], ["Zoo"])
 

@@ -63,8 +63,8 @@ def test_people_join_from_a_poster_and_the_approved_one_arrives(server, new_set,
     expect(stranger.locator("#stopped-by")).to_contain_text("did not approve")
     expect(nameless.locator("#last-sent")).to_have_text("Nothing has been sent yet.")
 
-    operator.goto(url + "reports")
-    expect(operator.get_by_role("row", name="<b>Zoë</b>")).to_contain_text("Hall")
+    operator.goto(url)
+    expect(operator.locator("#roster li")).to_contain_text(["Hall", "<b>Zoë</b>"])
     operator.goto(url + "devices")
     expect(operator.locator("#devices tbody tr")).to_have_text([re.compile(r"Guests\s+reporting")])
 

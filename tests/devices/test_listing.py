@@ -71,14 +71,17 @@ def test_page_and_api_narrow_by_words_group_and_state(area_set, as_role, api, ci
     assert [row["liveness"] for row in api.rows(f"{city}/devices")] == ["reporting", "silent", None]
 
 
-def test_a_silent_device_is_marked_under_inside_now(area_set, as_role):
+def test_a_silent_device_is_marked_on_the_live_map(area_set, as_role):
     now, area = timezone.now(), area_set.areas.create(name="Yard", geometry=around(ZOO))
     for device in heard(area_set, "Van 10", 5), heard(area_set, "Van 2", 10**6):
         times = dict.fromkeys(("entered_at", "confirmed_at", "last_seen_at", "received_at"), now)
         area_set.visits.create(device=device, area=area, seconds=0, **times)
-    page = as_role("viewer").get(f"/sets/{area_set.pk}/reports")
-    assert listed(page) == ["Van 2", "Van 10"]
-    assert re.findall(r'(Van \d+)</a> <span class="badge error">silent', page.text) == ["Van 2"]
+    page = as_role("viewer").get(f"/sets/{area_set.pk}/live.json")
+    [inside] = page.json()["inside"]
+    assert {row["name"]: row["mark"] for row in inside["devices"]} == {
+        "Van 2": "silent",
+        "Van 10": "",
+    }
 
 
 def test_an_editor_moves_ticked_or_all_matching_devices(area_set, as_role):

@@ -9,7 +9,7 @@ from areas.presence import tallies
 from tests.presence.test_statistics import add_visit
 from tests.world import ZOO, add_area
 
-PAGES = ["reports", "reports/areas", "reports/times", "reports/events"]
+PAGES = ["reports/areas", "reports/times", "reports/events"]
 FILES = [f"reports/{n}.csv" for n in ("by-area", "by-day", "by-hour", "hits", "events", "visits")]
 
 
@@ -42,18 +42,18 @@ def test_an_empty_report_says_what_to_do(get, path):
     assert "add or check devices" in get(path)
 
 
-def test_only_open_visits_are_inside_and_timeouts_are_marked(get, area_set):
+def test_timeouts_are_marked(get, area_set):
     add_history(area_set, "<b>here")
     assert "timeout" not in get("reports/events")
     add_history(area_set, "silent", "timeout")
-    assert "&lt;b&gt;here" in get("reports") and "silent" not in get("reports")
+    assert "&lt;b&gt;here" in get("reports/events")
     assert ">timeout<" in get("reports/events")
 
 
 def test_a_deleted_area_stays_readable_and_is_marked(get, area_set):
     area = add_history(area_set, "gone")
     area.delete()
-    for path in ("reports", "reports/areas", "reports/events", f"reports/times?area={area.pk}"):
+    for path in ("reports/areas", "reports/events", f"reports/times?area={area.pk}"):
         assert "At gone" in get(path) and ">deleted<" in get(path)
     assert "At gone,1,1,60,yes\n" in get("reports/by-area.csv")
 
@@ -106,4 +106,4 @@ def test_queries_do_not_grow_with_rows(get, area_set):
     for number in range(60):
         add_history(area_set, f"van {number}")
     assert counts() == few
-    assert "Page 2 of 2" in get("reports?page=2")
+    assert "Page 2 of 2" in get("reports/areas?page=2")

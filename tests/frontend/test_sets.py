@@ -139,8 +139,10 @@ def test_live_map_counts_hits_and_forgets_a_deleted_device(editor, area_set, bui
         live = editor.get(f"{root}live.json?window={window}").json()
         assert live["counts"] == {zoo: 2, park: 1}
         assert sum(hits for _, hits in live["series"]) == 3
-    assert len(editor.get(f"{root}live.json?area={park}").json()["feed"]) == 1
+    series = editor.get(f"{root}live.json?window=1h&area={park}").json()["series"]
+    assert sum(hits for _, hits in series) == 1
     editor.post(f"{root}devices/{van.device.pk}/delete")
-    live = editor.get(root + "live.json").json()
-    assert (live["counts"], [hit["device"] for hit in live["feed"]]) == ({zoo: 1}, ["bike"])
+    live = editor.get(root + "live.json?window=1h").json()
+    assert live["counts"] == {zoo: 1}
+    assert [event["parts"][0]["text"] for event in live["feed"]] == ["bike"]
     assert not Tally.objects.filter(area=park)

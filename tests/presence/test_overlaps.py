@@ -54,7 +54,7 @@ def test_one_report_opens_two_visits_and_counts_once(client):
     assert [data["area"]["name"] for data in told] == ["Mall", "Shop"]
     assert told[0]["id"] < told[1]["id"] and told[0]["entered_at"] == told[1]["entered_at"]
     client.force_login(User.objects.create_superuser("admin", password=None))
-    assert "1 device inside now" in client.get(reverse("reports", args=[day.area_set.pk])).text
+    assert client.get(reverse("live-poll", args=[day.area_set.pk])).json()["totals"]["inside"] == 1
     erasing.erase_history(day.van.device)
     assert not any(model.objects.exists() for model in (Outcome, Visit, Event, Track, Tally))
 

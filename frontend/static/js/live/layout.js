@@ -63,9 +63,10 @@ export function countsOf(clusters, counts, overlaps) {
  * The side on which each marker's label fits, if any. Earlier markers choose first, and the first
  * always gets one. The label of an occupied area may cover an empty one's marker, as a last resort.
  * @param {{ box: Box, width: number, count: number }[]} markers @param {Box} view @param {number} most
+ * @param {Box[]} controls What lies over the map.
  * @returns {(Side | undefined)[]}
  */
-export function labelSides(markers, view, most) {
+export function labelSides(markers, view, most, controls) {
   /** @type {Box[]} */
   const labels = [];
   const all = markers.map(({ box }) => box);
@@ -76,7 +77,7 @@ export function labelSides(markers, view, most) {
       SIDES.find((side) => {
         const label = beside(box, width, side);
         const hit = (/** @type {Box} */ other) => meet(label, other);
-        return within(label, view) && !labels.some(hit) && !obstacles.some(hit);
+        return within(label, view) && ![labels, controls, obstacles].some((boxes) => boxes.some(hit));
       });
     const side = fitting(all) ?? (count ? fitting(occupied) : undefined) ?? (labels.length ? undefined : fitting([]));
     if (side) labels.push(beside(box, width, side));

@@ -12,7 +12,7 @@ import { Shape } from "./shape.js";
 
 const { L } = /** @type {any} */ (globalThis);
 const [OUTLINED_FROM, ROOMY_FROM, MARGIN] = [20, 80, 120]; // pixels
-const [MANY_AREAS, MOST_LABELS, LONGEST_LABEL] = [100, 40, 26];
+const [MANY_AREAS, LONGEST_LABEL] = [100, 26];
 const compact = new Intl.NumberFormat("en", { notation: "compact" });
 const ruler = /** @type {CanvasRenderingContext2D} */ (document.createElement("canvas").getContext("2d"));
 ruler.font = "600 12px system-ui, sans-serif";
@@ -124,14 +124,14 @@ export class Scene {
       const count = totals[index];
       const busiest = ids.reduce((a, b) => ((counts[b] ?? 0) > (counts[a] ?? 0) ? b : a));
       const { area } = /** @type {Shape} */ (this.#shapes.get(busiest));
-      const figure = count ? (count < 1000 ? String(count) : compact.format(count)) : "";
-      const label = shortened(area.name) + (ids.length > 1 ? ` + ${counted(ids.length - 1, "area")}` : "");
+      const figure = count ? (count < 10_000 ? number(count) : compact.format(count)) : "";
+      const label = shortened(area.name) + (ids.length > 1 ? ` +${number(ids.length - 1)}` : "");
       const box = count ? boxAround(at, Math.max(28, 14 + 8 * figure.length), 28) : boxAround(at, 16, 16);
       const isChosen = ids.includes(chosen ?? 0);
       return { at, ids, count, area, figure, label, box, isChosen, width: ruler.measureText(label).width + 10 };
     });
     marks.sort((a, b) => Number(b.isChosen) - Number(a.isChosen) || b.count - a.count);
-    const sides = labelSides(marks, view, MOST_LABELS);
+    const sides = labelSides(marks, view, marks.length > 30 ? 16 : 30, this.#controls(view));
     this.markers.show(
       marks.map(({ at, ids, count, area, figure, label, box, isChosen }, index) => {
         const isSeveral = ids.length > 1;
@@ -150,6 +150,18 @@ export class Scene {
         };
       }),
     );
+  }
+
+  /** @param {Box} view @returns {Box[]} */
+  #controls(view) {
+    /** @type {HTMLElement} */
+    const container = this.map.getContainer();
+    const origin = container.getBoundingClientRect();
+    const [dx, dy] = [view.left - origin.x, view.top - origin.y];
+    return [...container.querySelectorAll(".leaflet-control")].map((control) => {
+      const { left, top, right, bottom } = control.getBoundingClientRect();
+      return { left: left + dx, top: top + dy, right: right + dx, bottom: bottom + dy };
+    });
   }
 
   /** @param {Shape[]} shapes The largest first, so that the smallest lies on top. */

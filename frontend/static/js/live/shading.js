@@ -21,7 +21,7 @@ export function hitsLegend(step) {
 
 /** @returns {HTMLElement[]} */
 export const nowLegend = () => [
-  row("", "Area, with how many are inside"),
+  row("", "Area, with devices inside"),
   row("vacant", "Empty area"),
   row("several", "Several areas"),
 ];
