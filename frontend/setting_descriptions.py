@@ -68,7 +68,11 @@ def _size(area_set: AreaSet) -> dict[str, str]:
     saving = (
         wording.comparison(before, expected) if before else suite_advice(area_set, expected.cells)
     )
-    return {"effect": effect, "saving": saving, "slivers": wording.sliver_warning(ground)}
+    return {
+        "effect": effect,
+        "saving": saving,
+        "slivers": wording.sliver_warning(ground, in_metres=True),
+    }
 
 
 def _square_kilometre() -> Area:

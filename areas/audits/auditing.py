@@ -61,12 +61,13 @@ def audit(
 
 def _sealed(ground: Ground) -> Findings:
     pieces = ground.pieces()
-    areas = sorted(
-        zip(ground.areas, ground.cells_by_area, strict=True), key=lambda a: a[0].priority
-    )
+    wholes = sorted(ground.wholes(), key=lambda whole: whole.areas[0].priority)
     overlaps = sorted((p for p in pieces if len(p.areas) > 1), key=lambda piece: piece.cells)
     return findings.of_sealed([piece.cells for piece in pieces]) | {
-        "areas": [{"name": area.name, "cells": cells} for area, cells in areas],
+        "areas": [
+            {"name": w.areas[0].name, "cells": w.cells, "square_metres": round(w.square_metres)}
+            for w in wholes
+        ],
         "overlaps": [_described(piece) for piece in overlaps],
         "slivers": [_described(piece) for piece in ground.slivers()],
         "tiles": ground.forecast.tiles,

@@ -185,6 +185,8 @@ def too_many_cells(area_set: AreaSet, error: coverage.TooMany) -> Refusal:
     remedy = " or ".join([*remedies, "smaller areas"])
     return Refusal(
         f"The areas cover about {error.count:,} {error.what} of {area_set.cell_size:g} degrees, "
-        f"and {area_set.suite} takes {error.limit:,}; try {remedy}.",
+        f"and {area_set.suite} takes {error.limit:,}; try {remedy}. The cell size is the set's "
+        f"precision, now {area_set.grid.metres(0)[1]:,.0f} m, and the suite its encryption method."
+        + (" A tile is a square block of cells." if error.what == "tiles" else ""),
         "too_many_cells",
     )

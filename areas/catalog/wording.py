@@ -4,7 +4,7 @@ import shapely
 
 from areas.catalog.cells import Forecast, Ground, Piece
 from areas.catalog.geometry.problems import counted, shown
-from areas.common.words import duration, megabytes, some_of
+from areas.common.words import duration, megabytes, some_of, surface
 
 
 def cell_in_metres(ground: Ground) -> str:
@@ -25,18 +25,19 @@ def comparison(before: Forecast, after: Forecast) -> str:
     return f"Each device's download goes {sizes}{build}."
 
 
-def sliver_warning(ground: Ground) -> str:
-    """Empty unless overlaps make an answer that amounts to a position."""
+def sliver_warning(ground: Ground, in_metres: bool = False) -> str:
+    """Empty unless overlaps make an answer that amounts to a position. Pages ask for metres."""
     tiny = [piece for piece in ground.slivers() if piece.reveals_position]
     if not tiny:
         return ""
+    size = surface(tiny[0].square_metres) if in_metres else counted(tiny[0].cells, "cell")
     return (
         f"Areas that overlap or share an edge make {counted(len(tiny), 'sliver')} so small that "
-        f"a hit there amounts to a position. The smallest is {_place(tiny[0])}. "
-        "If priority settles overlaps, there are none."
+        f"a report from there amounts to a position. "
+        f"The smallest is {size} in {_place(tiny[0])}. If priority settles overlaps, there are none."
     )
 
 
 def _place(piece: Piece) -> str:
     names = some_of([shown(area.name) for area in piece.areas], 4)
-    return f"{counted(piece.cells, 'cell')} in {names}{' alone' * (len(piece.areas) == 1)}"
+    return f"{names}{' alone' * (len(piece.areas) == 1)}"

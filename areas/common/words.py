@@ -9,6 +9,14 @@ def megabytes(count: int) -> str:
     return f"{round(count / 1e6, 1 if count < 1e8 else 0):,g} MB"
 
 
+def surface(square_metres: float) -> str:
+    """To three digits, in m² or km²."""
+    rounded = float(f"{square_metres:.3g}")
+    if rounded < 1e6:
+        return f"{rounded:,.0f}\N{NO-BREAK SPACE}m²"
+    return f"{rounded / 1e6:,.10g}\N{NO-BREAK SPACE}km²"
+
+
 def some_of(names: Sequence[str], most: int = 20) -> str:
     """As "a, b and c", or "a, b and 7 more"."""
     *first, last = names if len(names) <= most else [*names[:most], f"{len(names) - most:,} more"]

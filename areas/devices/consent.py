@@ -55,7 +55,7 @@ def consent_warning(area_set: AreaSet) -> list[str]:
     count, grace = len(affected.must_consent), duration(settings.GRACE_PERIOD.total_seconds())
     lines = [
         f"The owner{'s' * (count > 1)} of {counted(count, 'device')} must consent to this change: "
-        f"{_named(affected.must_consent)}. Until then such a device answers the old filter, which "
+        f"{_named(affected.must_consent)}. Until then such a device keeps the old areas, "
         f"misses later edits and stops working after the grace period of {grace}."
     ]
     return lines + (_about_updates(affected, area_set.suite) if moves_to_tiles else [])

@@ -72,6 +72,9 @@ class Plan:
     size_choice: str
     """What `auto` chose, in a sentence; else empty."""
     sliver_warning: str
+    slivers_in_metres: str
+    square_metres: float
+    """The ground that the set's areas would take, with overlaps counted once."""
 
     @property
     def changes_anything(self) -> bool:
@@ -134,6 +137,8 @@ def prepare(
         forecast_before=stored_forecast(area_set) if settings else None,
         size_choice=auto_size.choice(ground) if options.cell_size == AUTO else "",
         sliver_warning=wording.sliver_warning(ground),
+        slivers_in_metres=wording.sliver_warning(ground, in_metres=True),
+        square_metres=sum(piece.square_metres for piece in ground.pieces()),
     )
 
 

@@ -26,8 +26,10 @@ def of_plan(plan: Plan) -> dict[str, Any]:
         "filter": asdict(plan.forecast),
         "filter_before": plan.forecast_before and asdict(plan.forecast_before),
         "cell_size": plan.area_set.cell_size,
+        "square_metres": round(plan.square_metres),
         "size_choice": plan.size_choice,
         "sliver_warning": plan.sliver_warning,
+        "slivers_in_metres": plan.slivers_in_metres,
         "changes_anything": plan.changes_anything,
     }
 

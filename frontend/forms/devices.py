@@ -10,7 +10,6 @@ from areas.devices.batches import MOST_DEVICES
 from areas.devices.models import Relay
 from areas.imports import device_lists
 from frontend.forms.base import NameForm, Plain
-from protocol.core.suites import NO_TILED_RELAY
 
 
 def ids_in(texts: Iterable[str]) -> list[int]:
@@ -28,7 +27,10 @@ class DeviceForm(NameForm):
     relay = forms.ModelChoiceField(
         Relay.objects.filter(revoked_at=None), required=False, empty_label="No relay"
     )
-    no_tiled_relay = NO_TILED_RELAY
+    no_tiled_relay = (
+        "A relay cannot serve this set: with its encryption method, the relay would see how far "
+        "each device moves, and which devices are near each other."
+    )
 
 
 class ManyDevicesForm(Plain, forms.Form):

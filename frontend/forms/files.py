@@ -39,7 +39,8 @@ class OptionsForm(Plain, forms.Form):
     )
     swap = forms.BooleanField(label="Swap latitude and longitude", required=False)
     cell_size = forms.TypedChoiceField(
-        label="Cell size of the set",
+        label="Precision of the set",
+        help_text="The cell size: areas are made of cells, small squares of the map this tall.",
         coerce=lambda size: size if size == AUTO else float(size),
     )
     overlaps = forms.ChoiceField(
@@ -47,7 +48,11 @@ class OptionsForm(Plain, forms.Form):
         choices={"all": "A device is in all of them", "priority": "The highest priority wins"},
         required=False,
     )
-    suite = forms.ChoiceField(label="Suite of the set", choices={s: s for s in SUITES})
+    suite = forms.ChoiceField(
+        label="Encryption method of the set",
+        help_text="Also called its suite. The set's settings explain each one.",
+        choices={s: s for s in SUITES},
+    )
 
     def __init__(self, job: Import, data: Any) -> None:
         found, area_set = job.result, job.area_set

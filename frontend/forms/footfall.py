@@ -33,10 +33,11 @@ class SurveyForm(Plain, forms.Form):
         label="Privacy loss for each period (ε)",
         min_value=0.1,
         max_value=20,
-        help_text="From 0.1 to 20. A smaller ε hides each person better, and blurs the counts.",
+        help_text="ε (epsilon) limits what one sketch can tell about one person. From 0.1 to 20: "
+        "a smaller ε hides each person better, and blurs the counts more.",
     )
     period = forms.TypedChoiceField(
-        label="Release a sketch",
+        label="Send a sketch",
         coerce=int,
         choices=[(seconds, f"every {period_name(seconds)}") for seconds in PERIODS],
         help_text="Shorter periods show more detail, and a regular visitor spends ε in each.",

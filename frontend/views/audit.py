@@ -80,7 +80,6 @@ def _sealed_page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         found=found,
         plots={"sharing": found["sharing"]},
         single=found["sharing"][0]["inside"],
-        tiles=wording.tiles(found),
         slivers=[(wording.answer(piece), piece) for piece in found["slivers"][:_AREAS_PER_PAGE]],
         **_shares(found),
         **_listing(request, wording.smallest_first(found)),

@@ -26,7 +26,7 @@ from areas.catalog.models import DEFAULT_COLOUR, MOST_PRIORITY, AreaSet
 from areas.catalog.rings import MOST_RINGS
 from areas.catalog.sets import find_set
 from areas.common.errors import Refusal
-from areas.common.words import some_of
+from areas.common.words import some_of, surface
 from areas.geocoding import searching
 from frontend.views.common import in_set, set_page, user_of
 from protocol import coverage
@@ -99,7 +99,9 @@ class PreviewView(ManagementView):
 def _preview(area_set: AreaSet, edit: editing.Edit) -> dict[str, Any]:
     ground, drafts = ground_of(area_set, edit.areas), set(map(id, edit.after))
     rows = list(enumerate(zip(ground.areas, _tallies(ground), strict=True)))
+    own = [whole for whole in ground.wholes() if id(whole.areas[0]) in drafts]
     return {
+        "ground": surface(sum(whole.square_metres for whole in own)),
         "parts": [
             {"ring": area.ring, "outline": _outline(ground, number), **tally}
             for number, (area, tally) in rows
@@ -133,6 +135,7 @@ def _tally(whole: Piece, sliver: Piece | None) -> dict[str, Any]:
     warning = "sliver" if sliver and sliver.reveals_position else None
     tally: dict[str, Any] = {
         "cells": whole.cells,
+        "ground": surface(whole.square_metres),
         "warning": "small" if whole.reveals_position else warning,
     }
     if whole.is_small:
@@ -140,7 +143,11 @@ def _tally(whole: Piece, sliver: Piece | None) -> dict[str, Any]:
     if sliver:
         others = [f"“{area.name}”" for area in sliver.areas if area is not whole.areas[0]]
         shared_with = some_of(others, 3) if others else None
-        tally["sliver"] = {"cells": sliver.cells, "side": _side(sliver), "shared_with": shared_with}
+        tally["sliver"] = {
+            "cells": sliver.cells,
+            "ground": surface(sliver.square_metres),
+            "shared_with": shared_with,
+        }
     return tally
 
 

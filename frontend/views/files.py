@@ -19,6 +19,7 @@ from areas.imports.features import AUTO, Options
 from areas.imports.models import Import
 from frontend.forms.files import OptionsForm, UploadForm
 from frontend.forms.reading import ReadingForm
+from frontend.forms.sets import cell_label
 from frontend.views.common import (
     editors_change,
     editors_only,
@@ -53,8 +54,9 @@ def preview(request: HttpRequest, area_set: AreaSet, import_id: int) -> HttpResp
     if job.state == Import.State.DONE and not job.dry_run:
         done = "Imported {file}: {added:,} added, {updated:,} updated, {removed:,} removed."
         messages.success(request, done.format(file=job.file_name, **job.result))
-        if choice := job.result.get("size_choice"):
-            messages.info(request, choice)
+        if job.result.get("size_choice"):
+            chosen = cell_label(job.result["cell_size"])
+            messages.info(request, f"The set's precision is now {chosen}, to suit these areas.")
         return redirect("editor", area_set.pk)
     form = OptionsForm(job, posted(request))
     reading = ReadingForm(job.result, job.options, posted(request))

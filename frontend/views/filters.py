@@ -27,7 +27,6 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         page=page_of(request, builds, 25),
         progress=progress_of(area_set),
         saving=suite_advice(area_set, latest.cell_count) if latest else "",
-        tiled=area_set.filters.exclude(tile_count=None).exists(),
         next_run=scheduling.next_scheduled(area_set),
     )
 

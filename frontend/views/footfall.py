@@ -43,7 +43,7 @@ def settings(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     survey = _survey(area_set)
     if survey and "stop" in request.POST:
         surveys.stop(survey)
-        messages.success(request, "Footfall is stopped. Its sensors and sketches are deleted.")
+        messages.success(request, "Footfall is stopped. Its sensors and their counts are deleted.")
         return redirect("footfall", area_set.pk)
     current = {name: getattr(survey or Survey(), name) for name in SurveyForm.base_fields}
     form = SurveyForm(posted(request), initial=current)
@@ -90,7 +90,7 @@ def sensor(request: HttpRequest, area_set: AreaSet, sensor_id: int) -> HttpRespo
     found = get_object_or_404(Sensor, survey__area_set=area_set, pk=sensor_id)
     if "revoke" in request.POST:
         enrolment.revoke(found)
-        messages.success(request, f"{found.name} can no longer release. Its sketches are kept.")
+        messages.success(request, f"{found.name} is revoked. What it has counted is kept.")
     elif "delete" in request.POST:
         surveys.delete_sensor(found)
         messages.success(request, f"{found.name} is deleted, with its sketches.")

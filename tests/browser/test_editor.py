@@ -50,7 +50,7 @@ def editor(log_in, new_set):
 
 def test_drawn_shapes_are_reshaped_and_survive_a_reload(editor):
     editor.draw("Polygon", (100, 100), (220, 90), (240, 220), (110, 200), (100, 100))
-    expect(editor.page.locator("#verdict")).to_contain_text("Owns")
+    expect(editor.page.locator("#verdict")).to_contain_text("Covers")
     editor.save("Field")
     editor.draw("Circle", (600, 300), (680, 300))
     editor.save("Pond")
@@ -115,7 +115,7 @@ def test_two_editors_do_not_overwrite_each_other_silently(editor, log_in):
 def test_a_viewer_sees_cells_but_cannot_edit(log_in, new_set):
     viewer = Editor(log_in("viewer"), new_set(HOME)[1])
     viewer.press("Zoo")
-    expect(viewer.page.locator("#verdict")).to_contain_text("Owns 81 cells")
+    expect(viewer.page.locator("#verdict")).to_contain_text("Covers 632,000 m²")
     expect(viewer.field("name")).to_be_disabled()
     expect(viewer.page.locator("#tools, #save, #delete, .handle")).to_have_count(0)
 
@@ -131,10 +131,10 @@ def test_a_typed_area_on_a_phone_is_warned_of_and_its_name_stays_text(log_in, ne
         page.get_by_role("button", name=button, exact=True).press("Enter")
     page.keyboard.type(name)
     editor.field("radius").fill("20")
-    expect(page.locator("#verdict")).to_contain_text("amounts to a position")
+    expect(page.locator("#verdict")).to_contain_text("reveals its position")
     page.keyboard.press("Enter")
     page.get_by_label("Search by name").fill("SCRIPT")
-    expect(page.locator("#areas li")).to_have_text([name + "Reveals a position1 cell"])
+    expect(page.locator("#areas li")).to_have_text([name + "Reveals a position11,900 m²"])
     expect(page.locator(".leaflet-tooltip.label").filter(has_text=name)).to_be_visible()
     assert editor.stored()[name]["coordinates"] == pytest.approx([-179.9495, -16.5005], abs=1e-4)
     assert page.evaluate("document.documentElement.scrollWidth") == 390

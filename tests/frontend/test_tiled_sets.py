@@ -33,7 +33,7 @@ def test_first_import_chooses_the_size_and_gives_way_to_classic(editor, tiled):
     page = editor.get(f"/sets/{tiled.pk}/files/{tiled.imports.get().pk}")
     options = {"radius": 100, "cell_size": "auto", "overlaps": "all"}
     page = send(editor, page, suite="tiled-curve", **options)
-    assert "Chose cells of 14 m by 22 m" in page.text
+    assert "to a precision of 22 m" in page.text
     page = send(editor, page, suite="classic-paillier", **options)
     assert "a device will be in the one with the highest priority" in page.text
 
@@ -48,7 +48,6 @@ def test_move_shows_the_real_saving_and_names_the_devices(editor, area_set, buil
     sizes = (round(each.header.filter_bytes / 1000) for each in (built, publish(area_set)))
     assert "from {} kB to {} kB".format(*sizes) in words["saving"]
     assert '"van"' in words["consent"] and "a grid of 70 m by 111 m" in words["effect"]
-    assert ">Tiles<" in editor.get(root + "filters").text
 
 
 def test_relay_is_refused_with_the_reason(editor, tiled):

@@ -32,7 +32,7 @@ const slots = ({ by_slots: rows, slots: chosen }) => ({
   series: [
     { name: "Singled out, outside", values: column(rows, "outside_unique"), as: "both" },
     { name: "Singled out, inside", values: column(rows, "inside_unique"), as: "both" },
-    { name: "The paper's estimate", values: column(rows, "identifiable"), as: "line" },
+    { name: "The published estimate", values: column(rows, "identifiable"), as: "line" },
   ],
 });
 

@@ -3,13 +3,14 @@
 import { byId, element, setText, swatch } from "./dom.js";
 import { repeat, request } from "./http.js";
 import { addBox, areaLayer, fit, labelsFor, mapReady } from "./map.js";
+import { themeColour } from "./palette.js";
 
 const CHANGES = {
-  kept: ["#94a3b8", "not in the file, kept"],
-  unchanged: ["#2563eb", "unchanged"],
-  removed: ["#dc2626", "to remove"],
-  updated: ["#d97706", "to update"],
-  added: ["#15803d", "to add"],
+  kept: [themeColour("muted"), "not in the file, kept"],
+  unchanged: [themeColour("accent"), "unchanged"],
+  removed: [themeColour("bad"), "to remove"],
+  updated: [themeColour("warn"), "to update"],
+  added: [themeColour("good"), "to add"],
 };
 const url = byId("preview").dataset.poll;
 

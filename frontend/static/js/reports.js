@@ -35,7 +35,7 @@ function weekChart(rows, title, valueOf) {
     if (hour === 0) chart.append(svg("text", { x: 0, y: y + 12 }, day.slice(0, 3)));
     if (index < 24 && hour % 6 === 0) chart.append(svg("text", { x, y: HEIGHT - 3 }, time));
   });
-  return [element("h3", {}, title, element("span", { className: "muted" }, ` · darkest: ${format(most)}`)), chart];
+  return [element("h3", {}, title, element("span", { className: "muted" }, ` · strongest colour: ${format(most)}`)), chart];
 }
 
 if (byId("series")) {

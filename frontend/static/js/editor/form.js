@@ -1,12 +1,12 @@
 // The open area's form. A field that cannot be read changes nothing, and blocks saving.
 
-import { byId, counted, element } from "../dom.js";
+import { byId, element } from "../dom.js";
 import { formatPosition, outlinesOf, parseCorners, parsePosition, point, withOutline } from "./geometry.js";
 import { fillHours, watchHours } from "./hours.js";
 
 const WARNINGS = {
-  never: ["error", "can never be hit: other areas own all its cells. Raise its priority, or move or enlarge it."],
-  small: ["warning", "is so small that a hit amounts to a position. Enlarge it, unless devices' owners expect that."],
+  never: ["error", "can never be entered: areas of higher priority take all its ground. Raise its priority, or move or enlarge it."],
+  small: ["warning", "is so small that knowing a device is in it reveals its position. Enlarge it, unless devices' owners expect that."],
 };
 const form = byId("form");
 const fields = form.elements;
@@ -17,13 +17,12 @@ function remarksOn({ ring, warning, side, sliver }) {
   const subject = ring ? `Ring ${ring}` : "This area";
   if (warning in WARNINGS) return [notice(WARNINGS[warning][0], `${subject} ${WARNINGS[warning][1]}`)];
   const plain = (text) => element("p", { className: "helptext" }, text);
-  const remarks = side ? [plain(`${subject} has ${amount(side)}. That is how closely a hit places a device.`)] : [];
+  const remarks = side ? [plain(`${subject} has ${amount(side)}. That is how closely you can place a device in it.`)] : [];
   if (!sliver) return remarks;
-  const cells = counted(sliver.cells, "cell");
-  const where = sliver.shared_with ? `shares ${cells} with ${sliver.shared_with}` : `has ${cells} outside the other areas`;
-  const text = `${subject} ${where}: ${amount(sliver.side)}.`;
-  if (!warning) return [...remarks, plain(`${text} You can tell a hit there from one in the rest.`)];
-  return [...remarks, notice("warning", `${text} A hit in that sliver amounts to a position. Move an edge, unless devices' owners expect that.`)];
+  const where = sliver.shared_with ? `shares ${sliver.ground} with ${sliver.shared_with}` : `has ${sliver.ground} outside the other areas`;
+  const text = `${subject} ${where}.`;
+  if (!warning) return [...remarks, plain(`${text} You can tell when a device is in that part.`)];
+  return [...remarks, notice("warning", `${text} You can tell when a device is in that sliver, which reveals its position. Move an edge, unless devices' owners expect that.`)];
 }
 
 export class AreaForm {
@@ -72,15 +71,15 @@ export class AreaForm {
     byId("refusal").replaceChildren(message, buttons.length ? element("div", { className: "row" }, ...buttons) : "");
   }
 
-  showVerdict({ problem, parts = [] }, starvedNames = []) {
+  showVerdict({ problem, ground, parts = [] }, starvedNames = []) {
     const total = parts.reduce((sum, part) => sum + part.cells, 0);
     const lines = problem ? [notice("error", problem)] : [];
-    if (total) lines.push(element("p", {}, "Owns ", element("strong", {}, counted(total, "cell")), ", shaded on the map."));
+    if (total) lines.push(element("p", {}, "Covers ", element("strong", {}, ground), ", shaded on the map."));
     const warned = parts.filter((part) => part.warning);
     lines.push(...(warned.length ? warned.slice(0, 3) : parts.slice(0, 1)).flatMap(remarksOn));
     if (starvedNames.length) {
       const more = starvedNames.length > 3 ? ` and ${starvedNames.length - 3} more` : "";
-      lines.push(notice("warning", `After this change, “${starvedNames.slice(0, 3).join("”, “")}”${more} can never be hit.`));
+      lines.push(notice("warning", `After this change, “${starvedNames.slice(0, 3).join("”, “")}”${more} can never be entered.`));
     }
     byId("verdict").replaceChildren(...lines);
   }

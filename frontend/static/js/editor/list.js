@@ -1,9 +1,9 @@
-// The searchable list of areas, with each one's cells and warning.
+// The searchable list of areas, with each one's ground and warning.
 
 import { byId, counted, element, number, setText, swatch } from "../dom.js";
 
 const PAGE = 200;
-const BADGES = { never: ["error", "Can never be hit"], small: ["warning", "Reveals a position"], sliver: ["warning", "Has a sliver"] };
+const BADGES = { never: ["error", "Can never be entered"], small: ["warning", "Reveals a position"], sliver: ["warning", "Has a sliver"] };
 const byName = new Intl.Collator(undefined, { numeric: true });
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
@@ -45,9 +45,9 @@ export class AreaList {
     const button = element("button", { className: "link grow", value: area.id, onclick: () => this.onPick(area) }, area.name);
     button.setAttribute("aria-current", area.id === this.#state.openId);
     const row = element("li", {}, swatch(area.colour), button);
-    const { cells, warning } = this.#state.tallies[area.id] ?? {};
+    const { ground, warning } = this.#state.tallies[area.id] ?? {};
     if (warning) row.append(element("span", { className: `badge ${BADGES[warning][0]}` }, BADGES[warning][1]));
-    if (cells) row.append(element("span", { className: "muted" }, counted(cells, "cell")));
+    if (ground) row.append(element("span", { className: "muted" }, ground));
     return row;
   }
 }

@@ -2,6 +2,7 @@
 // All of it is drawn on the copy of the world that the user is looking at.
 
 import { areaLayer, labelsFor } from "../map.js";
+import { themeColour } from "../palette.js";
 import { boundsOf, layerOf, shifted, toLatLng, turnsTo } from "./geometry.js";
 
 const NARROWEST_CELL = 9; // pixels
@@ -50,7 +51,7 @@ export class Scene {
       const turns = turnsTo(boundsOf(draft).getCenter().lng, layer.getBounds().getCenter().lng);
       this.cells.addLayer(turns ? L.GeoJSON.geometryToLayer(shifted(outline, turns), style) : layer);
     }
-    if (near) this.cells.addLayer(L.circleMarker(toLatLng(near), { ...base, color: "#b42318", radius: 16 }));
+    if (near) this.cells.addLayer(L.circleMarker(toLatLng(near), { ...base, color: themeColour("bad"), radius: 16 }));
   }
 
   #turns(area) {
@@ -81,7 +82,7 @@ export class Scene {
     const lines = [];
     for (let x = Math.ceil(west / size) * size; x < east; x += size) lines.push([[south, x], [north, x]]);
     for (let y = Math.ceil(south / size) * size; y < north; y += size) lines.push([[y, west], [y, east]]);
-    const style = { color: "#17212f", weight: 1, opacity: 0.14, interactive: false, renderer: this.renderer };
+    const style = { color: themeColour("ink"), weight: 1, opacity: 0.14, interactive: false, renderer: this.renderer };
     this.grid.addLayer(L.polyline(lines, style));
   }
 }

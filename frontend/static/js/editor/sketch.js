@@ -1,10 +1,11 @@
 // Clicking out a new shape. It takes clicks and taps only, so the map can still be dragged.
 
+import { themeColour } from "../palette.js";
 import { box, layerOf, metres, point, polygon, toLatLng, toPosition } from "./geometry.js";
 
 const SAME_SPOT = 10; // pixels
 const FIRST_RING_COUNT = 3;
-const STYLE = { color: "#17212f", weight: 2, dashArray: "5 5", fillOpacity: 0.08, interactive: false };
+const STYLE = { weight: 2, dashArray: "5 5", fillOpacity: 0.08, interactive: false };
 const ROUND_HINTS = ["Click the centre.", "Click the edge."];
 const HINTS = {
   polygon: ["Click the first corner.", "Click the next corner.", "Click the next corner.",
@@ -19,7 +20,7 @@ export class Sketch {
   #events = { click: ({ latlng }) => this.#add(latlng), mousemove: ({ latlng }) => this.#draw(latlng) };
 
   constructor(map, tool, { renderer, onStep, onDone }) {
-    Object.assign(this, { map, tool, onStep, onDone, style: { ...STYLE, renderer } });
+    Object.assign(this, { map, tool, onStep, onDone, style: { ...STYLE, color: themeColour("ink"), renderer } });
     this.layers = L.layerGroup().addTo(map);
     map.on(this.#events).getContainer().classList.add("sketching");
     map.doubleClickZoom.disable();
@@ -84,7 +85,7 @@ export class Sketch {
     this.layers.clearLayers();
     const clicks = pointer ? [...this.#clicks, pointer] : this.#clicks;
     if (clicks.length > 1) this.layers.addLayer(layerOf(this.#shape(clicks), this.style));
-    const dot = { ...this.style, radius: 5, dashArray: null, fillColor: "#fff", fillOpacity: 1 };
+    const dot = { ...this.style, radius: 5, dashArray: null, fillColor: themeColour("paper"), fillOpacity: 1 };
     for (const click of this.#clicks) this.layers.addLayer(L.circleMarker(click, dot));
   }
 }

@@ -2,6 +2,7 @@
 
 import { byId, element } from "../dom.js";
 import { areaLayer, fit, labelsFor, mapReady } from "../map.js";
+import { themeColour } from "../palette.js";
 import { intervalChart, inWords } from "./intervals.js";
 
 const [THINNEST, WIDEST] = [1.5, 14];
@@ -26,7 +27,7 @@ function drawFlows(map, { areas, lines }) {
     const ends = line.ends.map((id) => layers.get(id).getBounds().getCenter());
     const words = `${line.ends.map((id) => names.get(id)).join(" and ")}: ${inWords(line)}`;
     const weight = Math.max((WIDEST * line.value) / most, THINNEST);
-    L.polyline(ends, { color: line.partial ? "#e59a00" : "#7c3aed", opacity: 0.6, weight })
+    L.polyline(ends, { color: themeColour(line.partial ? "warn" : "accent"), opacity: 0.6, weight })
       .bindTooltip(element("span", {}, words), { sticky: true })
       .addTo(map);
   }
