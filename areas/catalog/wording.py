@@ -33,8 +33,8 @@ def sliver_warning(ground: Ground, in_metres: bool = False) -> str:
     size = surface(tiny[0].square_metres) if in_metres else counted(tiny[0].cells, "cell")
     return (
         f"Areas that overlap or share an edge make {counted(len(tiny), 'sliver')} so small that "
-        f"a report from there amounts to a position. "
-        f"The smallest is {size} in {_place(tiny[0])}. If priority settles overlaps, there are none."
+        f"a report from there amounts to a position. The smallest is {size} in {_place(tiny[0])}. "
+        "If priority settles overlaps, there are none."
     )
 
 

@@ -50,7 +50,7 @@ class OptionsForm(Plain, forms.Form):
     )
     suite = forms.ChoiceField(
         label="Encryption method of the set",
-        help_text="Also called its suite. The set's settings explain each one.",
+        help_text="Also called its suite. Each is explained under Privacy, in Encryption.",
         choices={s: s for s in SUITES},
     )
 

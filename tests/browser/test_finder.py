@@ -68,9 +68,10 @@ def test_coordinates_are_read_without_a_request(log_in, new_set):
         editor.press("Go")
         editor.press("Make a circle here")
         expect(editor.field("centre")).to_have_value("-33.5, 18.25")
-    page.get_by_label("Go to").fill("139.01, 35.2")
-    editor.press("Go")
-    expect(page.locator("#finding")).to_contain_text("swapped?")
+    for typed, advice in (("139.01, 35.2", "swapped?"), ("geo:50.8467,4.3525", "in degrees")):
+        page.get_by_label("Go to").fill(typed)
+        editor.press("Go")
+        expect(page.locator("#finding")).to_contain_text(advice)
     assert not any("addresses" in url for url in seen)
 
 

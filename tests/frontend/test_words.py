@@ -18,7 +18,7 @@ EXPLANATIONS = {
     r"\bfilters?\b": "encrypted copy of your areas|which is an encrypted table",
     r"\bsketch": "a summary that lists no one",
     r"\bslots?\b": "rows are called slots",
-    r"\btiles?\b": "square blocks of cells",
+    r"\btiles?\b(?!\.openstreetmap)": "square blocks of cells",
     "ε": r"\(epsilon\)",
 }
 
@@ -45,8 +45,8 @@ def test_a_page_that_uses_a_word_of_the_trade_explains_it(as_role, suite):
     publish(area_set)
     van, client = enrolled(area_set, "van").device, as_role("editor")
     surveys.add_sensor(surveys.set_up(area_set, crowd=100), zoo, "gate")
-    pages = ["areas", "files", "devices", f"devices/{van.pk}", "filters", "audit", "reports"]
-    pages += ["footfall", "footfall/sensors", "footfall/settings"]
+    pages = ["areas", "files", "devices", f"devices/{van.pk}", "filters", "audit"]
+    pages += ["reports/events", "footfall", "footfall/sensors", "footfall/settings"]
     for url in ["/relays", *(f"/sets/{area_set.pk}/{page}" for page in pages)]:
         response = client.get(url, follow=True)
         assert response.status_code == 200, url

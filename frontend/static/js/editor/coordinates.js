@@ -9,6 +9,8 @@ const LETTERS_BEFORE = /^([NS])\s*([^NSEW]+?)[\s,;]*([EW])\s*([^NSEW]+)$/i;
 const DECIMAL_COMMAS = /^([+-]?\d+),(\d+)[\s,;]+([+-]?\d+),(\d+)$/;
 /** Without a point, a comma or a degree sign, digits are a postcode. */
 const LOOKS_LIKE_COORDINATES = /^(?=.*\d)(?=.*[.,;°])[\d\s.,;°'′’"″”NSEW()+-]+$/i;
+/** As in a pasted link to a map. */
+const HOLDS_COORDINATES = /\d\.\d{3}.*\d\.\d{3}/;
 
 /**
  * Throws if they are coordinates that cannot be read.
@@ -17,7 +19,7 @@ const LOOKS_LIKE_COORDINATES = /^(?=.*\d)(?=.*[.,;°])[\d\s.,;°'′’"″”NS
  */
 export function coordinatesIn(typed) {
   const text = typed.trim().replaceAll("−", "-");
-  if (!LOOKS_LIKE_COORDINATES.test(text)) return null;
+  if (!LOOKS_LIKE_COORDINATES.test(text) && !HOLDS_COORDINATES.test(text)) return null;
   const parts = LETTERS_AFTER.exec(text.replace(LETTERS_BEFORE, "$2$1 $4$3"));
   if (parts) return parsePosition(`${degrees(parts.slice(1, 5))}, ${degrees(parts.slice(5))}`);
   return parsePosition(text.replace(DECIMAL_COMMAS, "$1.$2, $3.$4"));

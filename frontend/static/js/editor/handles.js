@@ -27,7 +27,7 @@ export class Handles {
     const edge = L.latLng(centre.lat, boundsOf(shape).getEast());
     this.#add(centre, "whole", "Move", (to) => ({ geometry: point(toPosition(to)) }));
     this.#add(edge, "corner", "Resize", (to) => ({ radius: metres(centre, to) }));
-    return "Drag the dark dot to move it, or the white one to resize it.";
+    return "Drag the solid dot to move it, or the hollow one to resize it.";
   }
 
   #cornered(shape) {
