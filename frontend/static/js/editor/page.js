@@ -236,3 +236,5 @@ new Finder(map, makeCircle);
 
 await load();
 fit(map, scene.stored);
+const asked = areas.find(({ id }) => String(id) === new URLSearchParams(location.search).get("area"));
+if (asked && pick(asked)) reveal();

@@ -57,7 +57,7 @@ export class Markers {
     const text = JSON.stringify(mark);
     if (entry.text === text) return button;
     Object.assign(entry, { text, ids: mark.ids });
-    entry.marker.setLatLng(mark.position);
+    entry.marker.setLatLng(mark.position).setZIndexOffset(mark.figure ? 10_000 : 0);
     Object.assign(button, { className: `mark ${mark.classes}`, title: mark.description, ariaLabel: mark.description });
     button.style.setProperty("--area", mark.colour);
     setText(button.firstChild, mark.figure);

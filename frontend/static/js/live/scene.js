@@ -38,6 +38,7 @@ export class Scene {
       this.#isZooming = type === "zoomstart";
     });
     map.on("moveend", () => this.#draw());
+    new ResizeObserver(() => map.invalidateSize()).observe(map.getContainer());
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#draw());
   }
 
@@ -70,6 +71,7 @@ export class Scene {
       return box ? [this.map.unproject([box.left, box.top], 0), this.map.unproject([box.right, box.bottom], 0)] : [];
     });
     const options = { padding: [48, 48], maxZoom: ids.length > 1 ? 18 : 16, animate: false };
+    this.map.invalidateSize();
     if (corners.length) this.map.fitBounds(L.latLngBounds(corners), options);
   }
 
