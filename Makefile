@@ -4,7 +4,7 @@ PYTEST := $(BIN)/pytest --numprocesses=2 --dist=loadfile
 PORT ?= 8000
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: install install-js demo test test-slow test-scale test-faults test-install test-engines lint bench
+.PHONY: install install-js demo test test-slow test-scale test-faults test-install test-engines lint bench screenshots
 
 install: .venv/installed
 
@@ -50,3 +50,6 @@ lint: install install-js
 
 bench: install
 	$(BIN)/python -m benchmarks $(ONLY)
+
+screenshots: install
+	$(BIN)/python -m tests.tutorial.screenshots $(ONLY)

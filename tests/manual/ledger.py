@@ -296,6 +296,10 @@ LEDGER = {
             then="test $(grep -c device,day,area out) = 2",
         ),
     },
+    "tutorial": dict.fromkeys(
+        ("make install", "sbf-device enrol", "sbf-device report"),
+        Elsewhere("tests/tutorial/steps.py"),
+    ),
     "vehicles": {
         "#CODE'\nsbf-device run": Run(
             before="gpsd_at_depot &",

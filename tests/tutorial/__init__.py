@@ -1,0 +1,1 @@
+"""The tutorial as a script, which is both a test and the maker of the pictures in docs/."""
