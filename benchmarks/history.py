@@ -65,10 +65,9 @@ def _pages() -> dict[str, list[str]]:
     from areas.presence.tallies import WINDOWS
 
     return {
-        "Live map's poll, slowest window": [
+        "Hits over time, slowest window": [
             f"live.json?window={name}&area={area}" for name in WINDOWS for area in ("", 500)
         ],
-        "Live map's poll of who is inside": ["live.json", "live.json?area=500"],
         "Report by area": ["reports/areas"],
         "Report by day and hour": ["reports/times", "reports/times?area=500"],
         "Report of events": ["reports/events"],
