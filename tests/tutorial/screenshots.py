@@ -2,7 +2,6 @@
 
 import re
 import sys
-import zlib
 from functools import partial
 from tempfile import TemporaryDirectory
 
@@ -18,19 +17,8 @@ _ALERTS = "SELECT DISTINCT type FROM presence_event WHERE type IN ('missed', 'si
 def save(page, name):
     page.mouse.move(0, 0)
     page.wait_for_timeout(1000)  # for the map to come to rest
-    size = (steps.DOCS / name).write_bytes(squeezed(page.screenshot()))
+    size = len(page.screenshot(path=steps.DOCS / name))
     print(f"docs/{name}: {size // 1000} kB")
-
-
-def squeezed(png):
-    """The same pixels. Chromium compresses for speed, and this for size."""
-    at, pixels = png.index(b"IDAT") - 4, b""
-    head = png[:at]
-    while png[at + 4 : at + 8] == b"IDAT":
-        end = at + 8 + int.from_bytes(png[at : at + 4])
-        pixels, at = pixels + png[at + 8 : end], end + 4
-    chunk = b"IDAT" + zlib.compress(zlib.decompress(pixels), 9)
-    return head + (len(chunk) - 4).to_bytes(4) + chunk + zlib.crc32(chunk).to_bytes(4) + png[at:]
 
 
 def tutorial(browser, folder):
