@@ -8,6 +8,7 @@ from areas.expectations.models import Expectation
 from areas.expectations.schedules import DAYS
 
 _USUAL_DAYS = {DAYS: "every day", DAYS[:5]: "on weekdays", DAYS[5:]: "at weekends"}
+_USUAL_DAYS[DAYS[:6]] = "from Monday to Saturday"
 
 
 def described(expectation: Expectation) -> str:
