@@ -32,7 +32,8 @@ _LOAD = f"""
         iif(open, '', 'left'), 600, {_EXITED} FROM v;
     INSERT INTO presence_event (area_set_id, device_id, area_id, type, time, entered_at, reason,
         created_at)
-    SELECT 1, device, area, column1, {_TIME.format("t + column2")}, {_ENTERED}, '', {_EXITED}
+    SELECT 1, device, area, column1, {_TIME.format("t + column2")}, {_ENTERED},
+        iif(column1 = 'exit', 'left', ''), {_EXITED}
     FROM v CROSS JOIN (VALUES ('enter', 0), ('dwell', 300), ('exit', 600));
     CREATE TEMP TABLE h AS SELECT v.device, v.area, v.n || '-' || k.n AS id, v.t + 60 * k.n AS t
     FROM v CROSS JOIN (SELECT n FROM v LIMIT {_HITS_A_VISIT}) k;
