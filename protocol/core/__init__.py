@@ -10,11 +10,14 @@ Read it in this order, beside docs/protocol.md. First what every party runs:
 6. `wire`       filters and reports as bytes
 7. `answering`  the device's role: answer a filter from one position
 8. `relaying`   the same, split between a weak device and a relay
+9. `statements` what a witness signs, and how a device checks it
 
-Then what only the provider runs. It needs numpy, phe and gmpy2, which a device need not have,
-so nothing above imports it:
+Then what only the provider and a witness run. It needs numpy, phe and gmpy2, which a device
+need not have, so nothing above imports it:
 
-9. `cells`      many cells at once, in arrays
-10. `provider/` the provider's role: build a filter, and read reports. It has a module for each
+10. `cells`     many cells at once, in arrays
+11. `proposals` the list of tiles that a witness approves, and the checks on it
+12. `provider/` the provider's role: build a filter, and read reports. It has a module for each
                 cipher's secret key, behind `keys`, and one that fills each layout's table.
+                `seeded` is the build that a witness repeats.
 """

@@ -25,20 +25,34 @@ _Indices = NDArray[np.int64]
 _Hashing = Callable[[bytes, Cells], list[bytes]]
 
 
+class Draws:
+    """Every choice in a table. They are fresh from the operating system, except in `seeded`."""
+
+    def salt(self, attempt: int) -> bytes:
+        return new_salt()
+
+    def below(self, bound: int, use: str, index: int) -> int:
+        return secrets.randbelow(bound)
+
+
+_FRESH = Draws()
+
+
 def fill(
     table: IO[bytes],
     areas: Sequence[Cells],
     size: Size,
     modulus: int,
     hashing: _Hashing = digests_of,
+    draws: Draws = _FRESH,
 ) -> tuple[bytes, list[int]]:
     """With another `hashing`, the cells may be tiles."""
     cells = np.concatenate([np.empty(0, np.int64), *areas])
     owners = np.repeat(np.arange(len(areas)), [len(area) for area in areas])
-    marks = [1 + secrets.randbelow(2**_MARK_BITS - 1) for _ in areas]
-    salt, slots, tags, rounds = _arrange(cells, size, hashing)
+    marks = [1 + draws.below(2**_MARK_BITS - 1, "mark", number) for number in range(len(areas))]
+    salt, slots, tags, rounds = _arrange(cells, size, hashing, draws)
     shares = _Shares(table, modulus, SealedLayout().value_bytes(modulus))
-    shares.randomise(_free_slots(rounds, size))
+    shares.randomise(_free_slots(rounds, size), draws)
     for members, own_slots in reversed(rounds):
         for member, own in zip(members.tolist(), own_slots.tolist(), strict=True):
             tag = int.from_bytes(tags[member * TAG_BYTES : (member + 1) * TAG_BYTES])
@@ -53,11 +67,11 @@ def _slots_of(digests: list[bytes], size: Size) -> _Indices:
 
 
 def _arrange(
-    cells: Cells, size: Size, hashing: _Hashing
+    cells: Cells, size: Size, hashing: _Hashing, draws: Draws
 ) -> tuple[bytes, _Indices, bytearray, list[tuple[_Indices, _Indices]]]:
     """A salt under which the cells peel, with their slots, their tags and the rounds."""
-    for _ in range(_MOST_SALTS):
-        salt, slots, tags = new_salt(), np.empty((len(cells), 3), np.int64), bytearray()
+    for attempt in range(_MOST_SALTS):
+        salt, slots, tags = draws.salt(attempt), np.empty((len(cells), 3), np.int64), bytearray()
         for start in range(0, len(cells), _BATCH):
             digests = hashing(salt, cells[start : start + _BATCH])
             slots[start : start + _BATCH] = _slots_of(digests, size)
@@ -69,7 +83,7 @@ def _arrange(
 
 
 def _peel(slots: _Indices, slot_count: int) -> list[tuple[_Indices, _Indices]]:
-    """Round by round, the cells that have a slot to themselves, and those slots."""
+    """Round by round, the cells that have a slot to themselves, and the lowest such of each."""
     load = np.bincount(slots.ravel(), minlength=slot_count)
     occupant = np.zeros(slot_count, np.int64)  # the XOR of the cells on a slot
     np.bitwise_xor.at(occupant, slots, np.arange(len(slots))[:, None])
@@ -81,7 +95,7 @@ def _peel(slots: _Indices, slot_count: int) -> list[tuple[_Indices, _Indices]]:
         touched = slots[members]
         np.subtract.at(load, touched, 1)
         np.bitwise_xor.at(occupant, touched, members[:, None])
-        lonely = touched[load[touched] == 1]
+        lonely = np.sort(touched[load[touched] == 1])
     return rounds
 
 
@@ -98,10 +112,11 @@ class _Shares:
     def __init__(self, table: IO[bytes], modulus: int, width: int) -> None:
         self._table, self._modulus, self._width = table, modulus, width
 
-    def randomise(self, slots: list[int]) -> None:
+    def randomise(self, slots: list[int], draws: Draws) -> None:
         # With zeros in the free slots, single entries of B would hold whole marks.
         for slot in slots:
-            self._write(slot, secrets.randbelow(self._modulus), secrets.randbelow(self._modulus))
+            a, b = (draws.below(self._modulus, "free", 2 * slot + half) for half in (0, 1))
+            self._write(slot, a, b)
 
     def solve(self, own: int, slots: list[int], tag: int, mark: int) -> None:
         """Sets slot `own` so that the cell's sums come right. Its other two are already set."""
