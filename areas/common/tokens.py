@@ -1,10 +1,14 @@
 """Bearer secrets: shown once, stored hashed. They are random, so a fast hash is enough."""
 
 import hashlib
+import re
 import secrets
+from urllib.parse import urlsplit
 
 from django.conf import settings
 from rest_framework.request import Request
+
+_LOOPBACK = re.compile(r"(.+\.)?localhost|127(\.\d+){3}|::1")
 
 
 def new_token(prefix: str) -> str:
@@ -25,6 +29,15 @@ def public_url() -> str:
         return str(settings.PUBLIC_URL)
     noted = settings.SERVED_URL_FILE
     return str(noted.read_text()) if noted.exists() else "http://127.0.0.1:8000"
+
+
+def links_are_local() -> bool:
+    return bool(_LOOPBACK.fullmatch(urlsplit(public_url()).hostname or ""))
+
+
+def phones_can_join() -> bool:
+    """A phone gives its location only to HTTPS pages, and cannot reach the server's loopback."""
+    return urlsplit(public_url()).scheme == "https" and not links_are_local()
 
 
 def secret_link(path: str, code: str) -> str:

@@ -177,6 +177,8 @@ class Event(models.Model):
         ]
         indexes = [
             models.Index(fields=["area_set", "created_at"], name="event_by_age"),
+            models.Index(fields=["area_set", "time"], name="event_by_time"),
+            models.Index(fields=["area", "time"], name="event_by_area"),
             models.Index(fields=["area_set", "id"], condition=Q(entered_at=None), name="alert"),
             models.Index(
                 fields=["expectation", "time"],

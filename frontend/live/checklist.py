@@ -7,11 +7,14 @@ from django.db.models import F
 from django.utils import timezone
 
 from areas.catalog.models import AreaSet
+from areas.common.tokens import phones_can_join
 from areas.common.words import duration
 from areas.devices.models import Device
+from areas.presence.models import Visit
 from frontend.live.clock import clock
 
 _AFTERGLOW = timedelta(hours=1)
+_WITHOUT_PHONE = "Open it in a browser on the server's own computer"
 
 
 @dataclass(frozen=True)
@@ -26,9 +29,9 @@ class Checklist:
 
 
 def checklist_of(area_set: AreaSet) -> Checklist | None:
-    """A finished one stays for an hour to suggest a notice, unless someone is told already."""
-    if first := area_set.visits.order_by("entered_at").values_list("entered_at", flat=True).first():
-        suggests = timezone.now() - first < _AFTERGLOW and not area_set.webhooks.exists()
+    """A finished one stays for a while to suggest a notice, unless someone is told already."""
+    if first := area_set.visits.order_by("entered_at").first():
+        suggests = _is_news(area_set, first) and not area_set.webhooks.exists()
         return Checklist(True, True, True) if suggests else None
     has_area = area_set.areas.exists()
     furthest = (F(name).desc(nulls_last=True) for name in ("last_report_at", "enrolled_at"))
@@ -38,11 +41,23 @@ def checklist_of(area_set: AreaSet) -> Checklist | None:
     return Checklist(has_area, True, False, _hint(area_set, device, has_area), device.pk)
 
 
+def _is_news(area_set: AreaSet, first: Visit) -> bool:
+    """Not after an hour, nor once a second device has arrived, nor if there were hits before."""
+    since = timezone.now() - _AFTERGLOW
+    hits = area_set.outcomes.filter(area__isnull=False).order_by("pk")
+    return (
+        first.entered_at > since
+        and not area_set.visits.exclude(device=first.device_id).exists()
+        and all(time > since for time in hits.values_list("observed_at", flat=True)[:1])
+    )
+
+
 def _hint(area_set: AreaSet, device: Device, has_area: bool) -> str:
     if device.state == "link expired":
         return f"The link for {device} has expired. Make a new one on its page."
     if device.state == "invited":
-        return f"{device} has not opened its link yet. Scan its QR code with the phone."
+        how = "Scan its QR code with the phone" if phones_can_join() else _WITHOUT_PHONE
+        return f"{device} has not opened its link yet. {how}."
     if not (last := device.outcomes.order_by("-observed_at").first()):
         if refused := device.refusals.first():
             return f"The reports of {device} are refused. {refused.message}"

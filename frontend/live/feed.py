@@ -14,12 +14,12 @@ _COLUMNS = ("pk", "type", "reason", "time", "device", "device__name", "area", "a
 
 
 def latest(area_set: AreaSet, area_id: int | None = None) -> list[dict[str, Any]]:
-    """The last to become known, in the order of their times. The area must be the set's own."""
+    """The newest by their time, however late they became known. The area must be the set's own."""
     events = Event.objects.filter(area=area_id) if area_id else area_set.events.all()
-    rows = events.exclude(type=Event.Type.DWELL).order_by("-pk").values(*_COLUMNS)[:LENGTH]
+    rows = events.exclude(type=Event.Type.DWELL).order_by("-time", "-pk").values(*_COLUMNS)
     return [
         {"id": row["pk"], "kind": _kind(row), "parts": _parts(row, area_set)}
-        for row in sorted(rows, key=lambda row: row["time"], reverse=True)
+        for row in rows[:LENGTH]
     ]
 
 

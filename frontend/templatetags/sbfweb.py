@@ -1,14 +1,16 @@
 """Tags and filters for the dashboard's templates."""
 
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any
 
 from django import template
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.html import format_html
 
 from areas.common import words
 from frontend import navigation
+from frontend.live.clock import clock
 
 register = template.Library()
 register.filter("megabytes", words.megabytes)
@@ -39,8 +41,18 @@ def _help(topic: str) -> str:
 
 @register.filter
 def when(time: datetime | None, otherwise: str = "") -> str:
-    """In UTC, until site.js rewrites it in the reader's time zone."""
+    """In the set's zone, or in UTC outside a set. times.js then suits it to the reader."""
     if not time:
         return otherwise
-    text = time.strftime("%Y-%m-%d %H:%M UTC")
-    return format_html('<time datetime="{}">{}</time>', time.isoformat(), text)
+    zone = timezone.get_current_timezone()
+    local = time.astimezone(zone)
+    name = f"{local:%Z}" if f"{local:%Z}".isalpha() else f"UTC{local:%Z}"
+    html = '<time datetime="{}">{}<span data-offset="{}"> {}</span></time>'
+    return format_html(html, local.isoformat(), clock(time, zone), f"{local:%z}", name)
+
+
+@register.simple_tag
+def zone_note(zone: tzinfo) -> str:
+    """For times that do not name their zone. times.js removes it if the reader's is the same."""
+    html = '<p class="helptext" data-offset="{}">Times are in {}.</p>'
+    return format_html(html, f"{timezone.localtime(timezone=zone):%z}", zone)

@@ -16,6 +16,7 @@ from django.http import (
     QueryDict,
 )
 from django.shortcuts import get_object_or_404, render
+from django.utils import timezone
 from django.views.generic import TemplateView
 
 from areas.accounts.models import User
@@ -39,7 +40,9 @@ def in_set(view: View) -> View:
 def set_page(
     request: HttpRequest, area_set: AreaSet, template: str, **context: Any
 ) -> HttpResponse:
-    return render(request, template, {"area_set": area_set, **context})
+    """Its times are in the set's zone."""
+    with timezone.override(area_set.zone):
+        return render(request, template, {"area_set": area_set, "in_set_zone": True, **context})
 
 
 def user_of(request: HttpRequest) -> User:

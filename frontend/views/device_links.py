@@ -1,7 +1,6 @@
 """Single-use links: one device's QR code, and adding many devices for a sheet of them."""
 
 import secrets
-from urllib.parse import urlsplit
 
 import segno
 from django.contrib import messages
@@ -13,7 +12,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from areas.catalog.models import AreaSet
 from areas.common.downloads import download
-from areas.common.tokens import public_url
+from areas.common.tokens import phones_can_join
 from areas.devices import batches, enrolment
 from areas.devices.models import Device
 from frontend.forms.devices import ManyDevicesForm
@@ -23,10 +22,6 @@ from frontend.views.handover import hand_over, handed, handed_link, is_live
 
 def qr_code(link: str) -> str:
     return str(segno.make_qr(link).svg_data_uri(scale=6, light="#fff"))
-
-
-def links_are_secure() -> bool:
-    return urlsplit(public_url()).scheme == "https"
 
 
 def to_link(request: HttpRequest, device: Device, link: str) -> HttpResponse:
@@ -46,7 +41,7 @@ def single(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpRespo
     if request.method == "POST":
         return to_link(request, device, enrolment.new_link(device))
     link = handed_link(request, device)
-    context = {"link": link, "qr": link and qr_code(link), "secure": links_are_secure()}
+    context = {"link": link, "qr": link and qr_code(link), "secure": phones_can_join()}
     return set_page(request, area_set, "device_link.html", device=device, **context)
 
 
@@ -87,7 +82,7 @@ def sheet(request: HttpRequest, area_set: AreaSet, sheet: str) -> HttpResponseBa
     context = {
         "codes": [{"device": each, "link": link, "qr": qr_code(link)} for each, link in invited],
         "spent": len(links) - len(invited),
-        "secure": links_are_secure(),
+        "secure": phones_can_join(),
     }
     return set_page(request, area_set, "device_sheet.html", **context)
 

@@ -39,7 +39,10 @@ def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     waiting, judge = awaiting_consent(area_set), Liveness.of(area_set)
     found = _matching(request, area_set, judge).select_related("relay", "group")
     page = page_of(request, found.annotate(waiting=Exists(waiting.filter(pk=OuterRef("pk")))))
+    is_tiled = area_set.protocol_suite.is_tiled
     context = {
+        "outdated": is_tiled and waiting.filter(states_clock=False).exists(),
+        "relayed": is_tiled and area_set.devices.exclude(relay=None).exists(),
         "page": page,
         "rows": [(device, judge.state(device)) for device in page],
         "states": _states(area_set, judge),

@@ -9,6 +9,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from areas.catalog.geometry.problems import counted
 from areas.catalog.models import AreaSet
+from areas.common.tokens import phones_can_join
 from areas.common.words import some_of
 from areas.credentials.sealing import SealedError
 from areas.joining import admitting, links
@@ -24,7 +25,7 @@ from frontend.views.common import (
     posted,
     set_page,
 )
-from frontend.views.device_links import links_are_secure, qr_code
+from frontend.views.device_links import qr_code
 
 
 @editors_change
@@ -75,7 +76,7 @@ def poster(request: HttpRequest, area_set: AreaSet, link_id: int) -> HttpRespons
     if not address:
         messages.error(request, problem)
         return redirect("join-links", area_set.pk)
-    context = {"address": address, "qr": qr_code(address), "secure": links_are_secure()}
+    context = {"address": address, "qr": qr_code(address), "secure": phones_can_join()}
     return set_page(
         request, area_set, "joining/poster.html", link=link, last_day=last_day(link), **context
     )

@@ -13,6 +13,7 @@ from django.views.decorators.http import require_safe
 
 from areas.catalog.drawing import drawn
 from areas.catalog.models import AreaSet
+from areas.common.tokens import phones_can_join
 from areas.presence import tallies
 from areas.presence.roll_call import INSIDE, STANDINGS, RollCall
 from frontend.forms.devices import ids_in
@@ -26,7 +27,9 @@ from frontend.views.common import in_set, set_page
 @require_safe
 @in_set
 def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    return set_page(request, area_set, "live.html", windows=tallies.WINDOWS)
+    return set_page(
+        request, area_set, "live.html", windows=tallies.WINDOWS, secure=phones_can_join()
+    )
 
 
 @require_safe

@@ -1,7 +1,6 @@
 """A set's notices. Admins say where one goes; editors may choose what it tells."""
 
 import json
-from urllib.parse import urlsplit
 
 from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
@@ -13,7 +12,7 @@ from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_POST, require_safe
 
 from areas.catalog.models import AreaSet
-from areas.common.tokens import public_url
+from areas.common.tokens import links_are_local
 from areas.webhooks import actions
 from areas.webhooks.models import Webhook
 from areas.webhooks.notices.composing import Writer
@@ -47,7 +46,7 @@ def notices(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         "notices/list.html",
         notices=[(row, _topics(row)) for row in rows],
         services=[(name, kind.label) for name, kind in SERVICES.items()],
-        links_are_local=urlsplit(public_url()).hostname in ("localhost", "127.0.0.1", "::1"),
+        links_are_local=links_are_local(),
     )
 
 

@@ -178,8 +178,13 @@ def test_active_hours_are_ticked_saved_and_shown_again(editor):
 
 
 @pytest.mark.slow
-def test_a_new_set_starts_in_the_browsers_time_zone(server, log_in):
-    page = log_in(timezone_id="Europe/Brussels")
-    page.goto(f"{server.url}/sets/new")
-    page.get_by_text("Visits and history").click()
-    expect(page.get_by_label("Time zone")).to_have_value("Europe/Brussels")
+def test_the_map_follows_a_typed_circle(log_in, new_set):
+    editor = Editor(log_in(), new_set(HOME | {"Far": around((40.4, -3.7))})[1])
+    editor.press("Circle")
+    editor.press("Type coordinates")
+    view = editor.page.locator("#map").bounding_box()
+    for name, value in (("centre", "48.85, 2.35"), ("radius", "2000"), ("centre", "45.76, 4.83")):
+        editor.field(name).fill(value)
+        centre, edge = (each.bounding_box() for each in editor.page.locator(".handle").all())
+        assert 20 < abs(edge["x"] - centre["x"]) < view["width"] / 2
+        assert view["x"] < centre["x"] < view["x"] + view["width"]

@@ -28,7 +28,7 @@ def test_checklist_leads_to_an_arrival_without_a_reload_and_names_stay_text(
     expect(page.get_by_role("button", name="1 Elsewhere")).to_be_visible()
     report(server, ZOO)
     expect(page.locator("#feed li")).to_contain_text(f"{NASTY} arrived at {NASTY}")
-    expect(page.locator(".mark")).to_have_accessible_name(f"{NASTY}: 1 inside")
+    expect(page.locator(".mark")).to_have_accessible_description(f"{NASTY}: 1 inside")
     page.get_by_role("button", name="Not now").click()
     expect(page.locator("#checklist")).to_be_hidden()
     page.get_by_role("button", name="Hits over time").click()
@@ -50,7 +50,9 @@ def test_a_cluster_counts_a_device_once_and_parts_by_keyboard(server, log_in, ne
     page.goto(url)
     expect(page.locator("#roster .device")).to_have_count(2)
     cluster = page.locator(".mark[tabindex='0']")
-    expect(cluster).to_have_accessible_name("Dock and 1 more area: 1 inside")
+    expect(cluster).to_have_accessible_name("Dock +1: 1 inside")
+    expect(cluster).to_have_text("Dock +1 1")
+    expect(cluster).to_have_accessible_description("Dock and 1 more area: 1 inside")
     expect(page.locator(".mark span")).to_have_count(2)
     assert sorted(page.locator(".mark span").all_inner_texts()) == ["Arlon", "Dock +1"]
     cluster.press("ArrowRight")
@@ -65,3 +67,16 @@ def test_a_cluster_counts_a_device_once_and_parts_by_keyboard(server, log_in, ne
     expect(page.locator("#roster")).to_have_text("No one is inside this area now.")
     page.get_by_role("link", name="Edit", exact=True).click()
     expect(page.locator("#details [name=name]")).to_have_value("Arlon")
+
+
+def test_the_legend_hides_no_area_after_fitting(log_in, new_set):
+    corners = {"Ostend": (51.23, 2.92), "Libramont": (49.92, 5.38), "Arlon": ARLON}
+    url = new_set({name: around(at) for name, at in corners.items()})[1]
+    page = log_in()
+    for width, height in ((1280, 800), (1100, 640), (1000, 760), (390, 844)):
+        page.set_viewport_size({"width": width, "height": height})
+        page.goto(url)
+        expect(page.locator(".mark").first).to_be_visible()
+        legend = page.locator(".legend").bounding_box()
+        for box in (mark.bounding_box() for mark in page.locator(".mark").all()):
+            assert box["x"] + box["width"] < legend["x"] or box["y"] + box["height"] < legend["y"]

@@ -10,6 +10,7 @@ from django.utils import timezone
 from areas.catalog.models import AreaSet
 from areas.devices import enrolment
 from areas.presence.reading import read_pending
+from frontend.live import feed
 from tests.presence.test_statistics import add_visit
 from tests.world import OUTSIDE, ZOO, add_area, enrolled, publish, report
 
@@ -122,3 +123,53 @@ def test_home_shows_people_and_no_cryptography(viewer, area_set, built, fleet):
 
 def test_the_old_address_of_who_is_inside_leads_to_the_map(viewer, area_set):
     assert viewer.get(f"/sets/{area_set.pk}/reports").url == f"/sets/{area_set.pk}/"
+
+
+def test_a_backlog_does_not_push_the_newest_out_of_the_feed(viewer, poll, area_set):
+    zoo, now = area_set.areas.get(name="Zoo"), timezone.now()
+    prompt, tardy = heard(area_set, "prompt", 0), heard(area_set, "tardy", 0)
+    for van, hours in [(prompt, 0), *((tardy, hours) for hours in range(1, 41))]:
+        time = now - timedelta(hours=hours)
+        area_set.events.create(type="enter", time=time, entered_at=time, device=van, area=zoo)
+    for query in ({}, {"area": zoo.pk}):
+        names = [row["parts"][0]["text"] for row in poll(**query)["feed"]]
+        assert names == ["prompt"] + ["tardy"] * 29
+    assert ">prompt</a> arrived" in viewer.get("/").text
+
+
+@pytest.mark.skipif(connection.vendor != "sqlite", reason="It reads SQLite's plan.")
+def test_the_feed_reads_an_index_and_sorts_nothing(area_set):
+    for area_id in (None, area_set.areas.first().pk):
+        with CaptureQueriesContext(connection) as made:
+            feed.latest(area_set, area_id)
+        plan = str(connection.cursor().execute(f"EXPLAIN QUERY PLAN {made[0]['sql']}").fetchall())
+        assert "INDEX event_by_" in plan and "TEMP B-TREE" not in plan
+
+
+@pytest.mark.parametrize("history", ["another device", "an old hit"])
+def test_no_first_arrival_is_announced_in_a_set_with_history(poll, area_set, built, history):
+    enrolled(area_set, "van").send(report(built, ZOO))
+    read_pending()
+    assert poll()["checklist"]["arrival"]
+    if history == "another device":
+        heard(area_set, "bike", 0, area_set.areas.first())
+    else:
+        area_set.outcomes.update(observed_at=timezone.now() - timedelta(days=14))
+    assert poll()["checklist"] is None
+
+
+@pytest.mark.parametrize(
+    ("url", "will_do"),
+    [
+        ("https://geo.example.org", True),
+        ("http://geo.example.org", False),
+        ("http://127.0.0.1:8000", False),
+        ("https://localhost:8443", False),
+        ("https://[::1]", False),
+    ],
+)
+def test_a_phone_is_suggested_only_if_it_can_join(viewer, poll, area_set, settings, url, will_do):
+    settings.PUBLIC_URL = url
+    enrolment.add_device(area_set, "bike")
+    assert ("Your own phone will do" in viewer.get(f"/sets/{area_set.pk}/").text) == will_do
+    assert ("with the phone" in poll()["checklist"]["hint"]) == will_do

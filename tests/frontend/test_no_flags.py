@@ -10,7 +10,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from tests.frontend.test_files import finish
 
 ROOT = Path(__file__).parents[2]
-FLAG = re.compile(r"(?<![\w-])(?<!var\()--[a-z][a-z-]+")
+FLAG = re.compile(r'(?<![\w-])(?<!var\()(?<!Property\(")--[a-z][a-z-]+')
+"""A CSS variable is written like a flag, in `var()` and in a script's `setProperty()`."""
 WHOLE_COMMAND = "sbfweb relay --join"
 """A relay's operator is given this to run."""
 COMMANDS_ONLY = ("*/management/commands/*", "areas/*/commands.py", "areas/imports/summaries.py")

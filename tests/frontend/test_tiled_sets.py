@@ -77,3 +77,13 @@ def test_sliver_warns_both_areas_and_names_the_other(editor, tiled):
     ]
     assert found == [("sliver", 2, "“B”"), ("sliver", 2, "“A”")]
     assert "<td>A + B</td>" in editor.get(f"/sets/{tiled.pk}/audit").text
+
+
+def test_old_software_and_relays_are_mentioned_only_if_a_device_has_them(editor, tiled):
+    relay, _ = relaying.add_relay("Relay Co", "https://relay.example.org")
+    page = editor.get(url := f"/sets/{tiled.pk}/devices").text
+    assert "0.1.0" not in page and "A relay cannot" not in page
+    terms = {"suite": "sealed-paillier", "cell_size": tiled.cell_size}
+    tiled.devices.create(name="old", token_hash="x", states_clock=False, relay=relay, **terms)
+    page = editor.get(url).text
+    assert "newer than release 0.1.0" in page and "A relay cannot" in page

@@ -39,3 +39,8 @@ def test_the_search_finds_a_lost_page_anchor_and_picture():
 def test_a_page_opens_with_its_title_and_has_no_broken_link(page):
     assert (text := page.read_text()).startswith("# ")
     assert broken(text, page) == []
+
+
+def test_no_link_has_a_file_name_for_its_words():
+    named = re.compile(r"\[`?[\w/.-]+\.md`?\]\(")
+    assert [page.name for page in PAGES if named.search(page.read_text())] == []

@@ -3,6 +3,7 @@
 import { element } from "./dom.js";
 
 export const MOST_LABELS = 40;
+export const CLOSEST_FIT = 17; // a zoom level
 
 // One canvas stays smooth where a thousand SVG paths do not.
 // A label that lingered to fade would crowd out the one that replaces it.
@@ -47,7 +48,7 @@ export function labelsFor(areas, layerOf) {
 
 export function fit(map, layer) {
   const bounds = layer.getBounds();
-  if (bounds.isValid()) map.fitBounds(bounds, { padding: [36, 36], maxZoom: 17, animate: false });
+  if (bounds.isValid()) map.fitBounds(bounds, { padding: [36, 36], maxZoom: CLOSEST_FIT, animate: false });
 }
 
 function hideCrowdedLabels(map) {

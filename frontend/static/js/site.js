@@ -1,13 +1,8 @@
 // What any page gets by marking its elements: local times, confirmations, copying, refreshing.
 
-import { byId, localTime } from "./dom.js";
+import { byId } from "./dom.js";
 import { repeat } from "./http.js";
-
-function localise(root) {
-  for (const time of root.querySelectorAll("time[datetime]")) {
-    time.textContent = localTime(new Date(time.dateTime));
-  }
-}
+import { localise } from "./times.js";
 
 async function copy(button) {
   const input = byId(button.dataset.copy);

@@ -2,7 +2,7 @@
 
 import { byId, counted, element, setText } from "../dom.js";
 import { request } from "../http.js";
-import { addBox, fit, mapReady } from "../map.js";
+import { addBox, CLOSEST_FIT, fit, mapReady } from "../map.js";
 import { Draft } from "./draft.js";
 import { Finder } from "./finder.js";
 import { AreaForm } from "./form.js";
@@ -13,6 +13,7 @@ import { Scene } from "./scene.js";
 import { Sketch } from "./sketch.js";
 
 const FIRST_RADIUS = 100; // metres
+const SPECK = 40; // pixels
 const settings = byId("editor").dataset;
 const canEdit = "canEdit" in settings;
 const cellSize = Number(settings.cellSize);
@@ -81,10 +82,18 @@ function reveal() {
 function change(changes, typedIn) {
   draft.change(changes, typedIn);
   if (!typedIn) form.fill(draft.values);
-  if (typedIn && changes.geometry && !map.getBounds().intersects(boundsOf(draft.values))) {
-    map.panTo(boundsOf(draft.values).getCenter(), { animate: false });
+  if (typedIn && (changes.geometry || changes.radius) && !isInSight(draft.values)) {
+    fit(map, { getBounds: () => boundsOf(draft.values) });
   }
   refresh();
+}
+
+/** A circle must be seen whole. Of a polygon a part will do, as when one corner is being placed. */
+function isInSight(shape) {
+  const [bounds, view] = [boundsOf(shape), map.getBounds()];
+  const size = map.project(bounds.getNorthEast()).distanceTo(map.project(bounds.getSouthWest()));
+  const isSpeck = size < SPECK && map.getZoom() < CLOSEST_FIT;
+  return !isSpeck && (shape.radius ? view.contains(bounds) : view.intersects(bounds));
 }
 
 function undo() {

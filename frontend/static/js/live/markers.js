@@ -8,7 +8,8 @@ import { element, setText } from "../dom.js";
  * @property {unknown} position
  * @property {string} figure
  * @property {string} label
- * @property {string} description
+ * @property {string} name Its label and figure as they are seen, so that voice control finds it.
+ * @property {string} description The same in full.
  * @property {string} classes
  * @property {string} colour
  * @property {boolean} inView
@@ -58,17 +59,17 @@ export class Markers {
     if (entry.text === text) return button;
     Object.assign(entry, { text, ids: mark.ids });
     entry.marker.setLatLng(mark.position).setZIndexOffset(mark.figure ? 10_000 : 0);
-    Object.assign(button, { className: `mark ${mark.classes}`, title: mark.description, ariaLabel: mark.description });
+    Object.assign(button, { className: `mark ${mark.classes}`, title: mark.description, ariaLabel: mark.name });
     button.style.setProperty("--area", mark.colour);
-    setText(button.firstChild, mark.figure);
-    setText(button.lastChild, mark.label);
+    setText(button.firstChild, mark.label);
+    setText(button.lastChild, mark.figure);
     return button;
   }
 
   /** @param {Mark} mark */
   #add({ ids, position }) {
     /** @type {HTMLButtonElement} */
-    const button = element("button", {}, element("b"), element("span"));
+    const button = element("button", {}, element("span"), " ", element("b"));
     const icon = L.divIcon({ html: button, className: "mark-place", iconSize: [0, 0] });
     const marker = L.marker(position, { icon, keyboard: false, interactive: false }).addTo(this.map);
     const entry = { marker, button, ids, text: "" };

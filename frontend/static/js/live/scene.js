@@ -12,6 +12,7 @@ import { Shape } from "./shape.js";
 
 const { L } = /** @type {any} */ (globalThis);
 const [OUTLINED_FROM, ROOMY_FROM, MARGIN] = [20, 80, 120]; // pixels
+const [PADDING, CLEARANCE] = [48, 24]; // pixels from the map's edge, and from the legend
 const [MANY_AREAS, LONGEST_LABEL] = [100, 26];
 const compact = new Intl.NumberFormat("en", { notation: "compact" });
 const ruler = /** @type {CanvasRenderingContext2D} */ (document.createElement("canvas").getContext("2d"));
@@ -70,9 +71,21 @@ export class Scene {
       const box = this.#shapes.get(id)?.extent;
       return box ? [this.map.unproject([box.left, box.top], 0), this.map.unproject([box.right, box.bottom], 0)] : [];
     });
-    const options = { padding: [48, 48], maxZoom: ids.length > 1 ? 18 : 16, animate: false };
     this.map.invalidateSize();
-    if (corners.length) this.map.fitBounds(L.latLngBounds(corners), options);
+    if (!corners.length) return;
+    const bounds = L.latLngBounds(corners);
+    const padding = { paddingTopLeft: [PADDING, PADDING], paddingBottomRight: this.#clearOfLegend(bounds) };
+    this.map.fitBounds(bounds, { ...padding, maxZoom: ids.length > 1 ? 18 : 16, animate: false });
+  }
+
+  /** The padding that keeps the areas beside the legend, or above it if that shows them larger. @param {any} bounds */
+  #clearOfLegend(bounds) {
+    const map = this.map.getContainer().getBoundingClientRect();
+    const legend = this.legend.getBoundingClientRect();
+    const beside = L.point(map.right - legend.left + CLEARANCE, PADDING);
+    const above = L.point(PADDING, map.bottom - legend.top + CLEARANCE);
+    const zoom = (/** @type {any} */ padding) => this.map.getBoundsZoom(bounds, false, padding.add([PADDING, PADDING]));
+    return beside.x < map.width / 2 && zoom(beside) >= zoom(above) ? beside : above;
   }
 
   /** A cluster that zooming cannot part gives its areas in turn. @param {number[]} ids */
@@ -145,6 +158,7 @@ export class Scene {
           position: this.map.unproject([at.x, at.y]),
           figure,
           label: sides[index] ? label : "",
+          name: `${label}: ${this.#inWords(count, figure)}`,
           description: `${name}: ${this.#inWords(count)}`,
           classes: classes.filter(Boolean).join(" "),
           colour: isSeveral ? "" : area.colour,
@@ -202,10 +216,10 @@ export class Scene {
     this.#outlines.set(area.id, layer.addTo(this.map));
   }
 
-  /** @param {number} count */
-  #inWords(count) {
-    if (this.#figures.hits) return counted(count, "hit");
-    return count ? `${number(count)} inside` : "no one inside";
+  /** @param {number} count @param {string} figure The count as it is written. */
+  #inWords(count, figure = number(count)) {
+    if (this.#figures.hits) return `${figure || 0} hit${count === 1 ? "" : "s"}`;
+    return count ? `${figure} inside` : "no one inside";
   }
 }
 
