@@ -11,13 +11,13 @@
  * @typedef {Event & {waitUntil(work: Promise<unknown>): void}} Lasting
  * @typedef {Lasting & {request: Request, clientId: string, resultingClientId: string,
  *   respondWith(answer: Promise<Response>): void}} Fetching
- * @type {{COPY: {digest: string, files: string[]}, skipWaiting(): Promise<void>,
+ * @type {{COPY: {digest: string, files: string[], pages: string[]}, skipWaiting(): Promise<void>,
  *   addEventListener(type: string, listener: (event: Fetching) => void): void}}
  */
 const worker = /** @type {any} */ (self);
 
-const PAGE = "/enrol";
-const LAST_LOADED = "/enrol/last-loaded";
+const [PAGE] = worker.COPY.pages;
+const LAST_LOADED = `${PAGE}/last-loaded`;
 const PREFIX = "sbfweb-phone-";
 const NAME = PREFIX + worker.COPY.digest;
 const PATIENCE_MS = 5000;
@@ -70,6 +70,6 @@ worker.addEventListener("activate", (event) => event.waitUntil(dropOlderCopies()
 worker.addEventListener("fetch", (event) => {
   const { origin, pathname } = new URL(event.request.url);
   if (event.request.method !== "GET" || origin !== location.origin) return;
-  if (event.request.mode === "navigate" && [PAGE, `${PAGE}/`].includes(pathname)) event.respondWith(page(event));
+  if (event.request.mode === "navigate" && worker.COPY.pages.includes(pathname)) event.respondWith(page(event));
   else if (worker.COPY.files.includes(pathname)) event.respondWith(file(event, pathname));
 });
