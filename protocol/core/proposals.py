@@ -7,6 +7,7 @@ it is exactly what a filter built from it asks.
 
 import hashlib
 import json
+import re
 import struct
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -20,7 +21,7 @@ from numpy.typing import NDArray
 
 from protocol.core.cells import Tiles, pack_tiles, unpack_tiles
 from protocol.core.grid import SHIFTS, Grid
-from protocol.core.statements import LONGEST_INTERVAL, check_line
+from protocol.core.statements import LONGEST_INTERVAL, VAGUEST_FIX, check_line
 from protocol.core.suites import TILED_CURVE
 from protocol.errors import ProtocolError
 
@@ -31,6 +32,13 @@ LONGEST_NAME = 300
 _LABEL = b"sbfweb/1/list"
 _HEAD = struct.Struct(f">{len(_LABEL)}sIII")
 _ROW = np.dtype([("shift", "u1"), ("row", ">i4"), ("column", ">i4"), ("answer", ">u4")])
+_NO_NAMES = {"", "outside"}
+_UNSEEN = re.compile(
+    "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u2065\u2800\u3164\ufe00-\ufe0f\uffa0"
+    "\ufff0-\ufff8\U000e0000-\U000e0fff]"
+)
+"""What Unicode draws as nothing, beside its format characters, and the blank of Braille."""
+_REORDERING = re.compile("[\u202a-\u202e\u2066-\u2069]")
 
 _Numbers = NDArray[np.int64]
 
@@ -107,6 +115,7 @@ class Request:
     audience: str
     """Whose devices the set is for."""
     least_interval: int
+    max_accuracy: int
     answers: tuple[str, ...]
     """Each answer's name, by its number."""
 
@@ -115,12 +124,16 @@ class Request:
         check_line(self.audience, "Whose devices the set is for", 250)
         if type(self.least_interval) is not int or not 1 <= self.least_interval <= LONGEST_INTERVAL:
             raise ProtocolError(f"The least interval must be 1 to {LONGEST_INTERVAL:,} seconds.")
+        if type(self.max_accuracy) is not int or not 1 <= self.max_accuracy <= VAGUEST_FIX:
+            raise ProtocolError(f"The vaguest fix must be 1 to {VAGUEST_FIX:,} metres.")
         if len(self.answers) > MOST_ANSWERS:
             raise ProtocolError(f"A request may name {MOST_ANSWERS:,} answers at most.")
         names = {_as_read(check_line(n, "An answer's name", LONGEST_NAME)) for n in self.answers}
         # Two answers under one name would look like one area, and tell the provider which half.
         if len(names) != len(self.answers):
             raise ProtocolError("Two answers have the same name.")
+        if names & _NO_NAMES:
+            raise ProtocolError('An answer cannot be called "outside", or have an invisible name.')
 
     @classmethod
     def parse(cls, data: bytes) -> Self:
@@ -130,11 +143,12 @@ class Request:
             fields = None
         if not (
             isinstance(fields, dict)
-            and fields.keys() == {"name", "audience", "least_interval", "answers"}
+            and fields.keys() == {"name", "audience", "least_interval", "max_accuracy", "answers"}
             and isinstance(fields["answers"], list)
         ):
             raise ProtocolError(
-                "A request is a JSON object of name, audience, least_interval and answers."
+                "A request is a JSON object of name, audience, least_interval, max_accuracy "
+                "and answers."
             )
         return cls(**fields | {"answers": tuple(fields["answers"])})
 
@@ -146,17 +160,18 @@ def distinct_names(names: Iterable[str]) -> tuple[str, ...]:
     """For a provider whose areas share a name, or whose overlaps have very long ones."""
     taken: dict[str, str] = {}
     for number, name in enumerate(names, start=1):
-        name = " ".join(name.split())[: LONGEST_NAME - 50]
-        while _as_read(name) in taken:
+        name = " ".join(_REORDERING.sub("", name).split())[: LONGEST_NAME - 50]
+        while _as_read(name) in taken or _as_read(name) in _NO_NAMES:
             name += f" ({number})"
         taken[_as_read(name)] = name
     return tuple(taken.values())
 
 
 def _as_read(name: str) -> str:
-    """Without the differences that a reader cannot see."""
-    plain = unicodedata.normalize("NFKC", name).casefold()
-    return " ".join("".join(c for c in plain if unicodedata.category(c) != "Cf").split())
+    """Without invisible differences. Letters that look alike remain, so a review shows numbers."""
+    seen = "".join(c for c in _UNSEEN.sub("", name) if unicodedata.category(c) != "Cf")
+    folded = unicodedata.normalize("NFKC", seen).casefold()
+    return " ".join(unicodedata.normalize("NFKC", folded).split())
 
 
 class Proposal:

@@ -21,10 +21,14 @@ MOST_STATEMENT_BYTES = 4096
 MOST_SET_ID = 2**53 - 1
 """JavaScript counts no further. The same bound holds for times."""
 LONGEST_INTERVAL = 86_400
+VAGUEST_FIX = 100_000
+LONGEST_LIFETIME = 366 * 86_400
+_SLOWEST_CLOCK = 2 * 86_400
 _LABEL = b"sbfweb/1/statement"
 _SIGNATURE_BYTES = 64
-_WIDTHS = (len(_LABEL), None, 8, None, None, 4, 4, 32, 32, 8, 8)
-_NOT_A_LINE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+_WIDTHS = (len(_LABEL), None, 8, None, None, 4, 4, 4, 32, 32, 8, 8)
+_NOT_A_LINE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+"""Controls, line breaks, and the marks that make text read in another order."""
 
 
 def check_line(text: object, what: str, longest: int) -> str:
@@ -46,6 +50,8 @@ class Statement:
     audience: str
     """Whose devices the set is for."""
     least_interval: int
+    max_accuracy: int
+    """Metres. Unsigned, it could be varied to learn how good a device's fixes are."""
     version: int
     sha256: bytes
     salt_sha256: bytes
@@ -59,9 +65,11 @@ class Statement:
         if not (
             1 <= self.set_id <= MOST_SET_ID
             and 1 <= self.least_interval <= LONGEST_INTERVAL
+            and 1 <= self.max_accuracy <= VAGUEST_FIX
             and 1 <= self.version <= MOST_VERSION
             and len(self.sha256) == len(self.salt_sha256) == 32
             and 0 <= self.signed_at < self.expires_at <= MOST_SET_ID
+            and self.expires_at - self.signed_at <= LONGEST_LIFETIME
         ):
             raise ProtocolError("A number in the witness's statement is out of range.")
 
@@ -70,7 +78,7 @@ class Statement:
         fields = (
             *(_LABEL, self.origin.encode(), self.set_id.to_bytes(8)),
             *(self.name.encode(), self.audience.encode()),
-            *(self.least_interval.to_bytes(4), self.version.to_bytes(4)),
+            *(n.to_bytes(4) for n in (self.least_interval, self.max_accuracy, self.version)),
             *(self.sha256, self.salt_sha256),
             *(self.signed_at.to_bytes(8), self.expires_at.to_bytes(8)),
         )
@@ -87,12 +95,13 @@ class Statement:
             VerifyKey(check_key(key)).verify(message, signature)
         except BadSignatureError:
             raise ProtocolError("The statement was not signed by the witness.") from None
-        _, origin, set_id, name, audience, least, version, sha256, salt, *times = _fields(message)
-        return cls(
-            *(_text(origin), int.from_bytes(set_id), _text(name), _text(audience)),
-            *(int.from_bytes(least), int.from_bytes(version), sha256, salt),
-            *(int.from_bytes(times[0]), int.from_bytes(times[1])),
+        fields = _fields(message)[1:]
+        origin, name, audience = (_text(fields[at]) for at in (0, 2, 3))
+        set_id, least, accuracy, version, signed_at, expires_at = (
+            int.from_bytes(fields[at]) for at in (1, 4, 5, 6, 9, 10)
         )
+        terms = origin, set_id, name, audience, least, accuracy
+        return cls(*terms, version, fields[7], fields[8], signed_at, expires_at)
 
     def check_filter(self, version: int, sha256: bytes, salt: bytes) -> None:
         if (self.version, self.sha256) != (version, sha256):
@@ -106,6 +115,11 @@ class Statement:
             raise ProtocolError(
                 "The witness's statement has expired, unless this device's clock is wrong."
             )
+        # On a clock that was reset, no statement would ever expire.
+        if now < self.signed_at - _SLOWEST_CLOCK:
+            raise ProtocolError(
+                "The witness's statement is dated in the future; check this device's clock."
+            )
 
 
 @dataclass(frozen=True)
@@ -115,6 +129,8 @@ class Pin:
     key: bytes
     origin: str
     set_id: int
+    audience: str
+    """What a witness would approve for pallets must not reach those who joined as staff."""
 
     def read(self, data: bytes) -> Statement:
         statement = Statement.verified(data, self.key)
@@ -122,6 +138,8 @@ class Pin:
             raise ProtocolError("The witness's statement is about another server.")
         if statement.set_id != self.set_id:
             raise ProtocolError("The witness's statement is about another area set.")
+        if statement.audience != self.audience:
+            raise ProtocolError("The witness's statement is for other devices than this one.")
         return statement
 
     def admit(

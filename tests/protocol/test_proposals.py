@@ -1,6 +1,7 @@
 import io
 import json
 from datetime import UTC, datetime
+from itertools import count
 
 import pytest
 
@@ -13,7 +14,8 @@ from protocol.errors import ProtocolError
 
 GRID = Grid(2000)
 TILES = TileList.of(GRID, [pack_tiles(3, [-1], [-1]), pack_tiles(0, [5, 4], [5, 5])])
-REQUEST = {"name": "Vans", "audience": "Drivers", "least_interval": 60, "answers": ["A", "B"]}
+REQUEST = {"name": "Vans", "audience": "Drivers", "least_interval": 60, "max_accuracy": 100}
+REQUEST |= {"answers": ["A", "B"]}
 
 
 def proposal(request):
@@ -33,7 +35,7 @@ def test_seeded_filter_answers_as_its_list_says():
 
 def test_proposal_comes_back_whole():
     request = proposal({}).request
-    assert Proposal.of(request, TILES).request == Request("Vans", "Drivers", 60, ("A", "B"))
+    assert Proposal.of(request, TILES).request == Request("Vans", "Drivers", 60, 100, ("A", "B"))
 
 
 @pytest.mark.parametrize(
@@ -42,6 +44,12 @@ def test_proposal_comes_back_whole():
         ({"answers": ["Depot", "depot "]}, "same name"),
         ({"answers": ["Depot", "De\u200bpot"]}, "same name"),
         ({"answers": ["Depot", "\uff24epot"]}, "same name"),
+        *(({"answers": ["A", f"A{c}"]}, "same name") for c in "\ufe0f\u034f\u3164\u2800\U000e0100"),
+        ({"answers": ["Café", "Cafe\u200d\u0301"]}, "same name"),
+        ({"answers": ["Depot", "\u202etopeD"]}, "one line"),
+        ({"answers": ["Depot", "Outside"]}, "cannot be called"),
+        ({"answers": ["Depot", "\u200b"]}, "invisible"),
+        ({"max_accuracy": 0}, "vaguest fix"),
         ({"answers": ["Depot"]}, "each answer"),
         ({"answers": ["Depot", "a\x1b[2J"]}, "one line"),
         ({"answers": ["Depot", "\ud800"]}, "one line"),
@@ -54,7 +62,7 @@ def test_proposal_comes_back_whole():
         (b"[]", "JSON object"),
         (b" " * 4_000_001, "at most"),
     ],
-    ids=range(14),
+    ids=count(),
 )
 def test_bad_request_is_refused(request_, words):
     with pytest.raises(ProtocolError, match=words):
@@ -63,3 +71,4 @@ def test_bad_request_is_refused(request_, words):
 
 def test_areas_that_share_a_name_get_names_that_differ():
     assert distinct_names(["Shop", "Shop (3)", "shop"]) == ("Shop", "Shop (3)", "shop (3) (3)")
+    assert distinct_names(["Outside", "\u202bDepot\u202c"]) == ("Outside (1)", "Depot")

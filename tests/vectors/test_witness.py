@@ -27,7 +27,7 @@ def test_statement_is_taken_or_refused(case):
     key, data, sha256, salt = (
         bytes.fromhex(given[n]) for n in ("key", "statement", "sha256", "salt")
     )
-    pin = Pin(key, given["origin"], given["set_id"])
+    pin = Pin(key, given["origin"], given["set_id"], given["audience"])
     arguments = data, given["version"], sha256, salt, given["after"], given["now"]
     if case["refused"]:
         with pytest.raises(ProtocolError, match=case["refused"]):

@@ -2,7 +2,7 @@
 
 About a quarter of a table's slots are free. Set at will, they could hold tiles that are on no
 list. Here the key, the salt, the marks and every free slot come from a hash of the seed and the
-list, so a tile that is not listed matches only by a chance of 2 ** -252 for each seed tried.
+list, so the chance that any unlisted tile matches is below 2 ** -208 for each seed tried.
 """
 
 import hashlib
