@@ -8,7 +8,7 @@ from rest_framework import pagination, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from areas.api.validation import StrictSerializer, validated
+from areas.api.validation import IdField, StrictSerializer, validated
 from areas.common.errors import Refusal
 
 
@@ -47,7 +47,7 @@ class PageQuerySerializer(StrictSerializer):
 
 
 def id_filter(source: str) -> serializers.IntegerField:
-    return serializers.IntegerField(source=source, required=False, min_value=1, max_value=2**63 - 1)
+    return IdField(source=source, required=False, min_value=1, max_value=2**63 - 1)
 
 
 def time_filter(source: str, help_text: str) -> serializers.DateTimeField:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rest_framework.exceptions import ValidationError
-from rest_framework.serializers import Serializer
+from rest_framework.serializers import IntegerField, Serializer
 
 
 class StrictSerializer(Serializer[Any]):
@@ -25,3 +25,9 @@ def validated(
     bound = serializer(data=data, partial=partial)
     bound.is_valid(raise_exception=True)
     return dict(bound.validated_data)
+
+
+class IdField(IntegerField):
+    """Devices take their group by name, so a name is a likely slip where an id is wanted."""
+
+    default_error_messages = {"invalid": "Give the id, a whole number, and not the name."}

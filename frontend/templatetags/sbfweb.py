@@ -12,6 +12,15 @@ from areas.common import words
 from frontend import navigation
 from frontend.live.clock import clock
 
+_HAPPENED = {
+    "enter": "arrived",
+    "dwell": "stayed",
+    "exit": "left",
+    "missed": "missed a deadline",
+    "silent": "fell silent",
+    "back": "reported again",
+}
+
 register = template.Library()
 register.filter("megabytes", words.megabytes)
 register.filter("duration", words.duration)
@@ -56,3 +65,14 @@ def zone_note(zone: tzinfo) -> str:
     """For times that do not name their zone. times.js removes it if the reader's is the same."""
     html = '<p class="helptext" data-offset="{}">Times are in {}.</p>'
     return format_html(html, f"{timezone.localtime(timezone=zone):%z}", zone)
+
+
+@register.filter
+def happened(event_type: str) -> str:
+    return _HAPPENED.get(event_type, event_type)
+
+
+@register.filter
+def time_spent(seconds: float) -> str:
+    """Never in days, which would hide up to twelve hours."""
+    return f"{seconds / 3600:,.1f} h" if seconds >= 7200 else words.duration(seconds)

@@ -32,7 +32,7 @@ _HISTORY: dict[str, Callable[[AreaSet], Iterator[str]]] = {
 @require_safe
 @in_set
 def events(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    latest = area_set.events.order_by("-pk").values(*_NAMES, "time", "type", "reason")
+    latest = area_set.events.order_by("-time", "-pk").values(*_NAMES, "time", "type", "reason")
     return set_page(request, area_set, "reports/events.html", events=latest[:_LATEST_EVENTS])
 
 

@@ -44,10 +44,23 @@ def test_an_empty_report_says_what_to_do(get, path):
 
 def test_timeouts_are_marked(get, area_set):
     add_history(area_set, "<b>here")
-    assert "timeout" not in get("reports/events")
+    assert "by silence" not in get("reports/events")
     add_history(area_set, "silent", "timeout")
     assert "&lt;b&gt;here" in get("reports/events")
-    assert ">timeout<" in get("reports/events")
+    assert ">by silence<" in get("reports/events")
+
+
+def test_events_go_by_their_time_in_plain_words(get, area_set):
+    add_history(area_set, "prompt")
+    add_history(area_set, "tardy", "left")
+    area_set.events.filter(type="exit").update(time=timezone.now() - timedelta(days=1))
+    page = get("reports/events")
+    assert page.index("<td>arrived<") < page.index("<td>left<")
+
+
+def test_time_inside_is_not_rounded_to_days(get, area_set, van):
+    add_visit(van.device, area_set.areas.first(), timezone.now() - timedelta(days=5), 59.5 * 3600)
+    assert get("reports/areas").count(">59.5 h<") == 2
 
 
 def test_a_deleted_area_stays_readable_and_is_marked(get, area_set):
@@ -102,6 +115,7 @@ def test_queries_do_not_grow_with_rows(get, area_set):
         return found
 
     add_history(area_set, "first")
+    add_history(area_set, "second")  # which ends the checklist
     few = counts()
     for number in range(60):
         add_history(area_set, f"van {number}")

@@ -56,7 +56,7 @@ def test_many_devices_are_paged_and_those_without_visits_are_listed(get, city):
         ("first=2026-03-02&last=2026-03-01", "swap them", "swap them"),
         ("last=9999-12-31", "years 2000 to 2999", "years 2000 to 2999"),
         ("group=99", "not in this set", "no group 99"),
-        ("device=x", "not in this set", "valid integer"),
+        ("device=x", "not in this set", "Give the id"),
     ],
 )
 def test_a_wrong_choice_is_named(get, query, on_page, in_api):

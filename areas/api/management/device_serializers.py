@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 from rest_framework import serializers
 
 from areas.api.pagination import PageQuerySerializer, id_filter
-from areas.api.validation import StrictSerializer
+from areas.api.validation import IdField, StrictSerializer
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.devices import finding, liveness
@@ -21,7 +21,7 @@ def group_field(help_text: str = "A group's name. A new one adds it.") -> serial
 
 
 def _ids_field(**options: Any) -> serializers.ListField:
-    one = serializers.IntegerField(min_value=1, max_value=2**63 - 1)
+    one = IdField(min_value=1, max_value=2**63 - 1)
     return serializers.ListField(child=one, max_length=MOST_DEVICES, **options)
 
 

@@ -13,7 +13,7 @@ from rest_framework.response import Response
 
 from areas.api.management.base import ManagementView
 from areas.api.pagination import CursorPagination, PageQuerySerializer, listed
-from areas.api.validation import StrictSerializer, validated
+from areas.api.validation import IdField, StrictSerializer, validated
 from areas.catalog.sets import find_set
 from areas.expectations import editing
 from areas.expectations.models import MOST_GRACE, Expectation
@@ -24,7 +24,7 @@ _operation = partial(extend_schema, tags=["expectations"])
 
 
 class _Ids(serializers.ListField):
-    child = serializers.IntegerField()
+    child = IdField()
 
     def to_representation(self, rows: Any) -> list[int]:
         return sorted(row.pk for row in rows.all())
@@ -41,7 +41,7 @@ class _Clock(serializers.TimeField):
 class ExpectationSerializer(StrictSerializer):
     id = serializers.IntegerField(read_only=True)
     name = serializers.CharField(max_length=100, required=False)
-    area = serializers.IntegerField(source="area_id")
+    area = IdField(source="area_id")
     everyone = serializers.BooleanField(required=False, help_text="All of the set's devices.")
     groups = _Ids(required=False, help_text="Ids.")
     devices = _Ids(required=False, help_text="Ids.")

@@ -12,7 +12,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from areas.api.management.base import ManagementView
-from areas.api.validation import StrictSerializer, validated
+from areas.api.validation import IdField, StrictSerializer, validated
 from areas.catalog.sets import find_set
 from areas.common.errors import Refusal
 from areas.mqtt import actions
@@ -21,7 +21,7 @@ _operation = partial(extend_schema, tags=["mqtt"])
 
 
 def _ids(source: str, help_text: str) -> serializers.ListField:
-    child = serializers.IntegerField()
+    child = IdField()
     return serializers.ListField(
         source=source, child=child, required=False, max_length=10_000, help_text=help_text
     )

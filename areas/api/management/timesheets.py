@@ -14,7 +14,7 @@ from rest_framework.response import Response
 
 from areas.api.management.base import ManagementView
 from areas.api.pagination import CursorPagination, PageQuerySerializer
-from areas.api.validation import StrictSerializer, validated
+from areas.api.validation import IdField, StrictSerializer, validated
 from areas.catalog.models import Area, AreaSet
 from areas.catalog.sets import find_set
 from areas.common.errors import Refusal
@@ -27,7 +27,7 @@ _LISTS = ("area", "device", "group")
 
 
 def _ids(help_text: str) -> serializers.ListField:
-    one = serializers.IntegerField(min_value=1, max_value=2**63 - 1)
+    one = IdField(min_value=1, max_value=2**63 - 1)
     return serializers.ListField(child=one, required=False, max_length=1000, help_text=help_text)
 
 

@@ -3,14 +3,14 @@ from typing import Any
 
 from rest_framework import serializers
 
-from areas.api.validation import StrictSerializer
+from areas.api.validation import IdField, StrictSerializer
 from areas.presence.models import Event
 from areas.webhooks.actions import MAX_OVERLAP_HOURS, OVERLAP_HOURS
 from areas.webhooks.models import URL_LENGTH, Delivery, Webhook
 
 
 def _ids(source: str, help_text: str) -> serializers.ListField:
-    child = serializers.IntegerField()
+    child = IdField()
     return serializers.ListField(source=source, child=child, required=False, help_text=help_text)
 
 

@@ -12,7 +12,7 @@ import { Shape } from "./shape.js";
 
 const { L } = /** @type {any} */ (globalThis);
 const [OUTLINED_FROM, ROOMY_FROM, MARGIN] = [20, 80, 120]; // pixels
-const [PADDING, CLEARANCE] = [48, 24]; // pixels from the map's edge, and from the legend
+const [PADDING, CLEARANCE] = [60, 24]; // pixels from the map's edge with its zoom buttons, and from the legend
 const [MANY_AREAS, LONGEST_LABEL] = [100, 26];
 const compact = new Intl.NumberFormat("en", { notation: "compact" });
 const ruler = /** @type {CanvasRenderingContext2D} */ (document.createElement("canvas").getContext("2d"));
