@@ -3,6 +3,16 @@
 from protocol.client.device import Device, Status
 from protocol.client.errors import DeviceError, TokenRefused
 from protocol.client.sending import Result
-from protocol.client.terms import Limits, Relay, Terms
+from protocol.client.terms import Limits, Relay, Terms, Witness
 
-__all__ = ["Device", "DeviceError", "Limits", "Relay", "Result", "Status", "Terms", "TokenRefused"]
+__all__ = [
+    "Device",
+    "DeviceError",
+    "Limits",
+    "Relay",
+    "Result",
+    "Status",
+    "Terms",
+    "TokenRefused",
+    "Witness",
+]

@@ -35,6 +35,14 @@ def is_exposed(url: str) -> bool:
     return address.scheme == "http" and not is_loopback
 
 
+def normal(url: str) -> str:
+    """One spelling for each address, in ASCII, so that no look-alike letter passes for another."""
+    import httpx
+
+    # Twice, since httpx drops a default port only once the scheme is in lower case.
+    return str(httpx.URL(str(httpx.URL(url)))).rstrip("/")
+
+
 def host_of(url: str) -> str:
     import httpx
 

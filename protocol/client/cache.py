@@ -3,10 +3,13 @@
 A filter is downloaded whole into a file of its own. One transaction then names that file and
 its salt as current, so the two never part. Behind a relay the record holds the header and the
 relay in place of a file. Nothing here sees a position or looks at an entry.
+
+With a witness, the statement is checked before the download, and again in that transaction.
 """
 
 from __future__ import annotations
 
+import hashlib
 import re
 import secrets
 import time
@@ -20,7 +23,8 @@ from typing import IO, TYPE_CHECKING, Any, Self
 from protocol.client.download import Download, sole_downloader
 from protocol.client.errors import DeviceError, TokenRefused, Unavailable, as_device_error
 from protocol.client.http import Server, clock_offset, is_within, read
-from protocol.client.store import Store
+from protocol.client.pinning import Pinned, without_offers
+from protocol.client.store import State, Store
 from protocol.client.terms import (
     DEFAULT_MAX_ACCURACY,
     Limits,
@@ -31,6 +35,7 @@ from protocol.client.terms import (
     relay_in,
     stored_terms,
     terms_of,
+    to_store,
 )
 from protocol.core.answering import EncryptedFilter
 from protocol.core.encoding import SALT_BYTES
@@ -54,6 +59,7 @@ class Announced:
     salt: str = field(repr=False)
     offer: Offer
     header: object
+    statement: object
 
     @classmethod
     def parse(cls, fields: dict[str, Any]) -> Self:
@@ -63,9 +69,8 @@ class Announced:
             length, sha256 = fields.get("bytes"), str(fields.get("sha256"))
             if len(salt) != SALT_BYTES or type(length) is not int or not _DIGEST.fullmatch(sha256):
                 raise ProtocolError("It lacks a whole salt, a size or a digest.")
-        return cls(
-            version, length, sha256.lower(), salt.hex(), Offer.parse(fields), fields.get("header")
-        )
+        unread = fields.get("header"), fields.get("statement")
+        return cls(version, length, sha256.lower(), salt.hex(), Offer.parse(fields), *unread)
 
     @property
     def identity(self) -> list[object]:
@@ -78,27 +83,28 @@ class Cache:
         self._store, self._server = store, server
 
     @contextmanager
-    def open(self) -> Iterator[tuple[EncryptedFilter, bytes]]:
-        """The current filter and its salt."""
+    def open(self) -> Iterator[tuple[EncryptedFilter, bytes, Pinned | None]]:
+        """The current filter, its salt, and the pin with its statement."""
         with self._store.transaction() as state:
-            current = state.get("filter")
+            current, pinned = state.get("filter"), Pinned.of(state)
             if current is None or "file" not in current:
                 raise DeviceError("This device has no filter yet.")
+            if pinned:
+                with as_device_error():
+                    self._check_file(current, pinned)
             stream = (self._store.folder / current["file"]).open("rb")
         with stream, self._store.disk_errors(), as_device_error():
-            yield EncryptedFilter(stream), bytes.fromhex(current["salt"])
+            yield EncryptedFilter(stream), bytes.fromhex(current["salt"]), pinned
 
     def current(self) -> dict[str, Any] | None:
-        """The record of the cached filter, unless its file is lost or cut short."""
+        """The record of the cached filter, unless its file is lost, cut short or not as signed."""
         with self._store.transaction() as state:
             current: dict[str, Any] | None = state.get("filter")
             if relay_in(current):
                 return current
             if current is not None:
                 with suppress(FileNotFoundError, ProtocolError):
-                    path = self._store.folder / current["file"]
-                    status = path.stat()
-                    _check_whole(path, status.st_size, status.st_ctime_ns)
+                    self._check_file(current, Pinned.of(state))
                     return current
         return None
 
@@ -113,11 +119,19 @@ class Cache:
     def awaiting_consent(self) -> Terms | None:
         """By the server's last description, without the network."""
         known, agreed = self._store.get_many("announced", "terms")
-        offered = Offer.parse(known["fields"]).terms if known else None
-        return None if offered is None or covers(stored_terms(agreed), offered) else offered
+        new = self._parse(known["fields"]) if known else None
+        if new is None or covers(stored_terms(agreed), new.offer.terms):
+            return None
+        try:
+            pinned = _admitted(self._store, new)
+        except DeviceError:  # the owner is not asked about a filter that is refused anyway
+            return None
+        return replace(new.offer.terms, witness=pinned.witness if pinned else None)
 
     def max_accuracy(self) -> float:
-        """By the server's last description, or else by the terms at enrolment."""
+        """As signed, or by the server's last description, or else by the terms at enrolment."""
+        if pinned := Pinned.of(self._store):
+            return float(pinned.statement.max_accuracy)
         known = self._store.get("announced")
         limit = known["fields"].get("max_accuracy") if known else self._store.get("max_accuracy")
         return DEFAULT_MAX_ACCURACY if limit is None else float(limit)
@@ -128,10 +142,10 @@ class Cache:
             reply, etag = read(response), response.headers.get("ETag", "")
         if reply.status == 304 and known:
             self._note_clock(response)
-            return Announced.parse(known["fields"])
+            return self._parse(known["fields"])
         if reply.status != 200 or not reply.fields:
             raise Unavailable(reply.problem)
-        announced = Announced.parse(reply.fields)
+        announced = self._parse(reply.fields)
         known = {"fields": reply.fields, "etag": etag if etag.isascii() else ""}
         self._store.set(announced=known, interval=announced.offer.report_interval)
         self._note_clock(response)
@@ -151,6 +165,14 @@ class Cache:
             else:
                 self._take(new)
 
+    def _parse(self, fields: dict[str, Any]) -> Announced:
+        return Announced.parse(without_offers(fields) if self._store.get("pin") else fields)
+
+    def _check_file(self, current: dict[str, Any], pinned: Pinned | None) -> None:
+        path = self._store.folder / current["file"]
+        status, signed = path.stat(), pinned.statement.sha256 if pinned else None
+        _check_whole(path, signed, status.st_size, status.st_ctime_ns)
+
     def _note_clock(self, response: httpx.Response) -> None:
         if (offset := clock_offset(response)) is not None:
             with self._store.transaction() as state:
@@ -169,6 +191,7 @@ class Cache:
         current, relay = self.current(), self._route(new)
         if current and (current["identity"], relay_in(current)) == (new.identity, relay):
             return False
+        _admitted(self._store, new)
         self._check_limits(new, downloads=relay is None)
         self._check_consent(new.version, new.offer.terms)
         if relay is None:
@@ -259,12 +282,22 @@ class Cache:
         record |= {"identity": new.identity, "taken_at": time.time()}
         with self._store.transaction() as state:
             old = state.get("filter")
+            # Again, since the folder may have been enrolled anew during the download.
+            if pinned := _admitted(state, new):
+                pinned.check_terms(replace(terms_of(header), relay=relay_in(record)))
+                pinned.save(state)
             # Consent to a relay ends when the provider stops offering one.
             relay = relay_in(state.get("terms")) if new.offer.terms.relay else None
-            state.set(filter=record, terms=asdict(replace(terms_of(header), relay=relay)))
+            state.set(filter=record, terms=to_store(replace(terms_of(header), relay=relay)))
         if old is not None and "file" in old:
             with suppress(OSError):
                 (self._store.folder / old["file"]).unlink()
+
+
+def _admitted(source: Store | State, new: Announced) -> Pinned | None:
+    if (pinned := Pinned.of(source)) is None:
+        return None
+    return pinned.admitting(source, new.statement, new.version, new.sha256, new.salt)
 
 
 def _as_seen(new: Announced) -> list[object]:
@@ -273,9 +306,11 @@ def _as_seen(new: Announced) -> list[object]:
 
 
 @lru_cache(maxsize=64)
-def _check_whole(path: Path, *_marks: int) -> None:
+def _check_whole(path: Path, signed: bytes | None, *_marks: int) -> None:
     """A file that passed is not read again until its marks change."""
     with path.open("rb") as stream:
+        if signed and hashlib.file_digest(stream, "sha256").digest() != signed:
+            raise ProtocolError("The filter on disk is not the one that the witness signed.")
         EncryptedFilter(stream)
 
 

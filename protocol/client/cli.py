@@ -57,23 +57,40 @@ def _limit_options(command: Callable[..., None]) -> Callable[..., None]:
 @cli.command()
 @click.argument("link")
 @click.option("--force", is_flag=True, help="Replace an enrolled device, and discard its queue.")
-@click.option("--yes", is_flag=True, help="Accept a relay without being asked.")
+@click.option("--yes", is_flag=True, help="Accept a relay or a witness without being asked.")
+@click.option(
+    "--witness", metavar="ADDRESS", help="Answer only filters that the witness there has signed."
+)
 @click.option("--name", help="With a join link, what the provider sees. Default: a random name.")
 @_limit_options
 @click.pass_obj
 def enrol(
-    folder: Path, /, link: str, force: bool, yes: bool, name: str | None, **chosen: Any
+    folder: Path,
+    /,
+    link: str,
+    force: bool,
+    yes: bool,
+    name: str | None,
+    witness: str | None,
+    **chosen: Any,
 ) -> None:
     """Spend an enrolment link, and show what the provider will learn."""
 
+    def confirmed(question: str) -> bool:
+        return yes or not sys.stdin.isatty() or click.confirm(question)
+
     def agree(terms: Terms, interval: float) -> bool:
-        if terms.relay is None:
-            return True
+        if not (terms.relay or terms.witness):
+            return not Store(folder).get("pin") or confirmed("Enrol, and leave the witness?")
         click.echo(words.disclosure(terms, interval))
-        return yes or not sys.stdin.isatty() or click.confirm("Enrol, and use this relay?")
+        if terms.witness and witness is None:
+            click.echo(words.CHECK_THE_ADDRESS)
+        return confirmed(f"Enrol, and {'use this relay' if terms.relay else 'trust this witness'}?")
 
     allowed = _changed(Limits(), chosen)
-    with Device.enrol(link, folder, limits=allowed, force=force, agree=agree, name=name) as device:
+    with Device.enrol(
+        link, folder, limits=allowed, force=force, agree=agree, name=name, witness=witness
+    ) as device:
         now = device.status()
         done = "Asked to join" if now.awaiting_approval else "Enrolled"
         click.echo(f"{done} as {now.device} in {now.area_set} at {now.server}.")
@@ -81,7 +98,7 @@ def enrol(
             _note("This link was made for one device, whose name the provider has chosen.")
         for line in Store(folder).get("introduction"):
             click.echo(line)
-        if now.terms.relay is None:
+        if not (now.terms.relay or now.terms.witness):
             click.echo(words.disclosure(now.terms, device.report_interval))
         if now.awaiting_approval:
             click.echo(words.AWAITING_APPROVAL)
@@ -163,6 +180,8 @@ def status(folder: Path) -> None:
         now = device.status()
         click.echo(f"Device: {now.device}\nArea set: {now.area_set}\nServer: {now.server}")
         click.echo(f"Folder: {folder}\nAgreed to: {now.terms}")
+        if now.terms.witness:
+            click.echo(words.witness_status(now.terms.witness))
         if now.awaiting_approval:
             click.echo(words.AWAITING_APPROVAL)
         if now.filter:

@@ -14,14 +14,14 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Self
 
 from protocol.client import enrolment
 from protocol.client.cache import Cache
 from protocol.client.clock import Moment
-from protocol.client.errors import DeviceError, NoFilterYet, TokenRefused
+from protocol.client.errors import DeviceError, Expired, NoFilterYet, TokenRefused
 from protocol.client.fixes import (
     Fix,
     LastGoodFix,
@@ -32,6 +32,7 @@ from protocol.client.fixes import (
 )
 from protocol.client.http import Server, new_client
 from protocol.client.pacing import FixedDelay, delay_for
+from protocol.client.pinning import Pinned, take_turn
 from protocol.client.relayed import Relayed
 from protocol.client.sending import Reports, Result, Sending, joined
 from protocol.client.store import Store
@@ -43,6 +44,7 @@ from protocol.client.terms import (
     check_relay,
     relay_in,
     stored_terms,
+    to_store,
 )
 from protocol.core.answering import question_for
 from protocol.core.relaying import Query
@@ -94,6 +96,8 @@ class Device:
         self._cache = Cache(self._store, self._server)
         self._relayed = Relayed(self._store, self._server, self._client)
         self._last_good = LastGoodFix()
+        self._answered = b""
+        """The witness's statement under which the last good fix was kept."""
         self._delay = FixedDelay()
 
     @classmethod
@@ -107,15 +111,22 @@ class Device:
         agree: Callable[[Terms, float], bool] | None = None,
         transport: httpx.BaseTransport | None = None,
         name: str | None = None,
+        witness: str | None = None,
     ) -> Self:
         """Spends the link, which is consent to its terms and to any relay that they name.
 
         `force` replaces an enrolled device, and discards its queue. `agree` is shown the terms
         and the interval first; if it returns False the link stays good. `name` is for a join
         link, which otherwise gives a random one.
+
+        `witness` is the address of a witness, as the witness itself gave it. The device then
+        answers only filters that it has signed. Without one, a witness's link pins the witness
+        that it leads to, so have the owner check `terms.witness.url` in `agree`.
         """
         with new_client(transport) as client:
-            enrolment.enrol(client, Store(folder), link, limits or Limits(), force, agree, name)
+            enrolment.enrol(
+                client, Store(folder), link, limits or Limits(), force, agree, name, witness
+            )
         return cls(folder, transport=transport)
 
     @property
@@ -128,17 +139,21 @@ class Device:
 
     @property
     def report_interval(self) -> float:
-        """Seconds between reports: what the server asks for, or the owner's floor."""
-        return float(max(self._store.get("interval"), self.limits.min_report_interval))
+        """Seconds between reports: what the server asks for, or the owner's or witness's floor."""
+        with self._store.kept_open():
+            signed = pinned.statement.least_interval if (pinned := Pinned.of(self._store)) else 0
+            return float(max(self._store.get("interval"), self.limits.min_report_interval, signed))
 
     def status(self) -> Status:
         """Uses no network."""
-        enrolled, current = self._store.get("enrolment"), self._cache.current()
+        enrolled, current = self._store.enrolment(), self._cache.current()
         server, name, area_set = (enrolled[key] for key in ("server", "device", "area_set"))
         terms, version = (
             stored_terms(self._store.get("terms")),
             current["version"] if current else None,
         )
+        if pinned := Pinned.of(self._store):
+            terms, area_set = replace(terms, witness=pinned.witness), pinned.witness.area_set
         queued, changed = self._store.queued(), self._cache.awaiting_consent()
         relay, accuracy = relay_in(current), self._cache.max_accuracy()
         ahead = self._store.get("clock_offset") or 0
@@ -213,7 +228,10 @@ class Device:
         """Accepts the terms that the owner was shown, or else the server's present ones."""
         if terms := terms or self.changed_terms():
             check_relay(terms)
-            self._store.set(terms=asdict(terms))
+            with self._store.transaction() as state:
+                if pinned := Pinned.of(state):
+                    pinned.check_terms(terms)
+                state.set(terms=to_store(terms))
 
     def run(
         self,
@@ -230,6 +248,9 @@ class Device:
         """
         stop, due = stop or threading.Event(), time.monotonic()
         while not stop.wait(max(0, due - time.monotonic())):
+            if left := take_turn(self._store):
+                due = time.monotonic() + left
+                continue
             result = self._tick(Moment.now(), locate, stop)
             (on_result or _log)(result)
             # Ticks that were missed are skipped, never sent in a burst.
@@ -253,7 +274,10 @@ class Device:
                 return self.flush()
             relay_wait = min(self.report_interval / 2, _RELAY_WAIT)
             cover = self._delay.hiding(delay_for(self.report_interval), stop)
-            return self._report([checked_position(position, now)], 0, relay_wait, cover)
+            try:
+                return self._report([checked_position(position, now)], 0, relay_wait, cover)
+            except Expired as error:
+                return joined(Result(problems=(str(error),)), self.flush())
         except TokenRefused:
             raise
         except DeviceError as error:
@@ -270,6 +294,7 @@ class Device:
         dated = None if more else dated_now(fixes)
         with self._store.kept_open():
             failure = self._follow(filter_wait)
+            self._heed_witness(failure)
             usable, sifted = self._last_good.sift(fixes, self._cache.max_accuracy())
             with cover:
                 self._queue([fix._replace(dated=fix.dated or dated) for fix in usable])
@@ -280,6 +305,20 @@ class Device:
             result = self._flush(wait, more)
             problems = (str(failure),) if failure else self._unused_relay()
         return joined(joined(Result(problems=problems), sifted), result)
+
+    def _heed_witness(self, failure: DeviceError | None) -> None:
+        """Raises if no report may be made. `failure` is why no newer filter was taken."""
+        if (pinned := Pinned.of(self._store)) is None:
+            return
+        if pinned.signed != self._answered:  # one fix must not answer two lists
+            self._last_good.forget()
+            self._answered = pinned.signed
+        try:
+            pinned.check_current()
+        except Expired as error:
+            if isinstance(failure, TokenRefused):
+                raise failure from None
+            raise Expired(f"{error} {failure or ''}".strip()) from None
 
     def _flush(self, wait: float, more: bool) -> Result:
         with self._store.kept_open():
@@ -298,8 +337,10 @@ class Device:
                     query = Query(new_report_id(), header.version, fix.observed_at, question, bond)
                     state.push_query(relay.url, query, fix.dated)
             return
-        with self._cache.open() as (cached, salt):
+        with self._cache.open() as (cached, salt, pinned):
             for fix in fixes:
+                if pinned:  # a long track can outlast the statement
+                    pinned.check_current()
                 report = cached.report(salt, fix.lat, fix.lon, fix.observed_at)
                 with self._store.transaction() as state:
                     state.push(report, fix.dated)

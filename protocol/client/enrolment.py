@@ -5,15 +5,17 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
-from protocol.client.addresses import BASE, host_of, is_exposed, is_usable
+from protocol.client.addresses import BASE, host_of, is_exposed, is_usable, normal
 from protocol.client.errors import DeviceError, printable
 from protocol.client.http import read, request
-from protocol.client.store import Store
-from protocol.client.terms import Limits, Offer, Terms, check_relay
-from protocol.client.words import introduction
+from protocol.client.pinning import Pinned
+from protocol.client.store import ENROLMENT, PINNED_ENROLMENT, State, Store
+from protocol.client.terms import Limits, Offer, Terms, check_relay, to_store
+from protocol.client.witnessing import meet
+from protocol.client.words import LEAVING, UNCHECKED, introduction
 
 if TYPE_CHECKING:
     import httpx
@@ -29,56 +31,87 @@ def enrol(
     force: bool,
     agree: Callable[[Terms, float], bool] | None,
     name: str | None = None,
+    witness: str | None = None,
 ) -> None:
-    server, code = parse_link(link, "enrol")
+    server, page, code = _split(link, "enrol", "witnessed")
     store.create()
     if store.is_enrolled() and not force:
         raise DeviceError(
             f"A device is already enrolled in {store.folder}; choose another folder, "
             "or use --force to replace it and discard its queued reports."
         )
-    shown = _agreed(client, server, code, limits, agree) if agree else None
+    met = shown = pinned = None
+    if witness is not None or page == "witnessed":
+        met = meet(client, server if witness is None else witness)
+        met.check_link(server)
+        server = normal(met.provider)
+    _warn_if_exposed(server)
+    if (old := Pinned.of(store)) and (met is None or met.key != old.pin.key):
+        log.warning(LEAVING, old.url)
+    if agree or met:
+        fields = preview(client, server, code, "enrol")
+        pinned = met.pinned(fields) if met else None
+        shown = _agreed(Offer.parse(fields), pinned, limits, agree)
     fields = spend(client, server, code, "enrol", name)
     offer = shown or Offer.parse(fields)
     check_relay(offer.terms)
-    names = {key: printable(fields.get(key, "")) for key in ("device", "area_set")}
-    joining = fields.get("join")
     with store.transaction() as state:
         state.clear()
-        state.set(format=1, enrolment={"server": server, "token": fields["token"], **names})
-        state.set(terms=asdict(offer.terms), interval=offer.report_interval, limits=asdict(limits))
-        state.set(max_accuracy=offer.max_accuracy, introduction=introduction(fields))
-        if isinstance(joining, dict):
-            state.set(join={"needs_approval": joining.get("needs_approval") is True})
+        state.set(terms=to_store(offer.terms), interval=offer.report_interval)
+        state.set(format=1, limits=asdict(limits), max_accuracy=offer.max_accuracy)
+        _keep(state, server, fields, pinned)
+    if fields.get("witness") and not pinned:
+        log.warning(UNCHECKED)
+
+
+def _keep(state: State, server: str, fields: dict[str, Any], pinned: Pinned | None) -> None:
+    names = {key: printable(fields.get(key, "")) for key in ("device", "area_set")}
+    record = {"server": server, "token": fields["token"], **names}
+    state.set(**{PINNED_ENROLMENT if pinned else ENROLMENT: record})
+    state.set(introduction=introduction(fields))
+    if isinstance(joining := fields.get("join"), dict):
+        state.set(join={"needs_approval": joining.get("needs_approval") is True})
+    if pinned:
+        pinned.save(state)
 
 
 def _agreed(
-    client: httpx.Client,
-    server: str,
-    code: str,
+    offer: Offer,
+    pinned: Pinned | None,
     limits: Limits,
-    agree: Callable[[Terms, float], bool],
+    agree: Callable[[Terms, float], bool] | None,
 ) -> Offer:
-    offer = Offer.parse(preview(client, server, code, "enrol"))
     check_relay(offer.terms)
-    if not agree(offer.terms, max(offer.report_interval, limits.min_report_interval)):
+    terms = replace(offer.terms, witness=pinned.witness if pinned else None)
+    signed = terms.witness.least_interval if terms.witness else 0
+    if agree and not agree(terms, max(offer.report_interval, limits.min_report_interval, signed)):
         raise DeviceError("Not enrolled; the link is still good.")
     return offer
 
 
 def parse_link(link: str, page: str) -> tuple[str, str]:
-    match = re.fullmatch(rf"({BASE})/{page}/?(?:\?[^\s#]*)?#([!-~]+)", link.strip())
+    server, _, code = _split(link, page)
+    _warn_if_exposed(server)
+    return server, code
+
+
+def _split(link: str, *pages: str) -> tuple[str, str, str]:
+    match = re.fullmatch(rf"({BASE})/({'|'.join(pages)})/?(?:\?[^\s#]*)?#([!-~]+)", link.strip())
     if match is None or not is_usable(match[1]):
         raise DeviceError(
-            f"An enrolment link looks like https://SERVER/{page}#CODE; copy all of it, in quotes."
+            f"An enrolment link looks like https://SERVER/{pages[0]}#CODE; "
+            "copy all of it, in quotes."
         )
-    if is_exposed(match[1]):
+    return match[1], match[2], match[3]
+
+
+def _warn_if_exposed(server: str) -> None:
+    if is_exposed(server):
         log.warning(
             "This link uses plain http: anyone on the way to %s can take the device's token "
             "or swap what it is sent. Ask for an https link.",
-            host_of(match[1]),
+            host_of(server),
         )
-    return match[1], match[2]
 
 
 def preview(client: httpx.Client, server: str, code: str, route: str) -> dict[str, Any]:

@@ -14,6 +14,10 @@ class TokenRefused(DeviceError):
     """The server does not know this device. Trying again will not help."""
 
 
+class Expired(DeviceError):
+    """The witness's statement has run out, or is dated far ahead, so no report may be made."""
+
+
 class Unavailable(DeviceError):
     """The server cannot be used just now."""
 

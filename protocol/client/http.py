@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from protocol.client import clock, trickling
 from protocol.client.errors import NoFilterYet, Paused, TokenRefused, Unavailable, printable
-from protocol.client.store import Store
+from protocol.client.store import ENROLMENT, PINNED_ENROLMENT, Store
 
 if TYPE_CHECKING:
     import httpx
@@ -162,7 +162,8 @@ class Server:
         headers: dict[str, str] | None = None,
     ) -> Iterator[httpx.Response]:
         self._pause.check()
-        enrolment, current = self._store.get_many("enrolment", "filter")
+        plain, pinned, current = self._store.get_many(ENROLMENT, PINNED_ENROLMENT, "filter")
+        enrolment = pinned or plain
         headers = {**(headers or {}), "Authorization": f"Bearer {enrolment['token']}"}
         headers |= {"Content-Type": "application/json"} if body else {}
         headers |= {"If-None-Match": etag} if etag else {}

@@ -40,6 +40,9 @@ _QUEUES = (
     " (number INTEGER PRIMARY KEY AUTOINCREMENT, relay TEXT NOT NULL, body BLOB NOT NULL)",
 )
 _QUEUE_NAMES = ("queue", "queries")
+ENROLMENT, PINNED_ENROLMENT = "enrolment", "pinned enrolment"
+"""Release 0.1.0 never reads `format`, and would use a pinned folder without checking anything.
+Under a name of its own, it finds no device there and no token."""
 _LEAST_DRIFT = 5
 """Seconds. A Date header is too coarse to show less."""
 
@@ -65,7 +68,8 @@ class State:
             self._sql("REPLACE INTO state VALUES (?, ?)", (name, json.dumps(value)))
 
     def clear(self) -> None:
-        self._sql("DELETE FROM state")
+        """Keeps what holds a witnessed device back, which a new link must not undo."""
+        self._sql("DELETE FROM state WHERE name NOT IN ('floors', 'last_tick')")
         self._sql("DELETE FROM queue")
         self._sql("DELETE FROM queries")
 
@@ -241,7 +245,11 @@ class Store:
 
     def is_enrolled(self) -> bool:
         with self.disk_errors():
-            return self._path.exists() and self.get("enrolment") is not None
+            return self._path.exists() and self.enrolment() is not None
+
+    def enrolment(self) -> Any:
+        plain, pinned = self.get_many(ENROLMENT, PINNED_ENROLMENT)
+        return pinned or plain
 
     def get(self, name: str) -> Any:
         with self._errors, self._hold:

@@ -2,7 +2,8 @@
 
 import math
 import sys
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
 from typing import Any, Self
 
 from protocol.client.addresses import is_exposed, is_usable
@@ -29,12 +30,29 @@ class Relay:
 
 
 @dataclass(frozen=True)
+class Witness:
+    """A pinned witness, and what it signed. The interval is in seconds."""
+
+    name: str
+    url: str
+    area_set: str
+    audience: str
+    least_interval: int
+    expires_at: datetime
+
+    def __str__(self) -> str:
+        return f"the witness at {self.url} ({self.name})"
+
+
+@dataclass(frozen=True)
 class Terms:
     """What decides who learns how much. The cell size is in degrees."""
 
     suite: str
     cell_size: float
     relay: Relay | None = None
+    witness: Witness | None = None
+    """Only ever the one that the device checks, never one that the provider merely names."""
 
     def __str__(self) -> str:
         route = f", through {self.relay}" if self.relay else ""
@@ -90,6 +108,11 @@ def relay_in(fields: dict[str, Any] | None) -> Relay | None:
     if not isinstance(url, str) or not is_usable(url):
         raise DeviceError("The server names a relay without a usable http or https address.")
     return Relay(printable(relay.get("name", "")), url)
+
+
+def to_store(terms: Terms) -> dict[str, Any]:
+    """Without the witness, which only an enrolment can set."""
+    return {name: value for name, value in asdict(terms).items() if name != "witness"}
 
 
 def stored_terms(fields: dict[str, Any]) -> Terms:

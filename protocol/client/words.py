@@ -2,15 +2,29 @@
 
 from typing import Any
 
+from protocol.client.clock import Moment
 from protocol.client.errors import printable
 from protocol.client.sending import Result
-from protocol.client.terms import Limits, Relay, Terms
+from protocol.client.terms import Limits, Relay, Terms, Witness
 from protocol.core.grid import METRES_PER_DEGREE
 from protocol.core.suites import MOST_TILED_BYTES, SUITES
 
 AWAITING_APPROVAL = (
     "The provider has yet to approve this device. Until then it makes no reports; "
     "'sbf-device run' starts them by itself."
+)
+UNCHECKED = (
+    "The provider says that this area set has a witness, but this device checks nothing, so you "
+    "still have to trust the provider. To get the check, ask the witness itself for its address "
+    "and the provider for a new link, and run 'sbf-device enrol --force --witness ADDRESS LINK'."
+)
+LEAVING = (
+    "This enrolment leaves the witness at %s, whose key will no longer be checked. "
+    "If the provider asked you for that, ask the witness first."
+)
+CHECK_THE_ADDRESS = (
+    "That witness's address came from the link, and anyone can make a link. Check that it is the "
+    "address that the witness itself gave you, or give that one with --witness."
 )
 _CHEATING = {
     "sealed-paillier": "A provider that cheats can learn the cell anywhere, undetected.",
@@ -38,6 +52,8 @@ def introduction(fields: dict[str, Any]) -> list[str]:
 
 
 def disclosure(terms: Terms, interval: float) -> str:
+    if terms.witness:
+        return _with_witness(terms, terms.witness, interval)
     provider = _provider_learns(terms, interval)
     return f"{provider}\n{_relay_learns(terms.relay)}" if terms.relay else provider
 
@@ -51,14 +67,47 @@ def _relay_learns(relay: Relay) -> str:
     )
 
 
-def _provider_learns(terms: Terms, interval: float) -> str:
+def _with_witness(terms: Terms, witness: Witness, interval: float) -> str:
+    return (
+        f"{_signed(witness)}\n{_each_report(terms, interval)}"
+        "The witness sees the areas and approves them, and this device answers only filters that "
+        "it has signed.\nIf the witness is honest, even a provider that cheats learns from a "
+        "report only which approved area the device is in.\nA series of reports tells more than "
+        "one, and a witness that approves tiny areas approves a tracker."
+    )
+
+
+def _signed(witness: Witness) -> str:
+    return (
+        f"Witness: {witness.url} ({witness.name})\n"
+        f"Area set, as signed: {witness.area_set}\n"
+        f"Whose devices it is for, as signed: {witness.audience}\n"
+        f"Least time between reports, as signed: {witness.least_interval} s"
+    )
+
+
+def witness_status(witness: Witness) -> str:
+    when = f"{witness.expires_at:%Y-%m-%d %H:%M:%S} UTC"
+    if Moment.now().time < witness.expires_at:
+        return f"{_signed(witness)}\nThe statement expires: {when}"
+    return (
+        f"{_signed(witness)}\nThe statement expired: {when}. No report is made without a new one."
+    )
+
+
+def _each_report(terms: Terms, interval: float) -> str:
     metres = terms.cell_size * METRES_PER_DEGREE
-    opening = (
+    return (
         f"The suite is {terms.suite}; cells are {terms.cell_size:g} degrees, about {metres:,.0f} m "
         f"from south to north.\nFrom each report (one every {interval:g} s) the provider will "
         "learn the time, this device's network address, and which of its areas the device is in, "
-        "if any.\nThe provider draws the areas and need not show them; each can be a single cell.\n"
+        "if any.\n"
     )
+
+
+def _provider_learns(terms: Terms, interval: float) -> str:
+    opening = _each_report(terms, interval)
+    opening += "The provider draws the areas and need not show them; each can be a single cell.\n"
     if terms.suite not in SUITES:
         return opening + "This version does not know that suite; update sbf-device to use it."
     if terms.suite in _CHEATING:

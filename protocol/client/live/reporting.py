@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Sequence
 
+from protocol.client.clock import Moment
 from protocol.client.device import Device
 from protocol.client.errors import DeviceError, TokenRefused
 from protocol.client.live.latest import Latest
@@ -46,12 +47,14 @@ class Reporter(threading.Thread):
         return position
 
     def _show(self, result: Result) -> None:
-        notes = self.latest.notes
+        notes, witness = self.latest.notes, self._device.status().terms.witness
         for problem in result.problems:
             notes.say(problem)
         if not self._has_fix:
             notes.state("There is no recent good fix, so no report is made.")
             self._follow()
+        elif witness and witness.expires_at <= Moment.now().time:
+            notes.state("Reporting has stopped until the witness signs a new filter.")
         elif result.queued:
             notes.state("Reports are being queued.")
         elif result.sent:
