@@ -8,6 +8,7 @@ import { isWithin } from "./clock.js";
 import { Download } from "./download.js";
 import { DeviceError, Unavailable, grouped } from "./errors.js";
 import { EncryptedFilter, isVersion, mostBytesOf, parseHeader } from "./filter.js";
+import { Pinning } from "./pinning.js";
 import { covers, describe, parseOffer, termsOf } from "./terms.js";
 
 const RETRY_REFUSED_AFTER = 600;
@@ -16,11 +17,13 @@ export class Cache {
   #storage;
   #server;
   #dating;
+  #pinning;
   #opened;
   #interrupted;
 
   constructor(storage, server, dating) {
     [this.#storage, this.#server, this.#dating] = [storage, server, dating];
+    this.#pinning = new Pinning(storage);
   }
 
   /** The current {header, salt, digest}, with the `filter` if it was downloaded, or undefined. */
@@ -40,13 +43,14 @@ export class Cache {
     const [current, limits] = [await this.#storage.get("filter"), await this.#storage.get("limits")];
     const same = current?.identity === next.identity;
     if (same && (headerOnly || !current.headerOnly)) return;
+    await this.#pinning.checkFilter(next);
     if (!headerOnly) checkSize(next, limits);
     if (!same) checkPace(next, current, limits);
     checkConsent(next, await this.#storage.get("terms"));
     const { identity, digest, version, salt, terms } = next;
     const bytes = headerOnly ? announcedHeader(next) : await this.#download(next, signal);
     const filter = { identity, version, headerOnly, takenAt: same ? current.takenAt : Date.now() };
-    await this.#storage.set({ filter, download: { identity, digest, salt, bytes, headerOnly }, terms });
+    await this.#pinning.keep(next, { filter, download: { identity, digest, salt, bytes, headerOnly }, terms });
   }
 
   /** The server's description of its current filter. */
@@ -59,7 +63,8 @@ export class Cache {
     if (answer.status === 200 || answer.status === 304) await this.#dating.compare(answer.headers.get("Date"), asked);
     if (answer.status === 304 && known) return known;
     if (answer.status !== 200 || !Object.keys(answer.fields).length) throw new Unavailable(answer.problem);
-    const announced = { ...parseAnnounced(answer.fields), etag: answer.headers.get("ETag") };
+    const fields = (await this.#pinning.current()) ? { ...answer.fields, relay: null } : answer.fields;
+    const announced = { ...parseAnnounced(fields), etag: answer.headers.get("ETag") };
     await this.#storage.set({ announced, interval: announced.reportInterval, maxAccuracy: announced.maxAccuracy });
     return announced;
   }
@@ -105,7 +110,7 @@ function parseAnnounced(fields) {
   }
   const digest = fields.sha256.toLowerCase();
   // A new salt over the same bytes asks a new question, so it counts as a new filter.
-  return { version, salt, length, digest, header: fields.header, identity: `${version} ${digest} ${salt}`, ...parseOffer(fields) };
+  return { version, salt, length, digest, header: fields.header, statement: fields.statement, identity: `${version} ${digest} ${salt}`, ...parseOffer(fields) };
 }
 
 function announcedHeader(next) {

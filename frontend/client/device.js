@@ -12,6 +12,7 @@ import { DeviceError, NoFilterYet, TokenRefused } from "./errors.js";
 import { DEFAULT_MAX_ACCURACY, Fixes, explain, fixOf } from "./fixes.js";
 import { Server } from "./http.js";
 import { Pacing, delayFor } from "./pacing.js";
+import { Pinning, Withheld } from "./pinning.js";
 import { Relaying, queryFor } from "./relay.js";
 import { Sending } from "./sending.js";
 import { TILED } from "./suites.js";
@@ -31,8 +32,10 @@ export class Device {
   #dating;
   #cache;
   #relaying;
+  #pinning;
   #arithmetic = newArithmetic();
   #fixes = new Fixes();
+  #fixesFor;
   #pacing = new Pacing();
   #turn = Promise.resolve();
 
@@ -41,14 +44,15 @@ export class Device {
     [this.#storage, this.#server, this.#dating] = [storage, server, new Dating(storage)];
     this.#cache = new Cache(storage, server, this.#dating);
     this.#relaying = new Relaying(storage, fetch, server);
+    this.#pinning = new Pinning(storage);
   }
 
   /** What enrolling would mean. The link stays good. */
-  static preview(link, { fetch = globalThis.fetch } = {}) {
-    return preview(link, fetch);
+  static preview(link, { fetch = globalThis.fetch, witness } = {}) {
+    return preview(link, fetch, witness);
   }
 
-  /** Spends the link. `terms` are those that the owner was shown; `force` replaces a device; `name` is for a join link. */
+  /** Spends the link. `terms` are those that the owner was shown; `force` replaces a device; `name` is for a join link; `witness` is pinned. */
   static async enrol(link, storage, { fetch = globalThis.fetch, ...options } = {}) {
     await enrol(link, storage, fetch, options);
     return Device.open(storage, { fetch });
@@ -65,13 +69,17 @@ export class Device {
     const names = ["enrolment", "terms", "relay", "limits", "filter", "announced", "lastSent", "pause"];
     const [{ server, device, areaSet, provider = null, join }, agreed, agreedRelay, limits, filter, announced, lastSent, pause] = await Promise.all(names.map((name) => this.#storage.get(name)));
     const changed = announced && (!covers(agreed, announced.terms) || (announced.relay && announced.relay.url !== agreedRelay?.url));
-    const [terms, changedTerms] = [withRelay(agreed, agreedRelay), changed ? withRelay(announced.terms, announced.relay) : null];
+    const witness = await this.#pinning.current();
+    const shown = (terms, relay) => ({ ...withRelay(terms, relay), ...(witness && { witness }) });
+    // The owner is not asked about a filter that the pin would refuse anyway.
+    const asks = changed && (await this.#pinning.checkFilter(announced).then(() => true, () => false));
+    const [terms, changedTerms] = [shown(agreed, agreedRelay), asks ? shown(announced.terms, announced.relay) : null];
     const relay = await this.#relaying.current();
     const progress = { filter: filter?.version ?? null, queued: await this.#storage.queued(), lastSent: lastSent ?? null };
     const asked = { reportInterval: await this.#interval(), maxAccuracy: await this.#maxAccuracy() };
     // Only a device that is approved hears of a filter, or that there is none yet.
     const joined = join && { join, awaitingApproval: join.needsApproval && !announced && !pause?.noFilter };
-    return { server, device, areaSet, provider, terms, changedTerms, relay, limits, ...asked, ...progress, ...joined };
+    return { server, device, areaSet: witness?.areaSet ?? areaSet, provider, terms, changedTerms, relay, limits, ...asked, ...progress, ...joined };
   }
 
   /** Changes the limits that are named, and keeps the others. */
@@ -82,7 +90,7 @@ export class Device {
   /** Accepts the terms that the owner was shown. */
   async consent(terms) {
     const agreed = consentTo(terms);
-    await this.#inTurn(() => this.#storage.set(agreed));
+    await this.#inTurn(() => this.#pinning.checkConsent(terms).then(() => this.#storage.set(agreed)));
   }
 
   /**
@@ -103,17 +111,26 @@ export class Device {
       const era = await dated;
       const sending = this.#newSending(signal);
       const problems = await this.#follow(wait, sending, signal);
-      const maxAccuracy = await this.#maxAccuracy();
-      const { fix, passedOver } = this.#fixes.choose(latest, maxAccuracy);
+      const { fix, passedOver, maxAccuracy } = await this.#choose(latest);
       if (passedOver) problems.push(explain(passedOver, maxAccuracy));
       const queue = async () => {
-        const item = fix && (await this.#itemFor(fix.latitude, fix.longitude, new Date(latest.observed)));
+        const item = fix && (await this.#itemFor(fix.latitude, fix.longitude, new Date(latest.observed), problems));
         if (item && !signal?.aborted) await this.#storage.push({ ...item, era });
       };
       await this.#paced(queue, delayAt(await this.#interval()), signal);
       const result = await this.#send(sending, signal);
       return { ...result, problems: [...new Set([...problems, ...result.problems])], ...(passedOver && { passedOver }) };
     });
+  }
+
+  /** With a witness, one fix never answers two filters. A caller that holds fixes itself says for which version, in `heldFor`. */
+  async #choose(latest) {
+    const witness = await this.#pinning.current();
+    if (witness?.version !== this.#fixesFor) this.#fixes.forget();
+    this.#fixesFor = witness?.version;
+    const maxAccuracy = witness?.maxAccuracy ?? (await this.#maxAccuracy());
+    if (latest.heldFor && latest.heldFor !== this.#fixesFor) return { passedOver: "skipped", maxAccuracy };
+    return { ...this.#fixes.choose(latest, maxAccuracy), maxAccuracy };
   }
 
   /** What depends on no position is done first, so that it takes nothing from the delay. */
@@ -145,11 +162,12 @@ export class Device {
   async #wake(position, budget, sending, outcome, signal) {
     if (signal.aborted) return;
     try {
-      checkTime(new Date());
+      const readAt = new Date();
+      checkTime(readAt);
       const [last, { minReportInterval }] = [await this.#storage.get("woken"), await this.#storage.get("limits")];
-      if (isDue(markAt(Date.now(), await this.#interval()), last, minReportInterval)) {
+      if (isDue(markAt(Date.now(), await this.#interval()), last, minReportInterval) && !(await this.#pinning.isEarly(readAt.getTime()))) {
         await this.#followOnce(budget, sending, outcome, signal);
-        if (!signal.aborted) await this.#reportTick(position, last, budget, sending, outcome, signal);
+        if (!signal.aborted) await this.#reportTick(position, readAt, last, budget, sending, outcome, signal);
       }
     } catch (error) {
       if (!(error instanceof DeviceError) || error instanceof TokenRefused) throw error;
@@ -171,15 +189,15 @@ export class Device {
     }
   }
 
-  async #reportTick(position, last, budget, sending, outcome, signal) {
+  async #reportTick(position, readAt, last, budget, sending, outcome, signal) {
     const { fix: latest, problem } = usable(position);
     if (problem) outcome.problems.push(problem);
-    const [interval, maxAccuracy] = [await this.#interval(), await this.#maxAccuracy()];
+    const interval = await this.#interval();
     const woken = markAt(Date.now(), interval);
     // The server may just have asked for a longer interval.
     if (!latest || !isDue(woken, last)) return;
     const era = await this.#dating.eraOf(new Date(woken.at));
-    const { fix, passedOver } = this.#fixes.choose(latest, maxAccuracy);
+    const { fix, passedOver, maxAccuracy } = await this.#choose(latest);
     if (passedOver) Object.assign(outcome, { passedOver }).problems.push(explain(passedOver, maxAccuracy));
     if (!fix) return;
     const longer = await this.#storage.get("delay");
@@ -189,8 +207,10 @@ export class Device {
     if (Math.max(least, delayFor(interval)) > budget / 4) await this.#send(sending, signal);
     await this.#prepare();
     const queue = async () => {
-      // In this order, a kill can repeat a tick's report but cannot lose it.
-      await this.#storage.push({ ...(await this.#itemFor(fix.latitude, fix.longitude, new Date(woken.tick))), era });
+      const item = await this.#itemFor(fix.latitude, fix.longitude, new Date(woken.tick), outcome.problems, readAt);
+      if (!item) return;
+      // In this order, a kill can repeat a tick's report but cannot lose it. With a witness it is the reverse.
+      await this.#storage.push({ ...item, era });
       await this.#storage.set({ woken });
       outcome.reported = true;
     };
@@ -214,6 +234,8 @@ export class Device {
    */
   async run(locate, { signal, onResult = warn } = {}) {
     for (let due = steady(); !signal?.aborted; await sleepUntil(due, signal)) {
+      await this.#waitForWitness(signal);
+      if (signal?.aborted) return;
       const result = await this.#tick(new Date(), locate, signal);
       if (signal?.aborted) return;
       await onResult(result);
@@ -230,23 +252,35 @@ export class Device {
     this.#arithmetic.close();
   }
 
+  /** After a restart, or a tick that came late, the signed interval may not be over yet. */
+  async #waitForWitness(signal) {
+    for (let left; !signal?.aborted && (left = await this.#pinning.wait(Date.now())); ) await sleepUntil(steady() + left, signal);
+  }
+
   async #tick(observedAt, locate, signal) {
     try {
       const era = this.#dating.eraOf(observedAt);
       const position = await locate();
       if (!position) return await this.flush({ signal });
       // A third item of a list is not taken for an accuracy: it is as likely an altitude.
-      const { 0: lat = position.latitude, 1: lon = position.longitude, accuracy } = position;
+      const { 0: lat = position.latitude, 1: lon = position.longitude, accuracy, heldFor } = position;
       checkTime(observedAt);
-      return await this.#report(fixOf({ latitude: lat, longitude: lon, accuracy }, observedAt), era, 0, signal, delayFor);
+      return await this.#report({ ...fixOf({ latitude: lat, longitude: lon, accuracy }, observedAt), heldFor }, era, 0, signal, delayFor);
     } catch (error) {
       if (!(error instanceof DeviceError) || error instanceof TokenRefused) throw error;
       return { sent: 0, queued: await this.#storage.queued(), refused: 0, problems: [error.message] };
     }
   }
 
-  async #itemFor(lat, lon, observedAt) {
+  /** Every report is made here. If the witness allows none, it gives nothing and adds to `problems`. */
+  async #itemFor(lat, lon, observedAt, problems, readAt = observedAt) {
     const [cached, relay] = [await this.#cache.open(), await this.#relaying.current()];
+    try {
+      await this.#pinning.spend(cached, readAt.getTime(), this.#fixesFor);
+    } catch (error) {
+      if (!(error instanceof Withheld)) throw error;
+      return void problems.push(error.message);
+    }
     // A tiled filter is still held if the one that came with the relay has to wait.
     if (!relay || cached.header.suite === TILED) return reportFor(this.#arithmetic, cached, lat, lon, observedAt);
     return { relay: relay.url, query: await queryFor(cached, lat, lon, observedAt) };
@@ -304,13 +338,13 @@ export class Device {
     }
   }
 
-  /** Seconds between reports: what the server asks for, or the owner's floor. */
+  /** Seconds between reports: what the server asks for, or the owner's or the witness's floor. */
   async #interval() {
-    return Math.max(await this.#storage.get("interval"), (await this.#storage.get("limits")).minReportInterval);
+    return Math.max(await this.#storage.get("interval"), (await this.#storage.get("limits")).minReportInterval, await this.#pinning.leastInterval());
   }
 
   async #maxAccuracy() {
-    return (await this.#storage.get("maxAccuracy")) ?? DEFAULT_MAX_ACCURACY;
+    return (await this.#pinning.current())?.maxAccuracy ?? (await this.#storage.get("maxAccuracy")) ?? DEFAULT_MAX_ACCURACY;
   }
 
   async #send(sending, signal) {

@@ -133,6 +133,10 @@ export class Host {
     [this.#storage, this.#fetch, this.#host] = [storage, fetch, { url, name, secret, pause }];
   }
 
+  get name() {
+    return this.#host.name;
+  }
+
   async call(route, { etag, headers: more, ...options }) {
     const { url, name, secret } = this.#host;
     await this.#checkPause();
@@ -157,10 +161,13 @@ export class Host {
   }
 }
 
+/** Where there is a witness too, "the server" would not say whose words follow. */
+export const serverName = (witnessed) => (witnessed ? "provider" : "server");
+
 /** The provider's routes under /device/, as an enrolled device sees them. */
 export class Server extends Host {
-  constructor(storage, fetch, { server, token }) {
-    super(storage, fetch, { url: server, name: "server", secret: token, pause: "pause" });
+  constructor(storage, fetch, { server, token, witnessed }) {
+    super(storage, fetch, { url: server, name: serverName(witnessed), secret: token, pause: "pause" });
   }
 
   async call(route, options) {

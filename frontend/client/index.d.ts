@@ -17,11 +17,38 @@ export interface Relay {
   url: string;
 }
 
+/** As a witness gives it at `/api/v1/witness`. */
+export interface Witness {
+  /** In base64. */
+  key: string;
+  name: string;
+  /** The address of the one provider that it serves. */
+  provider: string;
+  /** Its own address, if that is known. Show it to the owner. */
+  url?: string;
+}
+
+/** A witness, and what it signed about one filter of a set. */
+export interface Witnessed extends Witness {
+  setId: number;
+  areaSet: string;
+  /** Whose devices the set is for. */
+  audience: string;
+  leastInterval: number;
+  maxAccuracy: number;
+  version: number;
+  /** No report is made while the device's clock is outside these two. */
+  validFrom: number;
+  expiresAt: number;
+}
+
 export interface Terms {
   suite: string;
   /** In degrees. */
   cellSize: number;
   relay?: Relay;
+  /** Only if a witness is pinned, and its statement has been verified. */
+  witness?: Witnessed;
 }
 
 export interface Limits {
@@ -49,6 +76,8 @@ export interface Invitation {
   maxAccuracy: number;
   /** Only for a join link, which many people use, and whose owners name their own devices. */
   join?: { needsApproval: boolean };
+  /** From `preview` without a witness, if the provider says that the set has one. Nothing checks that. */
+  claimedWitness?: { name: string; url: string };
 }
 
 export interface Status extends Invitation {
@@ -92,6 +121,11 @@ export interface Connection {
   fetch?: (url: string, options: any) => Promise<any>;
 }
 
+export interface Enrolling extends Connection {
+  /** The witness to pin: its address, or what it gives there. A link at `/witnessed` names one itself. */
+  witness?: string | Witness;
+}
+
 export interface Stoppable {
   signal?: AbortSignal;
 }
@@ -101,12 +135,12 @@ type Located = Position | readonly [number, number] | null | undefined;
 export class Device {
   private constructor();
   /** What enrolling would mean. The link stays good. */
-  static preview(link: string, options?: Connection): Promise<Invitation>;
+  static preview(link: string, options?: Enrolling): Promise<Invitation>;
   /** Spends the link. `terms` are those that the owner was shown; `force` replaces a device; `name` is for a join link. */
   static enrol(
     link: string,
     storage: DeviceStorage,
-    options?: Connection & { terms?: Terms; limits?: Partial<Limits>; force?: boolean; name?: string },
+    options?: Enrolling & { terms?: Terms; limits?: Partial<Limits>; force?: boolean; name?: string },
   ): Promise<Device>;
   static open(storage: DeviceStorage, options?: Connection): Promise<Device | null>;
   /** Does all that one wake-up needs, and returns within `budget`. */

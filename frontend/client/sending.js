@@ -41,7 +41,7 @@ export class Sending {
 
   toServer(server, signal, silenceMs) {
     const post = (reports, beside) => server.call("reports", { body: { reports, ...beside() }, signal, silenceMs });
-    return this.to({ name: "server", most: MOST_REPORTS, pick: ({ era, ...item }) => !item.relay && item, post });
+    return this.to({ name: server.name, most: MOST_REPORTS, pick: ({ era, ...item }) => !item.relay && item, post });
   }
 
   /** One pass for one host. `pick` gives what to send of an item, if the item is that host's. */

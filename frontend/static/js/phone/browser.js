@@ -1,6 +1,6 @@
 // What kind of browser this is, as far as that decides whether a device lasts in it.
 
-import { DeviceError } from "../../client/index.js";
+import { PAGE, WITNESS } from "./witness.js";
 
 const APPS = /; wv\)|FBAN|FBAV|FB_IAB|Instagram|LinkedInApp|MicroMessenger|Snapchat|musical_ly|\bLine\/|\bGSA\//;
 
@@ -23,15 +23,8 @@ export const keepStorage = async () => (await navigator.storage?.persist?.().cat
 
 /** True once the page can be opened offline. A private window may refuse. */
 export const keepCopy = async () =>
-  Boolean(await navigator.serviceWorker?.register("/enrol/service-worker.js", { scope: "/enrol" }).catch(() => null));
-
-/**
- * The fragment of a link that was pasted, for an installed page, which no link can open.
- * @param {string} text
- */
-export function fragmentOf(text) {
-  const [, origin, fragment] = /(https?:\/\/[^\s/]+)\/enrol\/?(?:\?[^\s#]*)?(#[\w-]+)/i.exec(text) ?? [];
-  if (!fragment) throw new DeviceError(`A link looks like ${location.origin}/enrol#CODE. Paste all of it.`);
-  if (origin.toLowerCase() === location.origin) return fragment;
-  throw new DeviceError(`That link is for ${origin}, and this page is for ${location.origin}. Open it in a browser.`);
-}
+  Boolean(
+    await navigator.serviceWorker
+      ?.register(`${PAGE}/service-worker.js`, { scope: WITNESS ? "/" : PAGE })
+      .catch(() => null),
+  );

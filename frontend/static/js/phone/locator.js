@@ -43,6 +43,10 @@ export class Locator {
     return { ...this.#fixes.choose(fixOf(this.#latest), this.#maxAccuracy()), accuracy: this.#latest.accuracy };
   }
 
+  forgetGoodFix() {
+    this.#fixes.forget();
+  }
+
   #restart() {
     this.#watch?.();
     [this.#latest, this.#watch, this.#readAt] = [null, undefined, Date.now()];

@@ -17,6 +17,8 @@ const APPROVAL_CHECK_SECONDS = 2;
 /** @typedef {Awaited<ReturnType<Device["status"]>>} Status */
 /** @typedef {{controller: AbortController, locator: Locator, arrivals: Arrivals}} Session */
 
+const signedVersion = (/** @type {any} */ status) => status.terms.witness?.version;
+
 /**
  * Watches the position until the controller aborts. `ready` settles at the first fix, or then.
  * @param {AbortController} controller Aborted from here if the location is refused.
@@ -95,7 +97,10 @@ export class Membership {
   }
 
   async reread() {
-    this.status = await this.device.status();
+    const status = await this.device.status();
+    // With a witness, one fix never answers two filters.
+    if (signedVersion(status) !== signedVersion(this.status)) this.#session?.locator.forgetGoodFix();
+    this.status = status;
     this.#onChange();
   }
 
@@ -188,7 +193,9 @@ export class Membership {
       });
       await this.reread();
     }
-    return /** @type {{fix?: GeolocationCoordinates}} */ (locator.read()).fix ?? null;
+    /** @type {{fix?: import("../../client/fixes.js").Fix, passedOver?: string}} */
+    const { fix, passedOver } = locator.read();
+    return fix ? { ...fix, heldFor: passedOver && signedVersion(this.status) } : null;
   }
 
   async #followTerms() {

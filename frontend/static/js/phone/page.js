@@ -5,11 +5,12 @@
 import { Device, DeviceError } from "../../client/index.js";
 import { byId, localTime } from "../dom.js";
 import { Awake } from "./awake.js";
-import { fragmentOf, installsApart, isInsideApp, keepCopy, keepStorage } from "./browser.js";
+import { installsApart, isInsideApp, keepCopy, keepStorage } from "./browser.js";
 import { showChooser } from "./chooser.js";
 import { Membership, locate } from "./membership.js";
 import { emptyShelf } from "./shelves.js";
 import { say, show, showDevice, showInvitation, showLimits, typedLimits } from "./view.js";
+import { WITNESS, fragmentOf, ownLink } from "./witness.js";
 import * as words from "./words.js";
 
 // A browser that hangs on a request tells nobody, so the page must see that reports are overdue.
@@ -70,7 +71,7 @@ async function join() {
 async function enrol() {
   await replaced?.finish();
   const shelf = replaced?.shelf ?? (await emptyShelf());
-  const device = await Device.enrol(location.href, shelf.storage, { terms: invitation.terms, limits: typedLimits(), force: true, name: invitation.join && byId("name").value.trim() });
+  const device = await Device.enrol(ownLink(), shelf.storage, { witness: WITNESS, terms: invitation.terms, limits: typedLimits(), force: true, name: invitation.join && byId("name").value.trim() });
   shown = new Membership(shelf, device, await device.status(), draw);
   [memberships, invitation] = [[...memberships.filter((other) => other !== replaced), shown], undefined];
   history.replaceState(null, "", location.pathname);
@@ -80,9 +81,10 @@ async function enrol() {
 }
 
 async function invite() {
-  invitation = await Device.preview(location.href);
+  invitation = await Device.preview(ownLink(), { witness: WITNESS });
   // A browser is one device in a set: a second would only report the same position twice.
-  replaced = memberships.find(({ status }) => status.areaSet === invitation.areaSet);
+  const setOf = ({ terms, areaSet }) => terms.witness?.setId ?? areaSet;
+  replaced = memberships.find(({ status }) => setOf(status) === setOf(invitation));
   for (const other of memberships) {
     if (other !== replaced && (other.ranInThisTab || (await other.wasLeftOn()))) resumed.push(other);
   }
@@ -90,7 +92,7 @@ async function invite() {
   showInvitation(invitation, replaced?.status, resumed.map(({ status }) => status));
   show("inside-app", isInsideApp());
   show("home-screen", installsApart());
-  byId("link").value = location.href;
+  byId("link").value = ownLink();
 }
 
 function noteGap() {
@@ -123,7 +125,7 @@ function openPasted(event) {
 /** Where the clipboard is refused, the link is left selected. */
 async function copy() {
   byId("link").select();
-  await navigator.clipboard?.writeText(location.href).then(() => say("copy", "Copied"), () => {});
+  await navigator.clipboard?.writeText(ownLink()).then(() => say("copy", "Copied"), () => {});
 }
 
 /** Two tabs would each report, or one would go on after Stop in the other. */
@@ -153,7 +155,7 @@ async function load() {
   if (memberships.length) return choose(running[0] ?? memberships[0]);
   show("another", true);
   byId("another").open = true;
-  if (!location.hash) throw new DeviceError(words.NO_LINK);
+  if (!location.hash && !WITNESS) throw new DeviceError(words.NO_LINK);
 }
 
 const actions = {
@@ -172,6 +174,7 @@ for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("c
 byId("limits").addEventListener("submit", guarded(saveLimits));
 byId("limits").addEventListener("input", () => say("saved", ""));
 byId("paste").addEventListener("submit", guarded(openPasted));
+if (WITNESS) say("address", location.host);
 show("keep-awake", navigator.wakeLock);
 document.addEventListener("visibilitychange", noteGap);
 addEventListener("hashchange", () => location.reload());

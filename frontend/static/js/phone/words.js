@@ -2,6 +2,7 @@
 
 import { HOLD_SECONDS } from "../../client/fixes.js";
 import { counted, number } from "../dom.js";
+import { PROMISE, PROVIDER_HOST } from "./witness.js";
 
 const METRES_PER_DEGREE = 111_195;
 const CHEATING = {
@@ -20,16 +21,16 @@ export const every = (seconds) => {
 
 /** Pairs of a lead and its explanation. */
 export function disclosure(terms, interval) {
-  const learns = `which of its areas you are in, if any, ${every(interval)}, with the time and your network address.`;
+  const learns = `which of its areas you are in, if any, ${terms.witness ? `at most once ${every(terms.witness.leastInterval)}` : every(interval)}, with the time and your network address.`;
   const hidden = terms.suite.startsWith("sealed-") || terms.suite === "tiled-curve"
     ? ["It does not learn", "where you are within an area, or where outside them. Your coordinates stay on this phone."]
     : ["Warning: it can often work out your cell too,", "even outside its areas and without cheating. Only your place within the cell stays hidden."];
   return [
-    [`The provider, at ${location.host}, learns`, learns],
+    [`The provider, at ${PROVIDER_HOST}, learns`, learns],
     hidden,
     ...(terms.relay ? relayDisclosure(terms.relay) : []),
     ["You cannot see the areas,", `or whether you are in one. An area can be as small as one cell, ${metres(terms)} across, and a history of areas can show a home or a route.`],
-    ["You have to trust the provider.", `${CHEATING[terms.suite] ?? CHEATING["sealed-paillier"]} The provider also supplies this page, which reads your position. Nobody independent has audited the design (${terms.suite}).`],
+    ...(terms.witness ? PROMISE : [["You have to trust the provider.", `${CHEATING[terms.suite] ?? CHEATING["sealed-paillier"]} The provider also supplies this page, which reads your position, so not even a witness can vouch for it. Nobody independent has audited the design (${terms.suite}).`]]),
   ];
 }
 
@@ -75,4 +76,4 @@ export const NO_LINK = "No device is enrolled in this browser. Scan the provider
 export const OTHER_TAB = "This page is open in another tab. Use that one, or close it to go on here.";
 export const REFUSED = "Permission to use your location was refused, so nothing is reported. Allow location for this site in the browser's settings, and try again.";
 export const NO_POSITION = "This phone cannot find its position. Is its location service on?";
-export const forgetting = ({ device, areaSet, join }) => `Remove the token, filter and unsent reports of ${device} in ${areaSet} from this browser? ${join ? "If you join again, it is as a new device." : "Joining again takes a new link."} The provider keeps what it has received.`;
+export const forgetting = ({ device, areaSet, join, terms }) => `Remove the token, filter and unsent reports of ${terms.witness ? "this device" : device} in ${areaSet} from this browser? ${join ? "If you join again, it is as a new device." : "Joining again takes a new link."} The provider keeps what it has received.`;

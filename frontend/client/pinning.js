@@ -1,0 +1,197 @@
+// The rules of a device that has pinned a witness. For any other device, each of them allows all.
+//
+// Everything is read from the storage each time, so that a reload or another tab changes nothing.
+// No rule sees a position.
+
+import { DeviceError } from "./errors.js";
+import { admit, untimely } from "./statements.js";
+import { TILED } from "./suites.js";
+import { witnessed } from "./witness.js";
+
+/** @typedef {import("./index.d.ts").Terms} Terms */
+/** @typedef {import("./index.d.ts").Witness} Witness */
+/** @typedef {import("./statements.js").Statement} Statement */
+/** @typedef {import("./statements.js").Described & {terms: Terms}} Announced */
+
+/**
+ * @typedef {object} Pinned What the storage keeps under that name, apart from the filter.
+ * @property {Witness} witness
+ * @property {Statement} statement Of the filter last taken, or until then of the terms.
+ * @property {number} after Only a higher version may be taken.
+ */
+
+/** The witness's statement allows no report just now. The device goes on. */
+export class Withheld extends DeviceError {}
+
+/** @type {Promise<unknown>} */
+let turn = Promise.resolve();
+
+/**
+ * A storage cannot test and write in one step, so all tabs, or all devices of a process, take turns.
+ * @param {() => Promise<unknown>} work
+ */
+function exclusively(work) {
+  const locks = globalThis.navigator?.locks;
+  const result = locks ? locks.request("sbfweb-pinned", work) : turn.then(work);
+  turn = result.catch(() => {});
+  return result;
+}
+
+/** @param {Omit<Pinned, "after">} pin */
+const nameOf = ({ witness, statement }) => `${witness.key} ${statement.provider} ${statement.setId}`;
+
+/** @param {Terms} terms */
+export function checkWitnessable({ suite, relay }) {
+  if (suite !== TILED.name || relay)
+    throw new DeviceError(`A device with a witness takes only ${TILED.name}, and no relay.`);
+}
+
+/**
+ * @param {Pinned} pinned
+ * @param {Announced} next
+ */
+async function admitted({ witness, statement, after }, next) {
+  try {
+    checkWitnessable(next.terms);
+    return await admit({ ...witness, set: statement }, next, after);
+  } catch (error) {
+    if (!(error instanceof DeviceError)) throw error;
+    throw new DeviceError(`Filter ${next.version} is refused. ${error.message}`);
+  }
+}
+
+export class Pinning {
+  #storage;
+
+  /** @param {import("./index.d.ts").DeviceStorage} storage */
+  constructor(storage) {
+    this.#storage = storage;
+  }
+
+  /** @returns {Promise<Pinned | undefined>} */
+  #read() {
+    return this.#storage.get("pinned");
+  }
+
+  /** @returns {Promise<Record<string, number>>} The highest version of each set that this storage has held. */
+  async #floors() {
+    const pinned = await this.#read();
+    return { ...(await this.#storage.get("floors")), ...(pinned && { [nameOf(pinned)]: pinned.after }) };
+  }
+
+  /**
+   * Joining a set again must not lead back to an older filter.
+   * @param {Omit<Pinned, "after">} pin
+   */
+  async checkEnrolment(pin) {
+    const { version } = pin.statement;
+    if (version < (await this.#floors())[nameOf(pin)])
+      throw new DeviceError(`The provider offers filter ${version}, which is older than one that this device has had.`);
+  }
+
+  /**
+   * Empties the storage for a new enrolment. The floors stay, and so does a filter that is still the
+   * current one, since it could not be taken twice.
+   * @param {Record<string, unknown>} values
+   * @param {Omit<Pinned, "after">} [pin]
+   */
+  async reset(values, pin) {
+    if (!pin && !Object.keys(await this.#floors()).length) return this.#storage.reset(values);
+    return exclusively(async () => {
+      const [before, floors] = [await this.#read(), await this.#floors()];
+      /** @type {Record<string, unknown>} */
+      const kept = { floors };
+      if (pin) kept.pinned = { ...pin, after: Math.max(pin.statement.version - 1, floors[nameOf(pin)] ?? 0) };
+      if (pin && before && nameOf(pin) === nameOf(before) && pin.statement.digest === before.statement.digest) {
+        for (const name of ["filter", "download", "answeredAt"]) {
+          const value = await this.#storage.get(name);
+          if (value) kept[name] = value;
+        }
+      }
+      await this.#storage.reset({ ...values, ...kept });
+    });
+  }
+
+  /** The witness and what it signed, or undefined. */
+  async current() {
+    const pinned = await this.#read();
+    return pinned && witnessed(pinned.witness, pinned.statement);
+  }
+
+  async leastInterval() {
+    return (await this.#read())?.statement.leastInterval ?? 0;
+  }
+
+  /** @param {Terms} terms */
+  async checkConsent(terms) {
+    const pinned = await this.#read();
+    if (!pinned) return;
+    checkWitnessable(terms);
+    const { key, setId } = terms.witness ?? { ...pinned.witness, ...pinned.statement };
+    if (key !== pinned.witness.key || setId !== pinned.statement.setId)
+      throw new DeviceError("Another witness or another set takes a new enrolment.");
+  }
+
+  /**
+   * Throws unless this filter may be taken. It needs no download.
+   * @param {Announced} next
+   */
+  async checkFilter(next) {
+    const pinned = await this.#read();
+    if (pinned) await admitted(pinned, next);
+  }
+
+  /**
+   * Stores a filter's values in one step with its statement. It checks again, since the provider
+   * can hold a download back until another tab has taken a newer filter.
+   * @param {Announced} next
+   * @param {Record<string, unknown>} values
+   */
+  async keep(next, values) {
+    if (!(await this.#read())) return this.#storage.set(values);
+    return exclusively(async () => {
+      const pinned = await this.#read();
+      const raised = pinned && { pinned: { ...pinned, statement: await admitted(pinned, next), after: next.version } };
+      await this.#storage.set({ ...values, ...raised });
+    });
+  }
+
+  /**
+   * Seconds until a position of this moment could be reported. A clock that is set back must not
+   * silence the device, so a moment long before the last is as good as one long after.
+   * @param {number} at
+   */
+  async wait(at) {
+    const span = 1000 * (await this.leastInterval());
+    const last = span ? await this.#storage.get("answeredAt") : undefined;
+    return last === undefined || Math.abs(at - last) >= span ? 0 : (last + span - at) / 1000;
+  }
+
+  /**
+   * A caller's timer may be a little early. The next report makes up for it.
+   * @param {number} at
+   */
+  async isEarly(at) {
+    return (await this.wait(at)) > Math.min(1, (await this.leastInterval()) / 20);
+  }
+
+  /**
+   * Counts one report from this filter, or throws Withheld.
+   * @param {{digest: string}} filter
+   * @param {number} at The moment at which the position was read.
+   * @param {number | undefined} chosenFor The version for which it was found good enough.
+   */
+  async spend({ digest }, at, chosenFor) {
+    if (!(await this.#read())) return;
+    await exclusively(async () => {
+      const { statement } = (await this.#read()) ?? {};
+      if (!statement || statement.digest !== digest || statement.version !== chosenFor)
+        throw new Withheld("No report was made, as the filter has just been replaced.");
+      const problem = untimely(statement);
+      if (problem) throw new Withheld(`No report was made. ${problem}`);
+      if (await this.isEarly(at))
+        throw new Withheld(`No report was made, as the witness allows only one every ${statement.leastInterval} s.`);
+      await this.#storage.set({ answeredAt: at + 1000 * (await this.wait(at)) });
+    });
+  }
+}

@@ -1,0 +1,277 @@
+// A pinned device, against a witness and a provider that are only functions, on a clock that the test moves.
+
+import assert from "node:assert/strict";
+import { createHash, generateKeyPairSync, sign } from "node:crypto";
+import { test } from "node:test";
+
+import { configure, Device, KeyValueStorage } from "../../frontend/client/index.js";
+
+const [PROVIDER, WITNESS] = ["https://provider.invalid", "https://witness.invalid"];
+const [LINK, HERE] = [`${WITNESS}/witnessed#code`, { latitude: 50.8466, longitude: 4.3528 }];
+const [NOON, DAY] = [Date.parse("2030-01-01T12:00:00Z"), 86_400_000];
+const RELAY = { name: "relay", url: "https://relay.invalid" };
+const [KEYS, OTHER_KEYS] = [generateKeyPairSync("ed25519"), generateKeyPairSync("ed25519")];
+const KEY = KEYS.publicKey.export({ type: "spki", format: "der" }).subarray(-32).toString("base64");
+const PIN = { key: KEY, name: "The council", provider: PROVIDER };
+const SALT = Buffer.alloc(32);
+const sha256 = (bytes) => createHash("sha256").update(bytes).digest();
+const hex = (number, width) => number.toString(16).padStart(2 * width, "0");
+const integer = (number, width) => Buffer.from(hex(number, width), "hex");
+
+/** A tiled filter of three slots, whose key and entries are all the base point, and its description. */
+function filter(version, signed = {}, said = {}) {
+  const head = `53424657010403${hex(version, 4)}${hex(signed.cell ?? 10_000, 4)}000000030020`;
+  const bytes = Buffer.from(head + `58${"66".repeat(31)}`.repeat(7), "hex");
+  const { id = 7, audience = "Drivers", least = 60, keys = KEYS, days = 30 } = signed;
+  const message = Buffer.concat(
+    [
+      ...["sbfweb/1/statement", PROVIDER, integer(id, 8), "Depots", audience, integer(least, 4), integer(50, 4)],
+      ...[integer(version, 4), sha256(bytes), sha256(SALT), integer(NOON / 1000, 8)],
+      integer((NOON + days * DAY) / 1000, 8),
+    ].flatMap((field) => [integer(Buffer.byteLength(field), 2), Buffer.from(field)]),
+  );
+  const fields = {
+    ...{ suite: "tiled-curve", cell_size: 0.001, report_interval: 1, max_accuracy: 5000, area_set: "Harmless" },
+    ...{ version, sha256: sha256(bytes).toString("hex"), bytes: bytes.length, salt: SALT.toString("base64") },
+    statement: Buffer.concat([message, sign(null, message, keys.privateKey)]).toString("base64"),
+  };
+  return { bytes, fields: { ...fields, ...said } };
+}
+
+function newWorld(t) {
+  const world = { now: 0, calls: [], stored: [], filter: filter(5) };
+  const RealDate = Date;
+  globalThis.Date = class extends RealDate {
+    static now = () => NOON + world.now;
+    constructor(time = NOON + world.now) {
+      super(time);
+    }
+  };
+  t.after(() => Object.assign(globalThis, { Date: RealDate }));
+  t.mock.method(performance, "now", () => world.now);
+  // Only the short waits pass, and at once. A request's or a wake-up's limit is never reached.
+  const pass = (action, span) => {
+    world.now += Math.ceil(span);
+    action();
+  };
+  configure({
+    setTimeout: (action, span) => ![10_000, 20_000, 30_000].includes(span) && setImmediate(pass, action, span),
+    clearTimeout: (timer) => clearImmediate(timer || undefined),
+  });
+  t.after(() => configure({}));
+  const answer = (status, body) => ({ status, text: async () => JSON.stringify(body), headers: world.headers });
+  world.fetch = async (url, { body }) => {
+    if (url === `${WITNESS}/api/v1/witness`) return answer(200, PIN);
+    const route = url.replace(`${PROVIDER}/api/v1/`, "").replace(/^device\/|\/\d+$/g, "");
+    const { bytes, fields } = world.filter;
+    world.calls.push(route);
+    await world.onCall?.(route);
+    if (route === "filters") return { status: 200, arrayBuffer: async () => bytes };
+    if (route === "reports") world.stored.push(...JSON.parse(body).reports);
+    return answer({ enrol: 201, reports: 202 }[route] ?? 200, { ...fields, token: "token" });
+  };
+  const map = new Map();
+  const store = { getItem: (k) => map.get(k), setItem: (k, v) => map.set(k, v), removeItem: (k) => map.delete(k) };
+  world.storage = new KeyValueStorage(store);
+  world.enrol = (options, link = LINK) => Device.enrol(link, world.storage, { fetch: world.fetch, ...options });
+  world.open = () => Device.open(new KeyValueStorage(store), { fetch: world.fetch });
+  world.count = (route) => world.calls.filter((call) => call === route).length;
+  world.seconds = () => world.stored.map((report) => (Date.parse(report.observed_at) - NOON) / 1000);
+  return world;
+}
+
+async function enrolled(t) {
+  const world = newWorld(t);
+  const device = await world.enrol();
+  await device.refresh();
+  return { world, device };
+}
+
+async function ticks(device, count, locate = () => HERE) {
+  const [controller, results] = [new AbortController(), []];
+  await device.run(locate, {
+    signal: controller.signal,
+    onResult: (r) => results.push(r) === count && controller.abort(),
+  });
+  return results;
+}
+
+test("each way to name the witness pins it, and shows the signed words in place of the provider's", async (t) => {
+  const [world, plain] = [newWorld(t), `${PROVIDER}/enrol#code`];
+  for (const [link, witness] of [[LINK], [LINK, "Witness.invalid/"], [plain, WITNESS], [plain, PIN], [LINK, PIN]]) {
+    const seen = await Device.preview(link, { fetch: world.fetch, witness });
+    const status = await (await world.enrol({ terms: seen.terms, force: true }, link)).status();
+    for (const { server, areaSet, reportInterval, maxAccuracy, terms } of [seen, status]) {
+      assert.deepEqual([server, areaSet, reportInterval, maxAccuracy], [PROVIDER, "Depots", 60, 50]);
+      assert.deepEqual([terms.witness.key, terms.witness.audience], [KEY, "Drivers"]);
+    }
+  }
+});
+
+test("a witness that only the provider names is not pinned", async (t) => {
+  const world = newWorld(t);
+  world.filter = filter(5, {}, { witness: { name: "Ours", url: WITNESS } });
+  const { terms, claimedWitness } = await Device.preview(`${PROVIDER}/enrol#code`, { fetch: world.fetch });
+  assert.deepEqual([terms.witness, claimedWitness], [undefined, { name: "Ours", url: WITNESS }]);
+});
+
+test("whatever is refused at enrolment leaves the code unspent", async (t) => {
+  const world = newWorld(t);
+  const { terms } = await Device.preview(LINK, { fetch: world.fetch });
+  const cases = [
+    [/no statement/, filter(5, {}, { statement: null })],
+    [/not base64/, filter(5, {}, { statement: { length: 100 } })],
+    [/not signed/, filter(5, { keys: OTHER_KEYS })],
+    [/only for tiled-curve/, filter(5, {}, { suite: "sealed-curve" })],
+    [/no relay/, filter(5, {}, { relay: RELAY })],
+    [/have changed/, filter(5, { id: 8 }), { terms }],
+    [/have changed/, filter(5, { least: 1 }), { terms }],
+    [/have changed/, filter(4), { terms }],
+    [/only tiled-curve/, filter(5), { terms: { ...terms, relay: RELAY } }],
+    [/neither the witness/, filter(5), { witness: WITNESS }, "https://other.invalid/witnessed#code"],
+    [/neither the witness/, filter(5), { witness: PIN }, "https://other.invalid/enrol#code"],
+    [/HTTPS/, filter(5), {}, "http://witness.invalid/witnessed#code"],
+    [/HTTPS/, filter(5), { witness: "" }, `${PROVIDER}/enrol#code`],
+    [/valid Ed25519/, filter(5), { witness: { ...PIN, key: "AAAA" } }],
+    [/another server/, filter(5), { witness: { ...PIN, provider: `${PROVIDER}/` } }],
+  ];
+  for (const [message, offered, options, link] of cases) {
+    world.filter = offered;
+    await assert.rejects(world.enrol(options, link), message);
+  }
+  world.now = 30 * DAY;
+  await assert.rejects(world.enrol(), /expired/);
+  assert.deepEqual([...new Set(world.calls)], ["enrol/terms"]);
+});
+
+test("a refused filter is never downloaded or put to the owner, and the old one goes on", async (t) => {
+  const { world, device } = await enrolled(t);
+  const cases = [
+    [/not newer/, filter(4)],
+    [/not signed/, filter(6, { keys: OTHER_KEYS }, { cell_size: 0.0002, witness: { name: "New", url: RELAY.url } })],
+    [/no statement/, filter(6, {}, { statement: undefined })],
+    [/another area set/, filter(6, { id: 8 })],
+    [/other devices/, filter(6, { audience: "Pallets" })],
+    [/another salt/, filter(6, {}, { salt: Buffer.alloc(32, 1).toString("base64") })],
+    [/only tiled-curve/, filter(6, {}, { suite: "sealed-curve", relay: RELAY })],
+  ];
+  for (const [message, offered] of cases) {
+    [world.filter, world.now] = [offered, world.now + 60_000];
+    assert.match((await device.report(1, 2)).problems[0], message);
+    assert.equal((await device.status()).changedTerms, null);
+  }
+  const { terms } = await device.status();
+  for (const change of [{ relay: RELAY }, { suite: "sealed-curve" }, { witness: { ...terms.witness, key: "other" } }])
+    await assert.rejects(device.consent({ ...terms, ...change }), /witness/);
+  assert.deepEqual(
+    world.stored.map((report) => report.filter),
+    Array(cases.length).fill(5),
+  );
+  assert.deepEqual([world.count("filters"), world.count("pass")], [1, 0]);
+});
+
+test("bytes that are not the signed ones are downloaded once", async (t) => {
+  const { world, device } = await enrolled(t);
+  world.filter = { ...filter(6), bytes: filter(7).bytes };
+  await ticks(device, 3);
+  assert.deepEqual([world.count("filters"), world.stored.map((report) => report.filter)], [2, [5, 5, 5]]);
+});
+
+test("a signed change of precision still needs consent", async (t) => {
+  const { world, device } = await enrolled(t);
+  world.filter = filter(6, { cell: 2000 }, { cell_size: 0.0002 });
+  await assert.rejects(device.refresh(), /consent/);
+  await device.consent((await device.status()).changedTerms);
+  await device.refresh();
+  assert.equal((await device.status()).filter, 6);
+});
+
+test("the floor starts at the terms, and outlasts a lost filter and new enrolments", async (t) => {
+  const world = newWorld(t);
+  const device = await world.enrol();
+  world.filter = filter(4);
+  await assert.rejects(device.refresh(), /not newer/);
+  world.filter = filter(6);
+  await device.refresh();
+  assert.equal((await (await world.enrol({ force: true })).report(1, 2)).sent, 1);
+  await world.storage.set({ filter: null, download: null });
+  await assert.rejects((await world.open()).report(1, 2), /not newer/);
+  const warned = t.mock.method(console, "warn", () => {});
+  await world.enrol({ force: true }, `${PROVIDER}/enrol#code`);
+  assert.match(warned.mock.calls[0].arguments[0], /left the witness The council/);
+  world.filter = filter(5);
+  await assert.rejects(world.enrol({ force: true }), /older/);
+});
+
+test("a download that is held back cannot undo what another tab took meanwhile", async (t) => {
+  const { world, device } = await enrolled(t);
+  world.filter = filter(6);
+  world.onCall = async (route) => {
+    if (route !== "filters") return;
+    [world.onCall, world.filter] = [undefined, filter(7)];
+    await (await world.open()).refresh();
+  };
+  await assert.rejects(device.refresh(), /not newer than filter 7/);
+  assert.equal((await device.status()).filter, 7);
+});
+
+test("run keeps the signed interval, across a restart and a change of it", async (t) => {
+  const { world, device } = await enrolled(t);
+  await ticks(device, 2);
+  world.now += 1000;
+  await ticks(await world.open(), 1);
+  world.filter = filter(6, { least: 300 });
+  await ticks(device, 2);
+  const [first, second, third, fourth, ...rest] = world.seconds();
+  assert.deepEqual([first, second, third, rest], [0, 60, 120, []]);
+  assert.ok(fourth >= 120 + 300);
+});
+
+test("wake and report keep it too, in several tabs at once", async (t) => {
+  const { world, device } = await enrolled(t);
+  const results = await Promise.all([device.report(1, 2), (await world.open()).report(1, 2)]);
+  assert.match(results.flatMap(({ problems }) => problems).join(), /only one every 60 s/);
+  const made = [];
+  for (const second of [40, 61, 119, 120.5, 170, 181]) {
+    world.now = 1000 * second;
+    made.push((await (await world.open()).wake(HERE)).reported);
+  }
+  assert.deepEqual(made, [false, true, false, true, false, true]);
+  assert.equal(new Set(world.stored.map(({ id }) => id)).size, 4);
+});
+
+test("no path reports outside the statement's dates, whatever time the provider states", async (t) => {
+  const { world, device } = await enrolled(t);
+  world.headers = new Map([["Date", new Date(NOON).toUTCString()]]);
+  for (const [now, message] of [
+    [-3 * DAY, /in the future/],
+    [30 * DAY, /expired/],
+  ]) {
+    world.now = now;
+    const results = [await device.report(1, 2, { observedAt: new Date(NOON) }), await device.wake(HERE)];
+    for (const { problems } of [...results, ...(await ticks(device, 1))]) assert.match(problems.join(), message);
+  }
+  assert.deepEqual([world.stored, world.count("filters")], [[], 1]);
+  world.filter = filter(6, { days: 60 });
+  assert.equal((await device.report(1, 2)).sent, 1);
+});
+
+test("the signed accuracy holds, and a held fix never answers a second filter", async (t) => {
+  const { world, device } = await enrolled(t);
+  const steps = [
+    [5, 10],
+    [5, 51],
+    [6, 51],
+    [6, 10],
+    [7, 10, 6],
+  ];
+  const results = await ticks(device, steps.length, () => {
+    const [version, accuracy, heldFor] = steps.shift();
+    world.filter = filter(version);
+    return { ...HERE, accuracy, heldFor };
+  });
+  assert.deepEqual(
+    results.map(({ passedOver }) => passedOver),
+    [undefined, "held", "skipped", undefined, "skipped"],
+  );
+});
