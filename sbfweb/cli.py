@@ -27,6 +27,8 @@ Clients and history
   add_devices        Add the devices in a CSV or XLSX file, and print their links
   add_sensor         Print a link that enrols a footfall sensor
   add_relay          Print a link with which a relay joins
+  add_witness        Print a link with which a witness joins
+  set_witness        Give a set a witness, or remove it
   add_api_key        Print a new key for the management API
   export_hits        Print a set's hits as CSV
   export_events      Print a set's events as CSV

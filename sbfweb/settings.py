@@ -124,6 +124,7 @@ INSTALLED_APPS = [
     "areas.mqtt",
     "areas.geocoding",
     "areas.joining",
+    "areas.witnesses",
     "areas.footfall",
     "areas.operations",
     "django.contrib.auth",

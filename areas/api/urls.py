@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-_CLIENTS = ("enrolment", "filters", "reports", "relays", "sensors", "geocookies")
+_CLIENTS = ("enrolment", "filters", "reports", "relays", "witnesses", "sensors", "geocookies")
 _MANAGEMENT = (
     *("groups", "joining"),
     *("sets", "imports", "areas", "builds", "devices", "history", "change_log"),

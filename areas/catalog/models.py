@@ -33,6 +33,9 @@ _NO_CLASSIC_OVERLAPS = (
     "classic-paillier cannot count overlaps: its slots hold one area's label each, and settle "
     "by priority. Choose another suite, or let priority decide."
 )
+ONLY_TILED_IS_WITNESSED = (
+    f"A witness checks a filter by building it again, which only {TILED_CURVE.name} allows."
+)
 _OWNER_FIELDS = {"area_set", "area_set_id"}
 
 
@@ -81,6 +84,8 @@ class AreaSetQuerySet(models.QuerySet["AreaSet"]):
     def update(self, **values: Any) -> int:
         if values.keys() & set(AreaSet.FILTER_FIELDS):
             touch(self.values_list("pk", flat=True))
+        elif values.keys() & set(AreaSet.WITNESSED_FIELDS):
+            touch(self.filter(witnessing__isnull=False).values_list("pk", flat=True))
         return super().update(**values)
 
 
@@ -144,6 +149,8 @@ class AreaSet(models.Model):
     objects = AreaSetQuerySet.as_manager()
     areas: "models.Manager[Area]"
     FILTER_FIELDS = ("suite", "cell_size", "overlaps", "slot_count", "hash_count")
+    WITNESSED_FIELDS = ("name", "report_interval")
+    """A witness approves these too."""
 
     class Meta:
         ordering = ["name"]
@@ -156,9 +163,18 @@ class AreaSet(models.Model):
         stored = AreaSet.objects.select_for_update().filter(pk=self.pk).first()
         self.revision = stored.revision if stored else 0
         super().save(*args, **kwargs)
-        if not stored or any(getattr(stored, f) != getattr(self, f) for f in self.FILTER_FIELDS):
+        if not stored or self._outdates_filter(stored):
             touch([self.pk])
             self.revision += 1
+
+    def _outdates_filter(self, stored: "AreaSet") -> bool:
+        def differs(fields: Iterable[str]) -> bool:
+            return any(getattr(stored, name) != getattr(self, name) for name in fields)
+
+        return differs(self.FILTER_FIELDS) or (differs(self.WITNESSED_FIELDS) and self._witnessed())
+
+    def _witnessed(self) -> bool:
+        return AreaSet.objects.filter(pk=self.pk, witnessing__isnull=False).exists()
 
     def clean(self) -> None:
         if self.counts_overlaps and self.suite in SUITES and not self.protocol_suite.is_sealed:
@@ -166,6 +182,9 @@ class AreaSet(models.Model):
         if self.suite == TILED_CURVE.name and (names := self._offered_a_relay()):
             advice = f"First take the relay from {some_of(names)}, or choose another suite."
             raise ValidationError({"suite": f"{NO_TILED_RELAY} {advice}"})
+        if self.suite != TILED_CURVE.name and self.pk and self._witnessed():
+            advice = "Keep that suite, or first remove this set's witness."
+            raise ValidationError({"suite": f"{ONLY_TILED_IS_WITNESSED} {advice}"})
 
     def _offered_a_relay(self) -> list[str]:
         devices = self.devices.exclude(relay=None) if self.pk else []

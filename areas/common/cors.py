@@ -30,6 +30,11 @@ def origins_in(text: str) -> frozenset[str]:
     return frozenset(_DEFAULT_PORT.sub(r"\1\2", origin) for origin in listed)
 
 
+def is_undecided(allowed: Collection[str], path: str, origin: str) -> bool:
+    """Whether it is worth looking for this origin among the witnesses'."""
+    return bool(origin and origin not in allowed and _DEVICE_ROUTE.fullmatch(path))
+
+
 def headers_for(allowed: Collection[str], method: str, path: str, origin: str) -> dict[str, str]:
     """What to add to the response, whatever its status."""
     if not allowed or not _DEVICE_ROUTE.fullmatch(path):

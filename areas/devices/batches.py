@@ -70,6 +70,8 @@ def new_links(area_set: AreaSet, wanted: QuerySet[Device]) -> Invited:
     """For the first `MOST_DEVICES` of them. Voids their earlier links."""
     lock_set(area_set.pk)
     devices = list(wanted.filter(area_set=area_set).select_related("group")[:MOST_DEVICES])
+    for device in devices:
+        device.area_set = area_set  # or each link would look it up
     invited = [(device, enrolment.draw_link(device)) for device in devices]
     Device.objects.bulk_update(devices, ["code_hash", "code_expires_at"], batch_size=200)
     record("made a link for", "device", [(each.pk, each.name) for each in devices], area_set.name)

@@ -10,7 +10,7 @@ from django.utils import timezone
 from areas.accounts.changes import acting_as, record
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
-from areas.common.tokens import hashed, new_token, secret_link
+from areas.common.tokens import hashed, new_token
 from areas.devices.groups import group_named
 from areas.devices.models import Device, Enrollable, Relay
 
@@ -55,7 +55,7 @@ def draw_link(client: Enrollable) -> str:
     """The caller saves the client."""
     code = secrets.token_urlsafe(24)
     client.code_hash, client.code_expires_at = hashed(code), timezone.now() + settings.LINK_LIFETIME
-    return secret_link(client.LINK_PATH, code)
+    return client.link_with(code)
 
 
 def _link(client: Enrollable) -> str:

@@ -7,12 +7,16 @@ from django.utils import timezone
 from areas.catalog.models import AreaSet, lock_set
 from areas.common.errors import Refusal
 from areas.common.names import natural_key, validate_name
+from areas.common.tokens import secret_link
 from protocol.core.suites import NO_TILED_RELAY, SEALED_CURVE
 
 # Strict, because it goes into the phone page's content security policy.
+_AN_ORIGIN = r"\Ahttps?://[a-z0-9]([a-z0-9.-]*[a-z0-9])?(:[0-9]{1,5})?\Z"
 _ORIGIN = RegexValidator(
-    r"\Ahttps?://[a-z0-9]([a-z0-9.-]*[a-z0-9])?(:[0-9]{1,5})?\Z",
-    "A relay's address looks like https://relay.example.org, with no path.",
+    _AN_ORIGIN, "A relay's address looks like https://relay.example.org, with no path."
+)
+_WITNESS_ORIGIN = RegexValidator(
+    _AN_ORIGIN, "A witness's address looks like https://witness.example.org, with no path."
 )
 
 
@@ -50,6 +54,9 @@ class Enrollable(models.Model):
         """For the change log; empty if it serves no one set."""
         return ""
 
+    def link_with(self, code: str) -> str:
+        return secret_link(self.LINK_PATH, code)
+
     @property
     def has_link(self) -> bool:
         return self.code_expires_at is not None and self.code_expires_at > timezone.now()
@@ -78,6 +85,60 @@ class Relay(Enrollable):
                 violation_error_message="There is a relay of that name already.",
             )
         ]
+
+
+class Witness(Enrollable):
+    """Approves a set's areas on the owners' behalf, and signs its filters."""
+
+    url = models.CharField(
+        max_length=200, validators=[_WITNESS_ORIGIN], help_text="Owners open it here."
+    )
+    key = models.BinaryField(null=True, help_text="Ed25519, for its statements.")
+    sealing_key = models.BinaryField(null=True, help_text="X25519, for the seeds sent to it.")
+    heard_at = models.DateTimeField(null=True, editable=False)
+
+    TOKEN_PREFIX = "sbfw"
+    LINK_PATH = "/witness"
+
+    class Meta:
+        ordering = ["name"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["name"],
+                name="witness_name",
+                violation_error_message="There is a witness of that name already.",
+            )
+        ]
+
+    @classmethod
+    def origins(cls) -> frozenset[str]:
+        """Of the phone pages that witnesses serve, which call this server as devices."""
+        return frozenset(cls.objects.exclude(token_hash=None).values_list("url", flat=True))
+
+
+class Witnessing(models.Model):
+    """That a set has a witness."""
+
+    area_set = models.OneToOneField(
+        AreaSet, models.CASCADE, primary_key=True, related_name="witnessing"
+    )
+    witness = models.ForeignKey(Witness, models.PROTECT, related_name="witnessings")
+    audience = models.CharField(max_length=250, help_text="Whose devices the set is for.")
+    obstacle = models.TextField(
+        blank=True, default="", help_text="Why the set as it now is cannot be proposed."
+    )
+
+
+def witnessing_of(area_set: AreaSet) -> Witnessing | None:
+    """It is looked up once for each `area_set` object."""
+    return getattr(area_set, "witnessing", None)
+
+
+def enrolment_link(area_set: AreaSet, code: str) -> str:
+    """A witness serves the phone page itself, since the provider's could send the position."""
+    if witnessing := witnessing_of(area_set):
+        return f"{witnessing.witness.url}/witnessed#{code}"
+    return secret_link(Device.LINK_PATH, code)
 
 
 class Group(models.Model):
@@ -147,6 +208,9 @@ class Device(Enrollable):
     @property
     def set_name(self) -> str:
         return self.area_set.name
+
+    def link_with(self, code: str) -> str:
+        return enrolment_link(self.area_set, code)
 
     def check_relay(self, relay: Relay | None) -> None:
         """Call it in the transaction that saves the offer: it holds the set's suite still."""

@@ -21,7 +21,7 @@ _WANTED: dict[type[Model], set[str]] = {
     Device: {"id", "token_hash", "area_set_id", "clock_offset", "relay_id"},
     AreaSet: {"id", "report_interval", "max_accuracy"},
     Relay: {"id", "name", "url"},
-    Filter: {"id", "version", "header_bytes", "salt", "sha256"},
+    Filter: {"id", "version", "header_bytes", "salt", "sha256", "statement"},
 }
 """Numbers, text and bytes only, which need no conversion. Any other field loads when it is read."""
 _COLUMNS = {

@@ -18,7 +18,8 @@ from areas.filters.models import Build, Filter
 _CHUNKS_WORTH_SHARING = 3
 
 
-def build_now(area_set: AreaSet, show: Callable[[Build], None]) -> Filter:
+def build_now(area_set: AreaSet, show: Callable[[Build], None]) -> Filter | None:
+    """None if the set's witness has yet to approve or to sign. That is not waited for."""
     vault.check()
     wanted = _under_way(area_set) or scheduling.request_build(area_set.pk, Build.Cause.REQUEST)
     # If an edit cancels this build, the one that takes its place is just as good.
@@ -38,7 +39,7 @@ def build_now(area_set: AreaSet, show: Callable[[Build], None]) -> Filter:
     if build is None or build.state == Build.State.FAILED:
         raise Refusal(f"The build failed: {build.error if build else 'the set was deleted.'}")
     show(build)
-    return build.filter
+    return build.filter if build.state == Build.State.PUBLISHED else None
 
 
 def _under_way(area_set: AreaSet) -> Build | None:

@@ -2,9 +2,12 @@
 
 A set has at most one queued and one running build, and one current filter. Only the running
 build can publish, so a slow old build never replaces a newer one.
+
+With a witness, a build ends unsigned, and its filter is published when the statement comes. A set
+has at most one such build, and no other makes a filter while it waits.
 """
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from django.conf import settings
 from django.db import models
@@ -15,6 +18,8 @@ from areas.catalog.models import AreaSet
 from areas.common.attempts import Attempted
 from protocol.core.wire import Header, parse_header
 
+_MOMENT = timedelta(seconds=5)
+
 
 class Build(models.Model):
     class State(models.TextChoices):
@@ -23,6 +28,8 @@ class Build(models.Model):
         PUBLISHED = "published"
         FAILED = "failed"
         CANCELLED = "cancelled"
+        UNSIGNED = "unsigned"
+        PROPOSED = "proposed"  # it showed the set to its witness, and had no filter to make
 
     class Cause(models.TextChoices):
         EDIT = "edit"
@@ -88,12 +95,56 @@ class Step(Attempted):
         return OSError(f"{self.MOST_ATTEMPTS} workers died at one step, perhaps for lack of memory")
 
 
+class Proposals(models.Manager["Proposal"]):
+    def get_queryset(self) -> models.QuerySet["Proposal"]:
+        return super().get_queryset().defer("meanings", "data")
+
+
+class Proposal(models.Model):
+    """A set as its witness is asked to approve it, and what has been heard about that."""
+
+    area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="proposals")
+    digest = models.CharField(max_length=64)
+    revision = models.PositiveBigIntegerField(help_text="The set's last that came to this.")
+    proposed_at = models.DateTimeField(default=timezone.now)
+    present = models.BooleanField(default=False, help_text="It is the one that is wanted now.")
+    approved = models.BooleanField(default=False, help_text="Filters are built from it.")
+    refused = models.BooleanField(default=False)
+    reason = models.TextField(blank=True, default="", help_text="The witness's, for refusing.")
+    name = models.CharField(max_length=100)
+    audience = models.CharField(max_length=250)
+    least_interval = models.PositiveIntegerField()
+    meanings = models.JSONField(help_text="For each answer, an area's id or a list of them.")
+    data = models.BinaryField()
+
+    objects = Proposals()
+
+    class Meta:
+        ordering = ["-proposed_at", "-pk"]
+        constraints = [
+            models.UniqueConstraint(fields=["area_set", "digest"], name="proposal_once"),
+            models.UniqueConstraint(
+                fields=["area_set"], condition=Q(present=True), name="one_present_proposal"
+            ),
+            models.UniqueConstraint(
+                fields=["area_set"], condition=Q(approved=True), name="one_approved_proposal"
+            ),
+        ]
+
+    @property
+    def decision(self) -> str:
+        return "approved" if self.approved else "refused" if self.refused else "waiting"
+
+
 class FilterQuerySet(models.QuerySet["Filter"]):
     def published(self) -> "FilterQuerySet":
         return self.filter(published_at__isnull=False)
 
     def current(self) -> "Filter | None":
         return self.published().filter(replaced_at=None).first()
+
+    def unsigned(self) -> "Filter | None":
+        return self.filter(build__state=Build.State.UNSIGNED).defer("secret").first()
 
 
 class Filter(models.Model):
@@ -112,6 +163,10 @@ class Filter(models.Model):
     sha256 = models.CharField(max_length=64, blank=True, default="")
     published_at = models.DateTimeField(null=True)
     replaced_at = models.DateTimeField(null=True)
+    proposal = models.CharField(max_length=64, blank=True, default="", help_text="Its digest.")
+    seed = models.BinaryField(null=True, help_text="Sealed to the witness, until that has signed.")
+    statement = models.BinaryField(null=True)
+    signed_until = models.DateTimeField(null=True)
 
     objects = FilterQuerySet.as_manager()
 
@@ -138,9 +193,15 @@ class Filter(models.Model):
     def expired(self) -> bool:
         return self.salt is None or bool(self.expires_at and self.expires_at <= timezone.now())
 
+    def signed_for(self, share: float) -> datetime | None:
+        """When this share of its statement's time will have passed."""
+        if not (self.published_at and self.signed_until):
+            return None
+        return self.published_at + max((self.signed_until - self.published_at) * share, _MOMENT)
+
 
 class VersionFloor(models.Model):
-    """After a restore, where a set's versions go on: past any that the lost time has used."""
+    """Where a set's versions go on: past any that a witness was offered, or a restore has lost."""
 
     area_set = models.OneToOneField(AreaSet, models.CASCADE, primary_key=True, related_name="+")
     version = models.PositiveIntegerField()
@@ -148,3 +209,8 @@ class VersionFloor(models.Model):
     @classmethod
     def of(cls, area_set: AreaSet) -> int:
         return cls.objects.filter(pk=area_set.pk).values_list("version", flat=True).first() or 1
+
+    @classmethod
+    def raise_past(cls, area_set: AreaSet, version: int) -> None:
+        least = max(version + 1, cls.of(area_set))
+        cls.objects.update_or_create(area_set=area_set, defaults={"version": least})

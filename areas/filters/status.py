@@ -7,13 +7,14 @@ from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.filters.models import Build, Filter
 from areas.filters.scheduling import UNFINISHED
+from areas.filters.standing import standing_of
 from protocol.errors import ProtocolError
 
 
 @dataclass(frozen=True)
 class Progress:
     state: str
-    """building, failed, empty or ready."""
+    """building, failed, empty or ready; with a witness also waiting, refused or unsigned."""
     message: str
     version: int | None
     progress: float | None = None
@@ -30,6 +31,8 @@ def progress_of(area_set: AreaSet) -> Progress:
         return Progress("building", doing + serving, version, running.progress if running else 0)
     if last.state == Build.State.FAILED:
         return Progress("failed", f"The build failed: {last.error}{serving}", version)
+    if (standing := standing_of(area_set)) and standing.state != "signed":
+        return Progress(standing.state, standing.message, version)
     if current and not current.cell_count:
         return Progress("empty", "This set has no areas, so it matches nothing.", version)
     return Progress("ready", f"Filter {version} is up to date.", version)

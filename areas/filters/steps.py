@@ -5,13 +5,12 @@ step when it commits, so a step may be run twice, or after its build was cancell
 """
 
 import hashlib
-import logging
 import secrets
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import IO
+from typing import IO, Any, NamedTuple
 
 from django.conf import settings
 from django.core.files import File
@@ -19,31 +18,86 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.db import transaction
 from django.db.models import F
-from django.utils import timezone
+from nacl.public import PublicKey, SealedBox
 
 from areas.catalog.cells import ground_of
 from areas.catalog.models import AreaSet, lock_set
 from areas.common.attempts import Lost
+from areas.common.errors import Refusal
 from areas.common.waking import wake
-from areas.filters import cleaning, scheduling, vault
-from areas.filters.models import Build, Filter, Step, VersionFloor
+from areas.devices.models import Witness, Witnessing, witnessing_of
+from areas.filters import cleaning, proposing, scheduling, vault
+from areas.filters.models import Build, Filter, Proposal, Step, VersionFloor
 from protocol.core import provider
+from protocol.core.provider import seeded
 from protocol.core.wire import Header
+from protocol.errors import ProtocolError
 
 CHUNK_SECONDS = 1.0
 _MOST_WORKERS_WOKEN = 64
 
-logger = logging.getLogger(__name__)
+
+class _Laid(NamedTuple):
+    salt: bytes
+    reader: provider.Reader
+    fields: dict[str, Any]
+    """Of its `Filter`."""
 
 
 def lay_out(step: Step) -> None:
-    area_set = AreaSet.objects.get(pk=step.build.area_set_id)
-    ground = ground_of(area_set)
+    # Any change of the witness or of its approval cancels this build.
+    area_set = AreaSet.objects.select_related("witnessing__witness").get(pk=step.build.area_set_id)
+    if not (witnessing := witnessing_of(area_set)):
+        _draft(step, area_set, partial(_from_areas, area_set))
+    elif approved := _propose(step, area_set, witnessing):
+        _draft(step, area_set, partial(_from_proposal, approved, witnessing.witness))
+
+
+def _propose(step: Step, area_set: AreaSet, witnessing: Witnessing) -> Proposal | None:
+    """Shows the witness the set. Returns what to build a filter from, or else ends the build."""
+    wanted, obstacle = None, ""
+    try:
+        wanted = proposing.work_out(area_set, witnessing.audience)
+    except (Refusal, ProtocolError) as error:
+        obstacle = str(error)  # the approved areas must still be signed anew
+    with transaction.atomic():
+        lock_set(area_set.pk)
+        step.note(done=False)
+        Witnessing.objects.filter(pk=area_set.pk).update(obstacle=obstacle)
+        if wanted:
+            proposing.store(area_set, wanted)
+        approved = area_set.proposals.defer(None).filter(approved=True).first()
+        # If each build replaced the filter that awaits it, a slow witness would never sign one.
+        if approved and not area_set.filters.unsigned():
+            return approved
+        scheduling.finish(step.build, Build.State.PROPOSED)
+    return None
+
+
+def _from_areas(area_set: AreaSet, table: IO[bytes], version: int) -> _Laid:
+    ground, suite = ground_of(area_set), area_set.protocol_suite
+    laid = provider.lay_out(table, suite, area_set.grid, ground.members(), version, ground.size)
+    counts = {"cell_count": ground.forecast.cells, "tile_count": ground.forecast.tiles}
+    return _Laid(*laid, {"revision": area_set.revision, **counts})
+
+
+def _from_proposal(approved: Proposal, witness: Witness, table: IO[bytes], version: int) -> _Laid:
+    (proposal, meanings), seed = proposing.contents(approved), seeded.new_seed()
+    fields = {
+        "revision": approved.revision,
+        "cell_count": int((1 << 2 * proposal.tiles.shifts).sum()),
+        "tile_count": len(proposal.tiles),
+        "proposal": approved.digest,
+        "seed": SealedBox(PublicKey(bytes(witness.sealing_key or b""))).encrypt(seed),
+    }
+    return _Laid(*seeded.lay_out(table, proposal.tiles, meanings, version, seed), fields)
+
+
+def _draft(step: Step, area_set: AreaSet, fill: Callable[[IO[bytes], int], _Laid]) -> None:
     current = area_set.filters.current()
     version = max(current.version + 1 if current else 1, VersionFloor.of(area_set))
-    suite, members = area_set.protocol_suite, ground.members()
     with _scratch() as table:
-        salt, reader = provider.lay_out(table, suite, area_set.grid, members, version, ground.size)
+        salt, reader, fields = fill(table, version)
         files = _store_pieces(step.build, table, reader.header)
     header = reader.header.to_bytes()
     secret = vault.seal(reader.to_bytes(), header)
@@ -51,12 +105,10 @@ def lay_out(step: Step) -> None:
         area_set.filters.create(
             build=step.build,
             version=version,
-            revision=area_set.revision,
-            cell_count=ground.forecast.cells,
-            tile_count=ground.forecast.tiles,
             header_bytes=header,
             salt=salt,
             secret=secret,
+            **fields,
         )
         Step.objects.bulk_create(
             Step(build=step.build, kind=Step.Kind.ENCRYPT, file=name, first_entry=first)
@@ -88,15 +140,14 @@ def publish(step: Step) -> None:
     draft.file, draft.sha256 = _assemble(draft, step.build)
     try:
         with _committing(step):
-            draft.published_at = timezone.now()
-            previous = draft.area_set.filters.published().filter(replaced_at=None)
-            previous.update(replaced_at=draft.published_at)
-            draft.save()
-            scheduling.finish(step.build, Build.State.PUBLISHED)
+            draft.save(update_fields=["file", "sha256"])
+            if draft.proposal:
+                scheduling.await_statement(step.build, draft)
+            else:
+                scheduling.publish(step.build, draft)
     except Lost:
         default_storage.delete(draft.file)
         raise
-    logger.info("Published filter %d of set %d.", draft.version, draft.area_set_id)
 
 
 def _store_pieces(build: Build, table: IO[bytes], header: Header) -> dict[int, str]:

@@ -10,10 +10,10 @@ from django.utils import timezone
 from areas.accounts.changes import record
 from areas.catalog.models import AreaSet, lock_set
 from areas.common.errors import Refusal
-from areas.common.tokens import hashed, secret_link
+from areas.common.tokens import hashed
 from areas.credentials import sealing
 from areas.devices.groups import group_named
-from areas.devices.models import Device
+from areas.devices.models import enrolment_link
 from areas.joining.models import JoinLink
 
 DEFAULT_LIFETIME = timedelta(days=30)
@@ -27,7 +27,7 @@ def add_link(area_set: AreaSet, **values: Any) -> tuple[JoinLink, str]:
     _assign(link, {"expires_at": timezone.now() + DEFAULT_LIFETIME, **values})
     link.save()
     _record("added", link)
-    return link, secret_link(Device.LINK_PATH, code)
+    return link, enrolment_link(area_set, code)
 
 
 @transaction.atomic
@@ -54,7 +54,7 @@ def revoke_link(link: JoinLink) -> None:
 
 def address_of(link: JoinLink) -> str | None:
     """None once it is revoked. Call it outside a transaction; it may raise SealedError."""
-    return secret_link(Device.LINK_PATH, sealing.unseal(link.code)) if link.code else None
+    return enrolment_link(link.area_set, sealing.unseal(link.code)) if link.code else None
 
 
 def _assign(link: JoinLink, values: dict[str, Any]) -> None:

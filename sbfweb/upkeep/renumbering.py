@@ -30,12 +30,13 @@ def renumber() -> None:
         if isinstance(model._meta.pk, BigAutoField):
             _raise_counter(model._meta.db_table, int(seconds * _IDS_A_SECOND))
     for area_set in AreaSet.objects.all():
-        version = max(int(seconds), VersionFloor.of(area_set)) + 1
-        VersionFloor.objects.update_or_create(area_set=area_set, defaults={"version": version})
+        VersionFloor.raise_past(area_set, max(int(seconds), VersionFloor.of(area_set)))
     # A build under way has taken its version already.
     for build in Build.objects.filter(state=Build.State.RUNNING):
-        scheduling.finish(build, Build.State.CANCELLED)
-        scheduling.request_build(build.area_set_id, Build.Cause(build.cause))
+        scheduling.start_afresh(build.area_set_id, Build.Cause(build.cause))
+    # Devices that check a witness's statements never go back to the backup's older filter.
+    for area_set in AreaSet.objects.filter(witnessing__isnull=False):
+        scheduling.start_afresh(area_set.pk, Build.Cause.REQUEST)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Enrolment over HTTP."""
 
+import base64
 from typing import Any
 
 from django.urls import path
@@ -12,10 +13,11 @@ from rest_framework.views import APIView
 
 from areas.api.clients.base import DeviceView
 from areas.api.validation import validated
+from areas.catalog.models import AreaSet
 from areas.common import throttling
 from areas.common.addresses import address_of
 from areas.devices import enrolment, relaying
-from areas.devices.models import Device
+from areas.devices.models import Device, witnessing_of
 from areas.joining import admitting
 from areas.joining.models import JoinLink
 from areas.joining.names import LONGEST_NAME
@@ -43,6 +45,11 @@ class RelayOfferSerializer(serializers.Serializer[Any]):
     url = serializers.CharField()
 
 
+class WitnessOfferSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField()
+    url = serializers.CharField()
+
+
 class ConsentSerializer(serializers.Serializer[Any]):
     url = serializers.CharField(max_length=200, help_text="Of the relay that the owner agreed to.")
 
@@ -64,6 +71,10 @@ class TermsSerializer(serializers.Serializer[Any]):
     retention_days = serializers.IntegerField(source="area_set.retention_days")
     relay = RelayOfferSerializer(allow_null=True)
     join = JoiningSerializer(allow_null=True, help_text="Null for a single-use link.")
+    witness = WitnessOfferSerializer(required=False, help_text="Only if the set has one.")
+    statement = serializers.CharField(
+        required=False, help_text="The witness's, in base64, once it has signed a filter."
+    )
 
 
 class EnrolledSerializer(TermsSerializer):
@@ -75,7 +86,19 @@ def code_in(request: Request) -> str:
 
 
 def _join_terms(link: JoinLink, name: str) -> dict[str, Any]:
-    return dict(TermsSerializer({"name": name, "area_set": link.area_set, "join": link}).data)
+    return _terms({"name": name, "area_set": link.area_set, "join": link}, link.area_set)
+
+
+def _terms(device: object, area_set: AreaSet) -> dict[str, Any]:
+    terms = dict(TermsSerializer(device).data)
+    if witnessing := witnessing_of(area_set):
+        terms["witness"] = WitnessOfferSerializer(witnessing.witness).data
+        current = area_set.filters.defer("secret").current()
+        if current and current.statement:
+            terms["statement"] = base64.b64encode(current.statement).decode()
+            # Another cell size may wait for days, or be refused.
+            terms["cell_size"] = current.header.grid.degrees
+    return terms
 
 
 class TermsView(APIView):
@@ -87,7 +110,8 @@ class TermsView(APIView):
         if link := admitting.open_link(code := code_in(request)):
             # Clients that know no join links ask "Join SET as DEVICE?".
             return Response(_join_terms(link, "a new device"))
-        return Response(TermsSerializer(enrolment.invited(Device, code)).data)
+        device = enrolment.invited(Device, code)
+        return Response(_terms(device, device.area_set))
 
 
 class EnrolView(APIView):
@@ -105,7 +129,7 @@ class EnrolView(APIView):
             body = {**_join_terms(link, name), "token": token}
         else:
             device, token = enrolment.enrol_device(given["code"])
-            body = {**TermsSerializer(device).data, "token": token}
+            body = {**_terms(device, device.area_set), "token": token}
         return Response(body, 201, headers={"Cache-Control": "no-store"})
 
 

@@ -45,6 +45,7 @@ class CurrentFilterSerializer(serializers.Serializer[Any]):
     bytes = serializers.IntegerField()
     sha256 = serializers.CharField()
     relay = RelayOfferSerializer(allow_null=True, default=None)
+    statement = serializers.CharField(required=False, help_text="A witness's, in base64.")
 
 
 def description_for(caller: Caller) -> dict[str, Any]:
@@ -52,6 +53,7 @@ def description_for(caller: Caller) -> dict[str, Any]:
     if current is None:
         raise Refusal("The first filter is not ready yet; try again shortly.", "no_filter", 503, 1)
     header, relay = current.header, device.relay
+    signed = current.statement and base64.b64encode(current.statement).decode()
     return {
         "version": current.version,
         "suite": header.suite.name,
@@ -63,6 +65,7 @@ def description_for(caller: Caller) -> dict[str, Any]:
         "bytes": header.filter_bytes,
         "sha256": current.sha256,
         "relay": relay and {"name": relay.name, "url": relay.url},
+        **({"statement": signed} if signed else {}),
     }
 
 

@@ -21,7 +21,10 @@ from areas.filters.status import status_of
 
 class BuildSerializer(serializers.Serializer[Any]):
     id = serializers.IntegerField()
-    state = serializers.CharField(help_text="queued, running, published, failed or cancelled.")
+    state = serializers.CharField(
+        help_text="queued, running, published, failed or cancelled. With a witness also unsigned, "
+        "or proposed if it had no filter to make."
+    )
     cause = serializers.CharField(help_text="edit, schedule or request.")
     progress = serializers.FloatField(help_text="From 0 to 1.")
     error = serializers.CharField(help_text="Why it failed.")
@@ -38,7 +41,10 @@ class BuildQuerySerializer(PageQuerySerializer):
 
 class StatusSerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
-    state = serializers.CharField(help_text="building, failed, empty or ready.")
+    state = serializers.CharField(
+        help_text="building, failed, empty or ready. With a witness also waiting, refused or "
+        "unsigned."
+    )
     message = serializers.CharField()
     areas = serializers.IntegerField()
     cells = serializers.IntegerField(allow_null=True)

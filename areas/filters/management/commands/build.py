@@ -8,6 +8,7 @@ from areas.catalog.commands import SetCommand
 from areas.catalog.models import AreaSet
 from areas.filters.foreground import build_now
 from areas.filters.models import Build, Filter
+from areas.filters.standing import standing_of
 
 
 class Command(SetCommand):
@@ -19,6 +20,12 @@ class Command(SetCommand):
         except KeyboardInterrupt:
             message = "The build was interrupted; run this command again to carry on."
             raise CommandError(message, returncode=130) from None
+        if built:
+            self._describe(built)
+        if standing := standing_of(area_set):
+            self.stdout.write(standing.message)
+
+    def _describe(self, built: Filter) -> None:
         tiles = "" if built.tile_count is None else f" in {built.tile_count:,} tiles"
         self.stdout.write(
             f"Published filter {built.version}: {built.cell_count:,} cells{tiles}, "
@@ -28,7 +35,7 @@ class Command(SetCommand):
             self.stdout.write("This set has no areas, so it matches nothing.")
 
 
-def _build_with_progress(area_set: AreaSet) -> Filter:
+def _build_with_progress(area_set: AreaSet) -> Filter | None:
     with ExitStack() as shown:
         bar = None
 
