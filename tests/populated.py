@@ -19,6 +19,8 @@ from areas.joining import admitting, links
 from areas.mqtt.actions import save_broker
 from areas.presence.reading import read_pending
 from areas.webhooks.actions import add_notice, add_webhook, send_test
+from areas.witnesses import actions as witnessing
+from tests.witnesses.played import PlayedWitness
 from tests.world import PARK, ZOO, add_area, enrolled, publish, report
 
 RELAY_URL = "https://relay.example.org"
@@ -54,6 +56,14 @@ def populate():
         clients[name] = add_key(name, can_edit=name != "read-key")
     revoke_key(clients["revoked-key"][0])
 
+    witnesses = {name: PlayedWitness(f"{name}witness") for name in ("", "revoked-", "idle-")}
+    witnessing.revoke(witnesses["revoked-"].row)
+    clients |= {each.row.name: (each.row, each.token) for each in witnesses.values()}
+    witnessed = AreaSet.objects.create(name="witnessed", suite="tiled-curve")
+    add_area(witnessed, "Zoo", ZOO)
+    witnessing.attach(witnessed, witnesses[""].row, "Our drivers")
+    publish(witnessed)
+
     file = SimpleUploadedFile("stops.csv", b"name,lat,lon,radius\nStop,50.8,4.3,80\n")
     job = queued.receive(city, file, Options(), dry_run=True)
     queued.run(job.pk)
@@ -79,6 +89,9 @@ def populate():
             "version": stored.version,
             "device_id": van.device.pk,
             "relay_id": clients["relay"][0].pk,
+            "witness_id": witnesses[""].row.pk,
+            "witnessed_id": witnessed.pk,
+            "digest": witnessed.proposals.get().digest,
             "sensor_id": clients["sensor"][0].pk,
             "key_id": clients["key"][0].pk,
             "user_id": users["viewer"].pk,

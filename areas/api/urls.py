@@ -5,7 +5,7 @@ _MANAGEMENT = (
     *("groups", "joining"),
     *("sets", "imports", "areas", "builds", "devices", "history", "change_log"),
     *("webhooks", "notices", "relays", "footfall", "metrics", "timesheets"),
-    *("expectations", "mqtt"),
+    *("expectations", "mqtt", "witnesses"),
 )
 
 urlpatterns = [

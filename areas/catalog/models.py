@@ -149,7 +149,7 @@ class AreaSet(models.Model):
     objects = AreaSetQuerySet.as_manager()
     areas: "models.Manager[Area]"
     FILTER_FIELDS = ("suite", "cell_size", "overlaps", "slot_count", "hash_count")
-    WITNESSED_FIELDS = ("name", "report_interval")
+    WITNESSED_FIELDS = ("name", "report_interval", "max_accuracy")
     """A witness approves these too."""
 
     class Meta:

@@ -6,6 +6,7 @@ import unicodedata
 from django.core.exceptions import ValidationError
 
 _UNFIT = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_DISTURBING = re.compile(rf"{_UNFIT.pattern}|[\u202a-\u202e\u2066-\u2069]")
 _NUMBER = re.compile(r"0*([0-9]+)")
 
 
@@ -17,6 +18,11 @@ def validate_name(name: str) -> None:
 def validate_line(text: str) -> None:
     if _UNFIT.search(text):
         raise ValidationError("Give one line of text.")
+
+
+def as_line(text: str) -> str:
+    """On one line, and without what would move a cursor or make it read in another order."""
+    return " ".join(_DISTURBING.sub(" ", text).split())
 
 
 def natural_key(name: str) -> str:

@@ -114,6 +114,7 @@ class Proposal(models.Model):
     name = models.CharField(max_length=100)
     audience = models.CharField(max_length=250)
     least_interval = models.PositiveIntegerField()
+    max_accuracy = models.PositiveIntegerField()
     meanings = models.JSONField(help_text="For each answer, an area's id or a list of them.")
     data = models.BinaryField()
 

@@ -7,6 +7,7 @@ from django.utils import timezone
 from areas.catalog.cells import ground_of
 from areas.catalog.models import ONLY_TILED_IS_WITNESSED, AreaSet
 from areas.common.errors import Refusal
+from areas.common.names import as_line
 from areas.filters.models import Proposal
 from protocol.core import proposals
 from protocol.core.provider import Meaning, areas_in
@@ -32,9 +33,10 @@ def work_out(area_set: AreaSet, audience: str) -> Wanted:
     # Owners who agreed to be asked every minute lose nothing by being asked less often.
     approved = area_set.proposals.filter(approved=True).values_list("least_interval", flat=True)
     request = proposals.Request(
-        " ".join(area_set.name.split()),
+        as_line(area_set.name),
         audience,
         min([area_set.report_interval, *approved]),
+        area_set.max_accuracy,
         proposals.distinct_names(answers),
     )
     listed = proposals.TileList.of(area_set.grid, [tiles[meaning] for meaning in meanings])
@@ -58,6 +60,7 @@ def store(area_set: AreaSet, wanted: Wanted) -> None:
             name=request.name,
             audience=request.audience,
             least_interval=request.least_interval,
+            max_accuracy=request.max_accuracy,
             data=wanted.proposal.data,
             **latest,
         )

@@ -1,6 +1,6 @@
 """Adding a witness, giving it a set, and taking that back.
 
-A device pins the witness's key for good. So whatever ends a witness's signing for a set is
+A device pins the witness's key and the set's audience for good. So whatever changes those is
 refused, with a warning, until the caller confirms it.
 """
 
@@ -16,6 +16,7 @@ from areas.accounts.changes import acting_as, record
 from areas.catalog.models import ONLY_TILED_IS_WITNESSED, AreaSet, lock_set, touch
 from areas.common.cors import origins_in
 from areas.common.errors import Refusal
+from areas.common.names import as_line
 from areas.common.words import some_of
 from areas.devices import enrolment
 from areas.devices.models import Witness, Witnessing
@@ -30,7 +31,8 @@ class Unconfirmed(Refusal):
         names = some_of([area_set.name for area_set in sets])
         super().__init__(
             f"{cause}, the devices in {names} that enrolled through {witness.name} will stop "
-            "reporting. They have pinned its key, so each will need a new enrolment.",
+            "reporting. They keep to what their owners agreed to, so each will need a new "
+            "enrolment.",
             "unconfirmed",
             409,
         )
@@ -99,7 +101,7 @@ def revoke(witness: Witness, confirmed: bool = False) -> None:
 @transaction.atomic
 def attach(area_set: AreaSet, witness: Witness, audience: str, confirmed: bool = False) -> None:
     """Gives the set a witness, another witness or another audience."""
-    audience = " ".join(audience.split())
+    audience = as_line(audience)
     try:
         check_line(audience, "Whose devices the set is for", 250)
     except ProtocolError as error:
@@ -114,8 +116,11 @@ def attach(area_set: AreaSet, witness: Witness, audience: str, confirmed: bool =
     is_new = before is None or before.witness_id != witness.pk
     if before and not is_new and before.audience == audience:
         return
-    if before and is_new and not confirmed:
-        raise Unconfirmed("If you change the witness", before.witness, [area_set])
+    # No device can have pinned an audience that was never signed, so a slip is mended freely.
+    is_pinned = is_new or area_set.filters.filter(statement__isnull=False).exists()
+    if before and is_pinned and not confirmed:
+        cause = "If you change the witness" if is_new else "Once another audience is approved"
+        raise Unconfirmed(cause, before.witness, [area_set])
     area_set.witnessing, _ = Witnessing.objects.update_or_create(
         area_set=area_set, defaults={"witness": witness, "audience": audience}
     )

@@ -3,8 +3,7 @@
 It may send any of them twice, since it cannot know whether an answer was lost on the way.
 """
 
-import unicodedata
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 from django.db import transaction
 from django.utils import timezone
@@ -12,6 +11,7 @@ from django.utils import timezone
 from areas.accounts.changes import acting_as, record
 from areas.catalog.models import AreaSet, lock_set
 from areas.common.errors import Refusal
+from areas.common.names import as_line
 from areas.devices.models import Witness
 from areas.filters import cleaning, scheduling
 from areas.filters.models import Build, Filter, VersionFloor
@@ -21,12 +21,12 @@ from protocol.errors import ProtocolError
 LONGEST_REASON = 1000
 MOST_LAST_VERSION = 2**30
 """Versions never go back, so a witness must not be able to use them all up."""
-_FAR_OFF = timedelta(days=3650)
+_TERMS = ("name", "audience", "least_interval", "max_accuracy")
 
 
 @transaction.atomic
 def decide(witness: Witness, set_id: int, digest: str, approved: bool, reason: str) -> None:
-    area_set, reason = _locked(witness, set_id), "" if approved else _as_line(reason)
+    area_set, reason = _locked(witness, set_id), "" if approved else _bounded(reason)
     before = area_set.proposals.filter(approved=True).values_list("digest", flat=True).first()
     after = digest if approved else None if before == digest else before
     # Also if a restore has lost the one that it approves: it will sign no other.
@@ -53,15 +53,14 @@ def take_statement(witness: Witness, set_id: int, version: int, data: bytes) -> 
         signed.check_filter(version, bytes.fromhex(draft.sha256), bytes(draft.salt or b""))
         signed.check_current(timezone.now().timestamp())
     except ProtocolError as error:
-        raise Refusal(str(error).replace("this device's", "a"), "bad_statement") from None
-    terms = (set_id, approved.name, approved.audience, approved.least_interval)
-    if (signed.set_id, signed.name, signed.audience, signed.least_interval) != terms:
-        message = "The statement names another set, audience or interval than the proposal."
+        raise Refusal(
+            str(error).replace("this device's", "the provider's"), "bad_statement"
+        ) from None
+    if signed.set_id != set_id or any(getattr(signed, f) != getattr(approved, f) for f in _TERMS):
+        message = "The statement names another set or other terms than the proposal does."
         raise Refusal(message, "bad_statement")
-    expiry = min(signed.expires_at, (timezone.now() + _FAR_OFF).timestamp())
-    Filter.objects.filter(pk=draft.pk).update(
-        statement=data, signed_until=datetime.fromtimestamp(expiry, UTC), seed=None
-    )
+    signed_until = datetime.fromtimestamp(signed.expires_at, UTC)
+    Filter.objects.filter(pk=draft.pk).update(statement=data, signed_until=signed_until, seed=None)
     scheduling.publish(build, draft)
     transaction.on_commit(cleaning.flush_log, robust=True)
     if draft.revision < approved.revision:  # its answers may stand for other areas by now
@@ -76,7 +75,7 @@ def take_refusal(
     build, _ = _awaiting(area_set, version)
     earlier = area_set.builds.filter(pk__lt=build.pk).first()
     VersionFloor.raise_past(area_set, last_version)
-    error = f"{witness.name} would not sign filter {version}: “{_as_line(reason)}”"
+    error = f"{witness.name} would not sign filter {version}: “{_bounded(reason)}”"
     scheduling.finish(build, Build.State.FAILED, error, retry=True)
     # A higher version may be all that it needs. But a witness that always says so must wait.
     is_outrun = last_version >= version and not (earlier and earlier.state == Build.State.FAILED)
@@ -99,8 +98,6 @@ def _awaiting(area_set: AreaSet, version: int) -> tuple[Build, Filter]:
     return draft.build, draft
 
 
-def _as_line(reason: str) -> str:
-    """It is shown in pages, terminals and logs, where it must move no cursor and turn no text."""
-    kept = (" " if unicodedata.category(c) in ("Cc", "Cf", "Cs") else c for c in reason[:10_000])
-    line = " ".join("".join(kept).split())
+def _bounded(reason: str) -> str:
+    line = as_line(reason[: 10 * LONGEST_REASON])
     return line if len(line) <= LONGEST_REASON else f"{line[: LONGEST_REASON - 1]}…"

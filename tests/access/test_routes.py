@@ -16,8 +16,8 @@ from tests.world import CURRENT, REPORTS, ZOO, problem, report
 
 USERS, EDITORS = {"viewer", "editor", "admin"}, {"editor", "admin"}
 CALLERS = USERS | {"anonymous", "device", "other-device", "sensor", "relay", "idle-relay"}
-CALLERS |= {"key", "read-key", "pass", "link-code"}
-CALLERS |= {f"revoked-{kind}" for kind in ("device", "sensor", "relay", "key")}
+CALLERS |= {"key", "read-key", "pass", "link-code", "witness", "idle-witness"}
+CALLERS |= {f"revoked-{kind}" for kind in ("device", "sensor", "relay", "witness", "key")}
 GROUPS = {name: {name} for name in CALLERS} | {
     "-": set(),
     "anyone": CALLERS,
@@ -27,6 +27,7 @@ GROUPS = {name: {name} for name in CALLERS} | {
     "writers": EDITORS | {"key"},
     "devices": {"device", "other-device"},
     "relays": {"relay", "idle-relay"},
+    "witnesses": {"witness", "idle-witness"},
 }
 CHANGES = ("POST", "PUT", "PATCH", "DELETE")
 BODY = '{"properties": {"version": 1}}'
@@ -68,6 +69,8 @@ def client_of(world, caller, **options):
 
 
 def address(route, ids):
+    if route.startswith("/api/v1/witness/"):
+        ids = ids | {"set_id": ids["witnessed_id"]}
     return re.sub(r"<(\w+)>", lambda match: str(ids[match[1]]), route)
 
 

@@ -260,6 +260,7 @@ LEDGER = {
         '"refused"': fits("Error"),
         '"bond"': shapes.relay_query,
         '"pass_sha256"': fits("RelayState"),
+        '"decision"': fits("WitnessState"),
     },
     "relay": {
         "add_relay": Run(

@@ -135,6 +135,7 @@ class DecisionView(WitnessView):
     @extend_schema(tags=["witness"], request=DecisionSerializer, responses={204: None})
     def post(self, request: Request, set_id: int) -> Response:
         """Approves or refuses a proposal. Refusing the approved one withdraws the approval."""
+        get_object_or_404(self.witness.witnessings, pk=set_id)
         given = validated(DecisionSerializer, request.data)
         reason = given["reason"] or ""
         answers.decide(self.witness, set_id, given["proposal"], given["approved"], reason)
@@ -145,6 +146,7 @@ class StatementView(WitnessView):
     @extend_schema(tags=["witness"], request=StatementSerializer, responses={204: None})
     def post(self, request: Request, set_id: int) -> Response:
         """Signs the filter that awaits it, which is then published, or says why not."""
+        get_object_or_404(self.witness.witnessings, pk=set_id)
         given = validated(StatementSerializer, request.data)
         version, last_version = given["version"], given["last_version"] or 0
         if ("statement" in given) == ("refused" in given):

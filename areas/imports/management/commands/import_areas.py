@@ -11,6 +11,7 @@ from areas.catalog.models import AreaSet
 from areas.common.commands import PlainCommand
 from areas.common.errors import Refusal
 from areas.devices.consent import consent_warning
+from areas.devices.models import witnessing_of
 from areas.imports import doubts, plans
 from areas.imports.features import AUTO, Options, Progress
 from areas.imports.summaries import reading_lines, summary
@@ -115,6 +116,9 @@ class Command(PlainCommand):
         if not options["dry_run"]:
             plans.apply(plan)
         self.stdout.write(with_flags("\n".join(summary(plan, not options["dry_run"], consent))))
+        if witnessing := witnessing_of(plan.area_set):
+            name = witnessing.witness.name
+            self.stdout.write(f"Changed areas reach devices once {name} has approved them.")
         if plan.is_new and choices.suite is None:
             self.note(_BETTER_SUITE)
 
