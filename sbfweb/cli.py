@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from importlib import import_module
 
 from protocol import __version__
 
@@ -13,6 +14,7 @@ Run
   serve              Run the web server, the workers and the scheduler
   demo               The same, with sample areas and simulated devices
   relay              Run a relay for another provider's weak devices
+  witness            Run a witness, which checks and signs another provider's filters
 
 Areas and filters
   import_areas       Read a file of areas into a set
@@ -46,16 +48,16 @@ Upkeep
 
 
 def main() -> None:
-    # Each side is imported only when it runs: a relay must never load the provider's settings.
-    arguments = ["relay", "--help"] if sys.argv[1:3] == ["help", "relay"] else sys.argv[1:]
+    # Each side is imported only when it runs: a partner must never load the provider's settings.
+    arguments = sys.argv[1:]
+    if arguments[:2] in (["help", "relay"], ["help", "witness"]):
+        arguments = [arguments[1], "--help"]
     if arguments in ([], ["help"], ["--help"], ["-h"]):
         print(OVERVIEW)
     elif arguments in (["version"], ["--version"]):
         print(__version__)
-    elif arguments[:1] == ["relay"]:
-        from sbfweb.relay import command
-
-        command.main(arguments[1:])
+    elif arguments[0] in ("relay", "witness"):
+        import_module(f"sbfweb.{arguments[0]}.command").main(arguments[1:])
     else:
         _manage()
 

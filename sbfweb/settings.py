@@ -8,12 +8,12 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import environ
-from csp.constants import NONCE, NONE, SELF
 from django.core.exceptions import ImproperlyConfigured
 
 from areas.common.addresses import BAD_PROXIES, networks_in
 from areas.common.cors import BAD_ORIGINS, origins_in
 from areas.common.secret_files import read_or_create
+from sbfweb.serving import maps
 
 env = environ.Env()
 
@@ -239,38 +239,9 @@ AUTH_PASSWORD_VALIDATORS = [
 ]
 
 # The map
-TILE_URL = env.str("SBFWEB_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png")
-_tile_options = {
-    "attribution": env.str(
-        "SBFWEB_TILE_ATTRIBUTION",
-        '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors',
-    ),
-    "referrerPolicy": "strict-origin",  # OpenStreetMap refuses requests without a referrer
-}
-LEAFLET_CONFIG = {
-    "TILES": [("Map", TILE_URL, _tile_options)] if TILE_URL else [],
-    "DEFAULT_CENTER": (30, 0),
-    "DEFAULT_ZOOM": 2,
-    "MIN_ZOOM": 1,
-    "MAX_ZOOM": 19,
-    "RESET_VIEW": False,
-    "SPATIAL_EXTENT": (-540, -90, 540, 90),  # room for areas across the antimeridian
-}
-_tiles = urlsplit(TILE_URL.replace("{s}", "*"))
-_tile_origins = [f"{_tiles.scheme or 'https'}://{_tiles.netloc}"] if _tiles.netloc else []
-CONTENT_SECURITY_POLICY = {
-    "DIRECTIVES": {
-        "default-src": [NONE],
-        "script-src": [SELF, NONCE],
-        "style-src": [SELF],
-        "img-src": [SELF, "data:", *_tile_origins],
-        "connect-src": [SELF],
-        "worker-src": [SELF],
-        "form-action": [SELF],
-        "base-uri": [NONE],
-        "frame-ancestors": [NONE],
-    }
-}
+TILE_URL = maps.tile_url()
+LEAFLET_CONFIG = maps.leaflet_config(TILE_URL)
+CONTENT_SECURITY_POLICY = maps.content_security_policy(TILE_URL)
 GEOCODER_URL = env.str("SBFWEB_GEOCODER_URL", "https://nominatim.openstreetmap.org/search").strip()
 if GEOCODER_URL and not _is_web_address(GEOCODER_URL):
     raise ImproperlyConfigured(

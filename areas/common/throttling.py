@@ -32,6 +32,10 @@ RATES = {
     "address joins": Rate(1_000, 2),
     "wrong credentials": Rate(100, 1),
     "repeated credentials": Rate(30, 1),
+    # At a witness, by set or by address.
+    "witnessed proposals": Rate(30, 0.1),
+    "refused filters": Rate(30, 1 / 60),
+    "witness logins": Rate(10, 1 / 60),
 }
 MOST_BUCKETS = 50_000
 

@@ -123,10 +123,15 @@ def spend(
     client: httpx.Client, server: str, code: str, route: str, name: str | None = None
 ) -> dict[str, Any]:
     fields = _post_code(client, server, code, route, 201, name)
+    token_in(fields)
+    return fields
+
+
+def token_in(fields: dict[str, Any]) -> str:
     token = fields.get("token")
     if not isinstance(token, str) or not re.fullmatch("[!-~]{1,1000}", token):
         raise DeviceError("The server's answer holds no usable token.")
-    return fields
+    return token
 
 
 def _post_code(

@@ -5,17 +5,13 @@ Nothing stored here holds a query, a pass or a salt. Every process and thread sh
 
 import json
 import math
-import sqlite3
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from protocol.client.clock import Moment, stated
-from protocol.client.store import upgrade
 from protocol.core.wire import Report
+from sbfweb.partner.folder import Folder
 
 BURST = 300
 REPORTS_A_SECOND = 5
@@ -71,17 +67,6 @@ class Queued(NamedTuple):
     """Whether the device said that further reports wait behind this one's batch."""
 
 
-def _opened(address: str) -> sqlite3.Connection:
-    """Brings a new file, or one of an earlier release, up to date."""
-    connection = sqlite3.connect(address, 10, isolation_level=None, uri=True)
-    if connection.execute("PRAGMA user_version").fetchone()[0] < len(_UPGRADES):
-        connection.executescript(_SCHEMA)
-        connection.execute("BEGIN IMMEDIATE")
-        with connection:
-            upgrade(connection, _UPGRADES)
-    return connection
-
-
 def _clock_in(text: str | None) -> DeviceClock | None:
     if text is None:
         return None
@@ -89,64 +74,47 @@ def _clock_in(text: str | None) -> DeviceClock | None:
     return DeviceClock(sent_at, Moment(*received))
 
 
-class Store:
+class Store(Folder):
+    role, schema, upgrades = "relay", _SCHEMA, _UPGRADES
+
     def __init__(self, folder: Path) -> None:
-        self.folder = folder.absolute()
+        super().__init__(folder)
         self.filter_folder = self.folder / "filters"
-        self._path = self.folder / "relay.sqlite3"
-        self._local = threading.local()
 
     def create(self) -> None:
-        """Makes whatever is missing, and proves that it can be written."""
-        for folder in (self.folder, self.filter_folder):
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        # SQLite gives its other files the mode of this one. Opening it again here would drop
-        # this process's locks on it, which `touch` does only when the file is missing.
-        self._path.touch(mode=0o600)
-        self._path.chmod(0o600)
-        self.set(format=1)
-
-    def exists(self) -> bool:
-        return self._path.exists()
-
-    def get(self, name: str) -> Any:
-        row = self._sql("SELECT value FROM state WHERE name = ?", name).fetchone()
-        return json.loads(row[0]) if row else None
-
-    def set(self, **values: object) -> None:
-        with self._transaction():
-            self._set(**values)
+        super().create()
+        self.filter_folder.mkdir(mode=0o700, exist_ok=True)
 
     def start_afresh(self, **values: object) -> None:
-        with self._transaction():
+        with self.transaction():
             for table in ("state", "devices", "filters", "wanted", "allowances", "queue"):
-                self._sql(f"DELETE FROM {table}")
-            self._set(format=1, **values)
+                self.sql(f"DELETE FROM {table}")
+            self.set(format=1, **values)
 
     def follow(self, devices: list[Device], filters: list[Filter], **values: object) -> None:
         """Replaces all that the provider said before."""
-        with self._transaction() as connection:
-            self._sql("DELETE FROM devices")
-            self._sql("DELETE FROM filters")
+        with self.transaction() as connection:
+            self.sql("DELETE FROM devices")
+            self.sql("DELETE FROM filters")
             connection.executemany("REPLACE INTO devices VALUES (?, ?, ?)", devices)
             connection.executemany("REPLACE INTO filters VALUES (?, ?, ?, ?, ?)", filters)
-            self._sql("DELETE FROM wanted WHERE sha256 NOT IN (SELECT sha256 FROM filters)")
-            self._sql("DELETE FROM allowances WHERE device NOT IN (SELECT id FROM devices)")
-            self._set(**values)
+            self.sql("DELETE FROM wanted WHERE sha256 NOT IN (SELECT sha256 FROM filters)")
+            self.sql("DELETE FROM allowances WHERE device NOT IN (SELECT id FROM devices)")
+            self.set(**values)
 
     def ask_for_sync(self) -> int:
         """Returns a number, which `answered` or `failed` reaches after a sync begun from now on."""
-        with self._transaction(durable=False):
+        with self.transaction(durable=False):
             number: int = (self.get("asked") or 0) + 1
-            self._set(asked=number)
+            self.set(asked=number)
         return number
 
     def device(self, pass_sha256: str) -> Device | None:
-        row = self._sql("SELECT * FROM devices WHERE pass_sha256 = ?", pass_sha256).fetchone()
+        row = self.sql("SELECT * FROM devices WHERE pass_sha256 = ?", pass_sha256).fetchone()
         return Device(*row) if row else None
 
     def filters_of(self, area_set: int) -> dict[int, Filter]:
-        rows = self._sql("SELECT * FROM filters WHERE area_set = ?", area_set)
+        rows = self.sql("SELECT * FROM filters WHERE area_set = ?", area_set)
         return {row[1]: Filter(*row) for row in rows}
 
     def wanted_filters(self) -> list[Filter]:
@@ -156,27 +124,27 @@ class Store:
         return self._filters("")
 
     def want(self, live: Filter) -> None:
-        self._sql("INSERT OR IGNORE INTO wanted VALUES (?)", live.sha256)
+        self.sql("INSERT OR IGNORE INTO wanted VALUES (?)", live.sha256)
 
     def path_of(self, live: Filter) -> Path:
         return self.filter_folder / f"{live.area_set}-{live.version}-{live.sha256}"
 
     def spend(self, device: Device, count: int) -> int:
         """Takes reports from the device's allowance. Returns 0, or else the seconds to wait."""
-        with self._transaction(durable=False):
+        with self.transaction(durable=False):
             now = time.time()
-            row = self._sql("SELECT reports, at FROM allowances WHERE device = ?", device.id)
+            row = self.sql("SELECT reports, at FROM allowances WHERE device = ?", device.id)
             left, then = row.fetchone() or (BURST, now)
             # abs: a clock that was set back must not stall the device until it catches up.
             left = min(BURST, left + abs(now - then) * REPORTS_A_SECOND) - count
             if left < 0:
                 return math.ceil((1 - left) / REPORTS_A_SECOND)
-            self._sql("REPLACE INTO allowances VALUES (?, ?, ?)", device.id, left, now)
+            self.sql("REPLACE INTO allowances VALUES (?, ?, ?)", device.id, left, now)
         return 0
 
     def is_queued(self, device: Device, report_id: str) -> bool:
         query = "SELECT 1 FROM queue WHERE device = ? AND report_id = ?"
-        return self._sql(query, device.id, report_id).fetchone() is not None
+        return self.sql(query, device.id, report_id).fetchone() is not None
 
     def push(
         self, device: Device, reports: list[Report], clock: DeviceClock | None, more: bool
@@ -185,10 +153,10 @@ class Store:
             "INSERT OR IGNORE INTO queue (device, report_id, body, clock, more)"
             " VALUES (?, ?, ?, ?, ?)"
         )
-        with self._transaction():
+        with self.transaction():
             for report in reports:
                 body = json.dumps(report.to_json() | {"device": device.id}, separators=(",", ":"))
-                self._sql(
+                self.sql(
                     insert, device.id, report.id, body.encode(), clock and json.dumps(clock), more
                 )
 
@@ -196,39 +164,16 @@ class Store:
         query = "SELECT number, device, body, clock, more FROM queue ORDER BY number LIMIT ?"
         return [
             Queued(number, device, body, _clock_in(clock), bool(more))
-            for number, device, body, clock, more in self._sql(query, count)
+            for number, device, body, clock, more in self.sql(query, count)
         ]
 
     def remove(self, reports: list[Queued]) -> None:
-        with self._transaction(durable=False):  # the provider counts a resent report once
+        with self.transaction(durable=False):  # the provider counts a resent report once
             for report in reports:
-                self._sql("DELETE FROM queue WHERE number = ?", report.number)
+                self.sql("DELETE FROM queue WHERE number = ?", report.number)
 
     def queued(self) -> int:
-        return int(self._sql("SELECT count(*) FROM queue").fetchone()[0])
+        return int(self.sql("SELECT count(*) FROM queue").fetchone()[0])
 
     def _filters(self, condition: str) -> list[Filter]:
-        return [Filter(*row) for row in self._sql(f"SELECT * FROM filters {condition}")]
-
-    def _set(self, **values: object) -> None:
-        for name, value in values.items():
-            self._sql("REPLACE INTO state VALUES (?, ?)", name, json.dumps(value))
-
-    def _sql(self, statement: str, *values: object) -> sqlite3.Cursor:
-        return self._connection.execute(statement, values)
-
-    @contextmanager
-    def _transaction(self, durable: bool = True) -> Iterator[sqlite3.Connection]:
-        self._sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
-        self._sql("BEGIN IMMEDIATE")
-        with self._connection as connection:
-            yield connection
-
-    @property
-    def _connection(self) -> sqlite3.Connection:
-        if not hasattr(self._local, "connection"):
-            # mode=rw: a file that SQLite made by itself would be readable by others.
-            address = f"{self._path.as_uri()}?mode=rw"
-            self._local.connection = _opened(address)
-        connection: sqlite3.Connection = self._local.connection
-        return connection
+        return [Filter(*row) for row in self.sql(f"SELECT * FROM filters {condition}")]

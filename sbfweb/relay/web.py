@@ -16,7 +16,7 @@ from areas.common.cors import origins_in
 from areas.common.errors import Refusal
 from areas.common.throttling import count_wrong_credential
 from sbfweb.relay.intake import REVOKED, Intake
-from sbfweb.relay.logs import log_failure, start_logging
+from sbfweb.relay.logs import log
 from sbfweb.relay.store import Store
 
 MOST_BODY_BYTES = 16_384
@@ -54,7 +54,7 @@ class Application:
         except Refusal as refusal:
             return _refusing(self._too_many_wrong(refusal, request) or refusal)
         except Exception as error:
-            log_failure(error)
+            log.failure(error)
             return _refusing(Refusal("The relay failed; try again later.", "busy", 503, 5))
 
     def _too_many_wrong(self, refusal: Refusal, request: WSGIEnvironment) -> Refusal | None:
@@ -109,5 +109,5 @@ def _refusing(refusal: Refusal, **headers: str) -> Reply:
 
 def application() -> Application:
     """What gunicorn calls in each of its workers."""
-    start_logging()
+    log.start()
     return Application(Store(Path(os.environ["SBFWEB_RELAY_DIR"])))

@@ -19,8 +19,10 @@ _PER_HOP = {"connection", "content-length", "transfer-encoding", "accept-encodin
 class Relay(Service):
     """Its folder and environment share nothing with the provider's. Its log spans restarts."""
 
-    def __init__(self, folder):
-        super().__init__(folder, SBFWEB_LOG_LEVEL="debug", PYTHONUNBUFFERED="1")
+    role = "relay"
+
+    def __init__(self, folder, **environment):
+        super().__init__(folder, SBFWEB_LOG_LEVEL="debug", PYTHONUNBUFFERED="1", **environment)
         del self.environment["SBFWEB_DATA_DIR"]
         self.folder.mkdir()
         self._log.touch()
@@ -32,7 +34,7 @@ class Relay(Service):
         place, earlier = ["--port", str(self.port), "--data-dir", self.data], len(self.log)
         with self._log.open("a") as log:
             self.process = subprocess.Popen(
-                [SCRIPTS / "sbfweb", "relay", *options, *place],
+                [SCRIPTS / "sbfweb", self.role, *options, *place],
                 env=self.environment,
                 cwd=self.folder,
                 stdin=subprocess.DEVNULL,
@@ -41,7 +43,7 @@ class Relay(Service):
                 start_new_session=True,
                 preexec_fn=stop_with_the_tests,
             )
-        wait_for(lambda: self._is_announced(earlier), "the relay to start")
+        wait_for(lambda: self._is_announced(earlier), f"the {self.role} to start")
         return self
 
     def kill(self):
@@ -61,7 +63,7 @@ class Relay(Service):
 
     def _is_announced(self, earlier):
         assert self.process.poll() is None, self.log
-        return "The relay is running at" in self.log[earlier:]
+        return f"The {self.role} is running at" in self.log[earlier:]
 
 
 class Exchange(NamedTuple):

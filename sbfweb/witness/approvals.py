@@ -1,0 +1,109 @@
+"""What a person decides. The pages and the commands both come here.
+
+A set has at most one approved proposal. Only `approve` gives it one, and only the proposal that
+the person names, so the provider gains nothing by a swap between looking and clicking.
+"""
+
+import time
+
+from areas.common.errors import Refusal
+from protocol.core.statements import MOST_SET_ID, check_line
+from protocol.errors import ProtocolError
+from sbfweb.witness import journal
+from sbfweb.witness.store import APPROVED, REFUSED, Store, WitnessedSet
+
+LONGEST_REASON = 500
+
+
+def find(store: Store, set_id: int) -> WitnessedSet:
+    if 0 < set_id <= MOST_SET_ID and (found := store.find(set_id)):
+        return found
+    raise Refusal(f"The provider has not asked this witness about a set {set_id}.", status=404)
+
+
+def approve(store: Store, set_id: int, digest: str, actor: str) -> None:
+    with store.transaction():
+        asked = _as_shown(store, set_id, digest)
+        if asked.approved == digest:
+            return
+        if not store.has_findings(set_id):
+            raise Refusal(
+                f"This cannot be approved. {asked.reason}"
+                if asked.decision == REFUSED and asked.reason
+                else "The findings are not ready, so this cannot be approved yet; look again soon."
+            )
+        store.sql(
+            "INSERT INTO approvals (set_id, digest, list_sha256, at)"
+            " SELECT ?, digest, list_sha256, ? FROM proposals WHERE digest = ?",
+            *(set_id, int(time.time()), digest),
+        )
+        store.update(set_id, decision=APPROVED, reason="", approved=digest, statement=None)
+        journal.note(store, "approved", actor, asked)
+
+
+def refuse(store: Store, set_id: int, digest: str | None, reason: str, actor: str) -> None:
+    """Refusing the approved proposal withdraws the approval."""
+    with store.transaction():
+        asked = _as_shown(store, set_id, digest)
+        if asked.approved == digest:
+            withdraw(store, set_id, digest, reason, actor)
+        else:
+            store.update(set_id, decision=REFUSED, reason=(reason := _checked(reason)))
+            journal.note(store, "refused", actor, asked, reason=reason)
+
+
+def withdraw(store: Store, set_id: int, digest: str | None, reason: str, actor: str) -> None:
+    with store.transaction():
+        asked, reason = find(store, set_id), _checked(reason)
+        if digest is None or asked.approved != digest:
+            raise Refusal("That approval does not stand, so there is nothing to withdraw.")
+        store.update(set_id, approved=None, statement=None)
+        store.set(**{f"withdrawn {set_id}": reason})
+        if asked.proposal == digest:
+            store.update(set_id, decision=REFUSED, reason=reason)
+        journal.note(store, "withdrew", actor, asked, proposal=digest, reason=reason)
+
+
+def still_answered(store: Store, set_id: int) -> list[str]:
+    """The last proposal approved, and those before it with unexpired statements, newest first."""
+    query = "SELECT digest, signed_until FROM approvals WHERE set_id = ? ORDER BY number DESC"
+    rows, now = enumerate(store.sql(query, set_id).fetchall()), time.time()
+    return list(dict.fromkeys(digest for age, (digest, until) in rows if not age or until > now))
+
+
+def returns_to(store: Store, asked: WitnessedSet) -> int | None:
+    """When the proposal's list was approved before, if another has been approved since."""
+    row = store.sql(
+        "SELECT max(at) FROM approvals AS old JOIN proposals USING (list_sha256)"
+        " WHERE set_id = ?1 AND proposals.digest = ?2 AND list_sha256 !="
+        " (SELECT list_sha256 FROM approvals WHERE set_id = ?1 ORDER BY number DESC LIMIT 1)",
+        *(asked.id, asked.proposal),
+    ).fetchone()
+    return int(row[0]) if row[0] else None
+
+
+def signed_until(store: Store, set_id: int) -> int:
+    query = "SELECT max(signed_until) FROM approvals WHERE set_id = ?"
+    return int(store.sql(query, set_id).fetchone()[0] or 0)
+
+
+def _as_shown(store: Store, set_id: int, digest: str | None) -> WitnessedSet:
+    asked = find(store, set_id)
+    if asked.proposal is None:
+        raise Refusal("The provider asks for nothing in this set now.", status=409)
+    if asked.proposal != digest:
+        raise Refusal(
+            "That is not what the provider asks for now, so nothing was decided. "
+            "It may have changed the set since you looked; look again.",
+            status=409,
+        )
+    return asked
+
+
+def _checked(reason: str) -> str:
+    if not reason.strip():
+        raise Refusal("Give a reason, which the provider will read.")
+    try:
+        return check_line(" ".join(reason.split()), "The reason", LONGEST_REASON)
+    except ProtocolError as error:
+        raise Refusal(str(error)) from None

@@ -1,0 +1,90 @@
+"""What a person is told about one set before deciding, on the page and in the terminal alike."""
+
+import json
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from protocol.core.proposals import Request
+from sbfweb.witness import approvals, journal
+from sbfweb.witness.store import APPROVED, CHECKING, REFUSED, WAITING, Store, WitnessedSet
+
+STANDINGS = {
+    CHECKING: "Being checked",
+    WAITING: "Waits for you",
+    APPROVED: "Approved",
+    REFUSED: "Refused",
+    None: "No longer asked for",
+}
+
+
+@dataclass(frozen=True)
+class Briefing:
+    set: WitnessedSet
+    facts: list[tuple[str, str]]
+    warnings: list[str]
+    lines: list[str] | None
+    """The findings as sentences, or None until they are ready."""
+    review: Any
+    """The findings as their page needs them."""
+
+
+def briefing(store: Store, set_id: int) -> Briefing:
+    """Read in one transaction, so that the findings shown are those of the digest shown."""
+    with store.transaction():
+        asked = approvals.find(store, set_id)
+        row = store.sql("SELECT lines, page FROM findings WHERE set_id = ?", set_id).fetchone()
+        facts, warnings = _facts(store, asked), _warnings(store, asked)
+    lines, review = map(json.loads, row) if row else (None, None)
+    return Briefing(asked, facts, warnings, lines, review)
+
+
+def span(seconds: int) -> str:
+    """Exact, since a person approves it."""
+    units = (("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
+    unit, count = next((unit, seconds // size) for unit, size in units if seconds % size == 0)
+    return f"{count:,} {unit}{'s' * (count != 1)}"
+
+
+def _facts(store: Store, asked: WitnessedSet) -> list[tuple[str, str]]:
+    facts = [("Who asks", store.provider)]
+    if request := _request(store, asked.proposal or asked.approved):
+        before = _request(store, asked.approved) or request
+        for (label, new), (_, old) in zip(_terms(request), _terms(before), strict=True):
+            facts.append((label, new if new == old else f"{new} (changed from: {old})"))
+    if (until := approvals.signed_until(store, asked.id)) > time.time():
+        facts.append(("Signed until", journal.readable(until)))
+    return facts
+
+
+def _terms(request: Request) -> list[tuple[str, str]]:
+    return [
+        ("Name of the set", request.name),
+        ("Whose devices", request.audience),
+        ("How often", f"At most one report in {span(request.least_interval)}"),
+        ("Which positions", f"Those that are accurate to {request.max_accuracy:,} m or better"),
+    ]
+
+
+def _request(store: Store, digest: str | None) -> Request | None:
+    data = store.proposal(digest)
+    return Request.parse(data[4 : 4 + int.from_bytes(data[:4])]) if data else None
+
+
+def _warnings(store: Store, asked: WitnessedSet) -> list[str]:
+    warnings: list[str] = []
+    if asked.decision in (APPROVED, None):
+        return warnings
+    if when := approvals.returns_to(store, asked):
+        warnings.append(
+            f"This is a return to areas that you approved at {journal.readable(when)} and later "
+            "replaced. Going back and forth between two maps tells the provider more than "
+            "either does. Ask why before you approve."
+        )
+    if (restored := store.get("restored")) and time.time() < restored["matters_until"]:
+        warnings.append(
+            f"This witness was restored from a backup of {journal.readable(restored['backup_at'])}"
+            ". It cannot compare these areas with any that were approved between then and the "
+            "restore, and it has forgotten what was refused or withdrawn in that time."
+        )
+    return warnings

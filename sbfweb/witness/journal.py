@@ -1,0 +1,100 @@
+"""The log of all that the witness approved, refused and signed.
+
+What a person did, and what was signed, stays for good. The provider could cause refusals without
+end, so only the latest of the service's own are kept.
+"""
+
+import time
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from areas.common.spreadsheet import csv_lines
+from sbfweb.witness.store import Store, WitnessedSet
+
+MOST_OWN_REFUSALS = 10_000
+SERVICE, PAGE, COMMAND = "the service", "a person, on the page", "a person, by command"
+
+
+class Entry(NamedTuple):
+    number: int
+    at: int
+    event: str
+    actor: str
+    set_id: int | None
+    name: str | None
+    proposal: str | None
+    version: int | None
+    sha256: str | None
+    expires_at: int | None
+    reason: str | None
+
+    @property
+    def time(self) -> str:
+        return readable(self.at)
+
+    @property
+    def iso_time(self) -> str | None:
+        return iso(self.at)
+
+    @property
+    def what(self) -> str:
+        if self.expires_at:
+            return f"Signed filter {self.version}, good until {readable(self.expires_at)}."
+        subject = f"filter {self.version}" if self.version else "the areas"
+        words = {"withdrew": "Withdrew the approval.", "restored": "Restored from a backup."}
+        said = words.get(self.event, f"{self.event.capitalize()} {subject}.")
+        return f"{said} {self.reason or ''}".strip()
+
+
+def note(store: Store, event: str, actor: str, about: WitnessedSet | None, **more: object) -> None:
+    """Call it in the transaction that does the deed."""
+    values = {"set_id": about.id, "name": about.title, "proposal": about.proposal} if about else {}
+    row = {"at": int(time.time()), "event": event, "actor": actor, **values, **more}
+    places = ", ".join("?" * len(row))
+    store.sql(f"INSERT INTO journal ({', '.join(row)}) VALUES ({places})", *row.values())
+    if (event, actor) == ("refused", SERVICE):
+        store.sql(
+            "DELETE FROM journal WHERE number IN (SELECT number FROM journal"
+            " WHERE event = 'refused' AND actor = ? ORDER BY number DESC LIMIT -1 OFFSET ?)",
+            *(SERVICE, MOST_OWN_REFUSALS),
+        )
+
+
+def signed_since(store: Store, set_id: int, since: float) -> int:
+    query = "SELECT count(*) FROM journal WHERE event = 'signed' AND set_id = ? AND at > ?"
+    return int(store.sql(query, set_id, since).fetchone()[0])
+
+
+def entries(store: Store) -> Iterator[Entry]:
+    return (Entry(*row) for row in store.sql("SELECT * FROM journal ORDER BY number"))
+
+
+def latest(store: Store, count: int, before: int) -> list[Entry]:
+    query = "SELECT * FROM journal WHERE number < ? ORDER BY number DESC LIMIT ?"
+    return [Entry(*row) for row in store.sql(query, before, count)]
+
+
+def as_csv(store: Store) -> Iterator[str]:
+    header = [
+        "time",
+        "event",
+        "by",
+        "set_id",
+        "set",
+        "proposal",
+        "version",
+        "filter_sha256",
+        "expires",
+        "reason",
+    ]
+    rows = ([e.iso_time, *e[2:9], iso(e.expires_at), e.reason] for e in entries(store))
+    return csv_lines(header, rows)
+
+
+def iso(seconds: int | None) -> str | None:
+    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%SZ}" if seconds else None
+
+
+def readable(seconds: float) -> str:
+    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M} UTC"

@@ -1,0 +1,94 @@
+"""The reviewer's one password, the one-time link that sets it, and the logins that it buys."""
+
+import hashlib
+import secrets
+import threading
+import time
+
+from nacl import pwhash
+from nacl.exceptions import InvalidkeyError
+
+from areas.common.errors import Refusal
+from sbfweb.witness.store import Store
+
+SHORTEST_PASSWORD = 12
+LOGIN_SECONDS = 12 * 3600
+_LINK_SECONDS = 72 * 3600
+_hashing = threading.Lock()  # each hash takes 64 MB
+
+
+def forget_password(store: Store) -> None:
+    with store.transaction():
+        store.set(password=None, invitation=None)
+        store.sql("DELETE FROM logins")
+
+
+def invite(store: Store) -> str:
+    """Ends the password, every login and any earlier link. Returns a link that sets a password."""
+    code = secrets.token_urlsafe(32)
+    with store.transaction():
+        forget_password(store)
+        store.set(invitation={"sha256": _hashed(code), "until": time.time() + _LINK_SECONDS})
+    # Never the address that the provider has for the witness: that could lead to the provider.
+    return f"{store.get('url') or store.get('local_url')}/review/welcome#{code}"
+
+
+def accept_invitation(store: Store, code: str, password: str) -> None:
+    _check_invitation(store, code)
+    hashed = _hash_of(password)
+    with store.transaction():
+        _check_invitation(store, code)
+        forget_password(store)
+        store.set(password=hashed)
+
+
+def change_password(store: Store, old: str, new: str) -> None:
+    check_password(store, old)
+    hashed = _hash_of(new)
+    with store.transaction():
+        forget_password(store)
+        store.set(password=hashed)
+
+
+def check_password(store: Store, password: str) -> None:
+    if not (hashed := store.get("password")):
+        raise Refusal("No password is set yet. Ask whoever installed this for the one-time link.")
+    try:
+        with _hashing:
+            pwhash.verify(hashed.encode(), password.encode())
+    except InvalidkeyError:
+        raise Refusal("That password is wrong.") from None
+
+
+def log_in(store: Store) -> str:
+    token, now = secrets.token_urlsafe(32), int(time.time())
+    with store.transaction():
+        store.sql("DELETE FROM logins WHERE expires_at <= ?", now)
+        store.sql("INSERT INTO logins VALUES (?, ?)", _hashed(token), now + LOGIN_SECONDS)
+    return token
+
+
+def log_out(store: Store, token: str) -> None:
+    store.sql("DELETE FROM logins WHERE sha256 = ?", _hashed(token))
+
+
+def is_logged_in(store: Store, token: str) -> bool:
+    query = "SELECT 1 FROM logins WHERE sha256 = ? AND expires_at > ?"
+    return bool(store.sql(query, _hashed(token), time.time()).fetchone())
+
+
+def _check_invitation(store: Store, code: str) -> None:
+    invitation = store.get("invitation")
+    if not invitation or invitation["sha256"] != _hashed(code) or invitation["until"] < time.time():
+        raise Refusal("This link is incomplete, used or too old. Ask for a new one.")
+
+
+def _hash_of(password: str) -> str:
+    if len(password) < SHORTEST_PASSWORD:
+        raise Refusal(f"A password needs at least {SHORTEST_PASSWORD} characters.")
+    with _hashing:
+        return pwhash.str(password.encode()).decode()
+
+
+def _hashed(token: str) -> str:
+    return hashlib.sha256(token.encode(errors="replace")).hexdigest()

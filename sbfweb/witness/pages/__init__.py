@@ -1,0 +1,1 @@
+"""The reviewer's pages. Their templates are in `frontend/templates/witness/service/`."""

@@ -1,0 +1,83 @@
+"""The sets, the review of one, and the log."""
+
+from django.http import Http404, HttpRequest, HttpResponse, StreamingHttpResponse
+from django.shortcuts import redirect
+from django.views.decorators.http import require_safe
+
+from areas.common.errors import Refusal
+from sbfweb.witness import approvals, journal
+from sbfweb.witness.briefing import STANDINGS, briefing, span
+from sbfweb.witness.pages.frame import needs_login, show
+from sbfweb.witness.store import APPROVED, CHECKING, REFUSED, WAITING
+from sbfweb.witness.web import store
+
+_ENTRIES_A_PAGE = 100
+_TONES = {WAITING: "warning", CHECKING: "", APPROVED: "success", REFUSED: "error", None: ""}
+"""In the order in which the sets are listed."""
+
+
+@needs_login
+@require_safe
+def sets(request: HttpRequest) -> HttpResponse:
+    found = sorted(store().sets(), key=lambda each: list(_TONES).index(each.decision))
+    rows = [(each, STANDINGS[each.decision], _TONES[each.decision]) for each in found]
+    return show(request, "sets", rows=rows)
+
+
+@needs_login
+def one_set(request: HttpRequest, set_id: int) -> HttpResponse:
+    problem = None
+    if request.method == "POST":
+        try:
+            _decide(request, set_id)
+            return redirect("set", set_id)
+        except Refusal as refusal:
+            problem = refusal
+    try:
+        told = briefing(store(), set_id)
+    except Refusal:
+        raise Http404 from None
+    return show(
+        *(request, "set", problem.status if problem else 200),
+        problem=problem,
+        briefing=told,
+        set=told.set,
+        review=told.review,
+        standing=STANDINGS[told.set.decision],
+        tone=_TONES[told.set.decision],
+        lifetime=span(store().lifetime),
+        longest_reason=approvals.LONGEST_REASON,
+    )
+
+
+def _decide(request: HttpRequest, set_id: int) -> None:
+    digest, reason = request.POST.get("digest", ""), request.POST.get("reason", "")
+    match request.POST.get("action"):
+        case "approve":
+            approvals.approve(store(), set_id, digest, journal.PAGE)
+        case "refuse":
+            approvals.refuse(store(), set_id, digest, reason, journal.PAGE)
+        case "withdraw":
+            approvals.withdraw(store(), set_id, digest, reason, journal.PAGE)
+        case _:
+            raise Refusal("Choose Approve or Refuse.")
+
+
+@needs_login
+@require_safe
+def log(request: HttpRequest) -> HttpResponse:
+    before = request.GET.get("before", "")[:18]
+    found = journal.latest(
+        store(), _ENTRIES_A_PAGE + 1, int(before) if before.isdecimal() else 2**62
+    )
+    entries, more = found[:_ENTRIES_A_PAGE], found[_ENTRIES_A_PAGE:]
+    return show(request, "log", entries=entries, older=entries[-1].number if more else None)
+
+
+@needs_login
+@require_safe
+def log_csv(request: HttpRequest) -> StreamingHttpResponse:
+    headers = {"Content-Disposition": 'attachment; filename="witness-log.csv"'}
+    return StreamingHttpResponse(
+        journal.as_csv(store()), "text/csv; charset=utf-8", headers=headers
+    )
