@@ -11,12 +11,16 @@ def tile_url() -> str:
     return os.environ.get("SBFWEB_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png")
 
 
+def tile_attribution() -> str:
+    return os.environ.get(
+        "SBFWEB_TILE_ATTRIBUTION",
+        '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors',
+    )
+
+
 def leaflet_config(url: str) -> dict[str, Any]:
     options = {
-        "attribution": os.environ.get(
-            "SBFWEB_TILE_ATTRIBUTION",
-            '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors',
-        ),
+        "attribution": tile_attribution(),
         "referrerPolicy": "strict-origin",  # OpenStreetMap refuses requests without a referrer
     }
     return {

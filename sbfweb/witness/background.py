@@ -44,8 +44,8 @@ class Background:
 
     def start(self) -> None:
         # Two threads for each job, so that one set which hangs or is huge holds up no other.
-        turns = [self.fetching, self.examining, self.telling, self.signing] * 2
-        keep_doing([self._poll_and_rest, *(each.run for each in turns)], log)
+        turns = [self.fetching.run, self.examining.run, self.telling.run, self.signing.run]
+        keep_doing([self._poll_and_rest, *turns, *turns], log)
 
     def _poll_and_rest(self) -> None:
         self.poll()

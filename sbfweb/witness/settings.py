@@ -52,9 +52,7 @@ STATICFILES_DIRS = [_FRONTEND / "static", ("client", _FRONTEND / "client")]
 WHITENOISE_USE_FINDERS = True
 WHITENOISE_MAX_AGE = 0
 
-TILE_URL = maps.tile_url()
-LEAFLET_CONFIG = maps.leaflet_config(TILE_URL)
-CONTENT_SECURITY_POLICY = maps.content_security_policy(TILE_URL)
+CONTENT_SECURITY_POLICY = maps.content_security_policy(maps.tile_url())
 
 LOGGING = {
     "version": 1,

@@ -4,6 +4,8 @@ import json
 from base64 import b64decode, b64encode
 from contextlib import suppress
 from functools import cache
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 
 import httpx
 from nacl.public import PublicKey, SealedBox
@@ -91,6 +93,36 @@ class FakeProvider:
             asked["decision"] = "approved" if body["approved"] else "refused"
         if body["approved"] or asked["approved"] == body["proposal"]:
             asked["approved"] = body["proposal"] if body["approved"] else None
+
+
+class Served(ThreadingHTTPServer):
+    """The same provider on loopback, for a witness that runs as a process."""
+
+    def __init__(self, provider):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.provider, self.url = provider, f"http://127.0.0.1:{self.server_port}"
+        Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        url, headers = self.server.url + self.path, dict(self.headers)
+        answer = self.server.provider.handle(
+            httpx.Request(self.command, url, headers=headers, content=body)
+        )
+        with suppress(ConnectionError):
+            self.send_response_only(answer.status_code)
+            for header in answer.headers.items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(answer.content)
+
+    do_POST = do_GET
 
 
 class World(FakeProvider):

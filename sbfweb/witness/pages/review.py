@@ -5,6 +5,7 @@ from django.shortcuts import redirect
 from django.views.decorators.http import require_safe
 
 from areas.common.errors import Refusal
+from sbfweb.serving import maps
 from sbfweb.witness import approvals, journal
 from sbfweb.witness.briefing import STANDINGS, briefing, span
 from sbfweb.witness.pages.frame import needs_login, show
@@ -45,6 +46,8 @@ def one_set(request: HttpRequest, set_id: int) -> HttpResponse:
         review=told.review,
         standing=STANDINGS[told.set.decision],
         tone=_TONES[told.set.decision],
+        tile_url=maps.tile_url(),
+        tile_attribution=maps.tile_attribution(),
         lifetime=span(store().lifetime),
         longest_reason=approvals.LONGEST_REASON,
     )

@@ -1,0 +1,145 @@
+"""A real `sbfweb witness` against a played provider: its commands, its pages and their guards."""
+
+import re
+import threading
+from base64 import b64decode
+
+import httpx
+import pytest
+
+from tests.e2e.service import wait_for
+from tests.e2e.witness import Witness
+from tests.witness.fake import COLUMNS, ROWS, SET, FakeProvider, Served, proposal
+
+pytestmark = pytest.mark.slow
+PASSWORD = "a long test phrase"
+
+
+@pytest.fixture
+def provider():
+    with Served(played := FakeProvider()) as server:
+        played.url = server.url
+        yield played
+
+
+def started(folder, provider, *options):
+    link = f"{provider.url}/witness#code"
+    return Witness(folder / "witness").start("--join", link, "--name", "The council", *options)
+
+
+class Visitor(httpx.Client):
+    def __init__(self, witness, **options):
+        super().__init__(base_url=witness.url, trust_env=False, timeout=30, **options)
+
+    def submit(self, path, **fields):
+        token = re.search(r'csrfmiddlewaretoken" value="(\w+)', self.get(path).text)[1]
+        return self.post(path, data={"csrfmiddlewaretoken": token, **fields})
+
+    def welcome(self, link, password=PASSWORD):
+        return self.submit("/review/welcome", code=link.split("#")[1], new=password, again=password)
+
+
+def test_whole_job_by_command_while_another_set_hangs(tmp_path, provider):
+    released = threading.Event()
+    provider.propose(COLUMNS, 3)
+    provider.instead[f"sets/3/proposals/{COLUMNS.digest}"] = lambda _: (
+        released.wait(60) and httpx.Response(404)
+    )
+    provider.propose(ROWS)
+    with started(tmp_path, provider, "--valid-for", "90s") as witness:
+        witness.wait_until(SET, "waiting")
+        assert "Waits for you" in witness.command("list")
+        shown = witness.command("show", SET)
+        assert "Whose devices: Drivers" in shown
+        witness.command(*shown.partition("To approve: sbfweb witness")[2].split())
+        provider.offer(ROWS, 1)
+        (said,) = wait_for(provider.statements)
+        assert (said.origin, said.expires_at - said.signed_at) == (provider.url, 90)
+        assert witness.sets()[3]["decision"] == "checking"
+        released.set()
+
+        public = httpx.get(f"{witness.url}/api/v1/witness")
+        key = provider.joined["key"]
+        assert public.json() == {"key": key, "name": "The council", "provider": provider.url}
+        assert public.headers["Access-Control-Allow-Origin"] == "*"
+        assert len(b64decode(key)) == 32
+        assert key in httpx.get(f"{witness.url}/witnessed").text
+        assert httpx.get(f"{witness.url}/healthz").json() == {"status": "ok"}
+
+        witness.command("backup", file := tmp_path / "backup")
+        witness.command("withdraw", SET, "--reason", "We changed our minds.")
+        wait_for(lambda: provider.sets[SET]["approved"] is None)
+        assert [row["event"] for row in witness.journal()] == ["approved", "signed", "withdrew"]
+        assert witness.data.stat().st_mode & 0o777 == 0o700
+        assert sorted(path.name for path in witness.folder.iterdir()) == ["data", "serve.log"]
+    restored = Witness(tmp_path / "restored")
+    restored.command("restore", file)
+    with restored.start():
+        assert restored.wait_until(SET, "waiting")["approved"] is None
+        assert httpx.get(f"{restored.url}/api/v1/witness").json() == public.json()
+
+
+def test_pages_need_the_login_and_decide_only_what_was_shown(tmp_path, provider):
+    provider.propose(marked := proposal(name="<b>Vans</b>"))
+    with started(tmp_path, provider) as witness, Visitor(witness) as visitor:
+        page = f"/review/sets/{SET}"
+        for path in ("/review", page, "/review/log", "/review/log.csv", "/review/password"):
+            assert visitor.get(path).headers["Location"] == "/review/login"
+        assert visitor.welcome("#guess").status_code == 400
+        assert "at least 12" in visitor.welcome(witness.password_link, "short").text
+        cookie = visitor.welcome(witness.password_link).headers.get_list("Set-Cookie")
+        assert all("HttpOnly" in each and "SameSite=Lax" in each for each in cookie)
+        assert "used or too old" in visitor.welcome(witness.password_link).text
+
+        witness.wait_until(SET, "waiting")
+        for shown in (visitor.get("/review"), visitor.get(page)):
+            assert "&lt;b&gt;Vans" in shown.text and "<b>Vans" not in shown.text
+            policy = shown.headers["Content-Security-Policy"]
+            assert "frame-ancestors 'none'" in policy and "unsafe" not in policy
+            assert "no-store" in shown.headers["Cache-Control"]
+        approval = {"action": "approve", "digest": marked.digest}
+        assert visitor.post(page, data=approval).status_code == 403
+        provider.propose(COLUMNS)
+        wait_for(lambda: COLUMNS.digest in visitor.get(page).text)
+        assert visitor.submit(page, **approval).status_code == 409
+        refusal = {"action": "refuse", "digest": COLUMNS.digest}
+        assert "Give a reason" in visitor.submit(page, **refusal).text
+        visitor.submit(page, **refusal, reason="Too\r\nsmall")
+        assert [each["reason"] for each in wait_for(lambda: provider.decisions)] == ["Too small"]
+        assert "Too small" in visitor.get("/review/log").text
+        assert visitor.get("/review/log.csv").text.strip() == witness.command("log", "--csv")
+        assert "What to look for" in visitor.get("/help/witness").text
+        assert visitor.get(f"/review/sets/{10**30}").status_code == 404
+
+        with Visitor(witness) as other:
+            assert other.submit("/review/login", password=PASSWORD).status_code == 302
+            new = {"new": PASSWORD * 2, "again": PASSWORD * 2}
+            assert visitor.submit("/review/password", password="no", **new).status_code == 400
+            assert visitor.submit("/review/password", password=PASSWORD, **new).status_code == 302
+            assert (visitor.get(page).status_code, other.get(page).status_code) == (200, 302)
+        link = witness.command("reset-password")
+        assert visitor.get(page).status_code == 302
+        assert visitor.welcome(link).status_code == 302
+        tries = [visitor.submit("/review/login", password="guess").status_code for _ in range(8)]
+        assert (tries[0], tries[-1]) == (400, 429)
+        assert visitor.submit("/review/login", password=PASSWORD).status_code == 429
+        assert "Traceback" not in witness.log
+
+
+def test_login_works_behind_an_https_proxy(tmp_path, provider):
+    public = "https://witness.example"
+    with started(tmp_path, provider, "--url", public) as witness:
+        assert witness.password_link.startswith(f"{public}/review/welcome#")
+        with Visitor(witness, headers={"X-Forwarded-Proto": "https"}) as proxy:
+            form = proxy.get("/review/welcome")
+            assert "max-age" in form.headers["Strict-Transport-Security"]
+            cookie = form.headers["Set-Cookie"].split(";")[0]
+            fields = {"code": witness.password_link.split("#")[1], "new": PASSWORD}
+            fields |= {"again": PASSWORD, "csrfmiddlewaretoken": cookie.split("=")[1]}
+            foreign, own = (
+                proxy.post("/review/welcome", data=fields, headers={"Cookie": cookie, "Origin": o})
+                for o in ("https://provider.example", public)
+            )
+        assert (foreign.status_code, own.status_code) == (403, 302)
+        for cookie in own.headers.get_list("Set-Cookie"):
+            assert cookie.startswith("__Host-") and "Secure" in cookie
