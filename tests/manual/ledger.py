@@ -253,6 +253,7 @@ LEDGER = {
         "Filter 7 has expired": fits("Error"),
         '"token"': fits("Enrolled", lacking=["relay", "join"]),
         '"header": "BASE64"': fits("CurrentFilter"),
+        '"key": "BASE64"': Elsewhere("tests/witness/test_running.py"),
         "number of tiles": FORMULA,
         "SHAKE-256": FORMULA,
         '"ciphertexts"': fits("ReportRequest"),
@@ -322,5 +323,13 @@ LEDGER = {
             then="grep -x test out",
         ),
         "sbfweb serve": SETTING,
+    },
+    "witness": {
+        "--join": Run(
+            before="LINK=$(sbfweb add_witness Council http://127.0.0.1:$PORT)",
+            swap={"'https://provider.example.org/witness#CODE'": '"$LINK" --port $PORT'},
+            stays=True,
+            then="is_up",
+        ),
     },
 }
