@@ -34,6 +34,10 @@ _TITLES = {
     "shrunk": "Answers that have shrunk",
     "reshaped": "Answers with another outline",
 }
+_SILENCE = (
+    "A device with a vaguer position stays silent. Under a strict limit, the provider can tell "
+    "from that when it is indoors."
+)
 _NO_PARTNER = -2
 
 
@@ -51,6 +55,12 @@ def changed_terms(now: Proposal, before: Proposal) -> Iterator[Finding]:
             f"{duration(new.least_interval)} in place of every {duration(old.least_interval)}"
         )
         yield Finding("interval", _level(sooner), title)
+    if new.max_accuracy != old.max_accuracy:
+        title = (
+            f"A position must be good to {length(new.max_accuracy)} in place of "
+            f"{length(old.max_accuracy)}"
+        )
+        yield Finding("accuracy", _level(new.max_accuracy < old.max_accuracy), title, _SILENCE)
     size, old_size = now.tiles.grid.size, before.tiles.grid.size
     if size != old_size:
         title = (

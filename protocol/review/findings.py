@@ -1,6 +1,5 @@
 """What a review says. All places of one kind make one finding, so that the findings stay few."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -13,7 +12,6 @@ from protocol.review.pieces import Pieces
 
 MOST_PLACES = 2_000
 """Of one flag. That there are more is itself a warning."""
-_TURNS_TEXT = re.compile("[\u202a-\u202e\u2066-\u2069]")
 
 Level = Literal["warning", "note"]
 
@@ -54,13 +52,8 @@ def unfinished(what: str, meaning: str) -> Finding:
     return Finding("unfinished", "warning", f"The check for {what} could not be finished", meaning)
 
 
-def plain(text: str) -> str:
-    """The provider's words, without the characters that would turn ours around."""
-    return _TURNS_TEXT.sub("\N{REPLACEMENT CHARACTER}", text)
-
-
 def quoted(text: str) -> str:
-    return f"“{plain(text)}”"
+    return f"“{text}”"
 
 
 def answer_name(names: Sequence[str], answer: int) -> str:

@@ -20,12 +20,14 @@ from protocol.review.findings import (
     surface,
     unfinished,
 )
-from protocol.review.globe import Bools, Ints
+from protocol.review.globe import HEIGHT, Bools, Ints, position
 from protocol.review.groups import largest, renumbered, totals
 from protocol.review.partition import OUTSIDE, TooIntricate
 from protocol.review.pieces import Pieces
 
 _SPECK_SHARE = 0.05
+_END_OF_THE_MAP = 850_500_000
+"""Units from the equator."""
 _SMALL = surface(shapes.SMALL)
 _PIECES: dict[str, tuple[Level, str, str]] = {
     "speck": (
@@ -80,6 +82,7 @@ def flags_of(pieces: Pieces, names: Sequence[str], grid: Grid) -> Iterator[Findi
         if len(which := np.flatnonzero(kinds[kind])):
             yield Finding(kind, *words, len(which), first_places(which, pieces.ground, place))
     yield from _thin_flag(pieces, names, grid)
+    yield from _polar_flag(pieces, names)
 
 
 def _sorted_out(pieces: Pieces) -> dict[str, Bools]:
@@ -141,4 +144,27 @@ def _thin_flag(pieces: Pieces, names: Sequence[str], grid: Grid) -> Iterator[Fin
             "quay or a lane between two areas looks the same. Follow each to its end.",
             len(which),
             first_places(which, -spans, place),
+        )
+
+
+def _polar_flag(pieces: Pieces, names: Sequence[str]) -> Iterator[Finding]:
+    boxes = pieces.partition.boxes
+    reach = np.maximum(boxes.north - HEIGHT // 2, HEIGHT // 2 - boxes.south)
+    farthest = largest(pieces.of_run, reach.astype(float), len(pieces))
+    which = np.flatnonzero((reach[farthest] > _END_OF_THE_MAP) & (pieces.labels != OUTSIDE))
+    x, y = boxes.at(farthest).middle
+
+    def place(piece: int) -> Place:
+        point = position(int(x[piece]), int(y[piece]))
+        return named_place(pieces, names, piece)._replace(point=point)
+
+    if len(which):
+        yield Finding(
+            "polar",
+            "warning",
+            "Pieces near a pole",
+            "The street map ends at 85 degrees, so it does not show these whole. Choose one to see "
+            "it on a plain map.",
+            len(which),
+            first_places(which, pieces.ground, place),
         )

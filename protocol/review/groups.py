@@ -26,7 +26,8 @@ def connected(count: int, these: Ints, those: Ints) -> Ints:
         these, those = roots[these], roots[those]
         apart = these != those
         these, those = these[apart], those[apart]
-    return (np.cumsum(roots == np.arange(count)) - 1).take(roots)
+    numbers: Ints = np.cumsum(roots == np.arange(count)) - 1
+    return numbers[roots]
 
 
 def totals(groups: Ints, values: Floats, count: int = 0) -> Floats:

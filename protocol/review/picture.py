@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from protocol.core.proposals import Proposal
-from protocol.review.findings import plain
 from protocol.review.globe import HEIGHT, WIDTH, Boxes
 from protocol.review.groups import distinct
 from protocol.review.pieces import Pieces
@@ -25,7 +24,7 @@ def picture_of(proposal: Proposal) -> dict[str, Any]:
     return {
         "per_degree": grid.per_degree,
         "boxes": base64.b64encode(table.tobytes()).decode(),
-        "names": [plain(name) for name in proposal.request.answers],
+        "names": list(proposal.request.answers),
     }
 
 

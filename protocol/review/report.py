@@ -48,7 +48,8 @@ class Review:
         request = proposal.request
         sentences = [
             f"{quoted(request.name)} is for {quoted(request.audience)}.",
-            f"A device reports at most once in {duration(request.least_interval)}.",
+            f"A device waits at least {duration(request.least_interval)} between reports, and "
+            f"reports only a position that is good to {length(request.max_accuracy)}.",
         ]
         if not len(ground):
             return [*sentences, "There are no areas, so every report says “outside”."]
@@ -87,20 +88,14 @@ class Review:
             "smallest": self.smallest and self.smallest._asdict(),
             "flags": [_json(flag) for flag in self.flags],
             "changes": [_json(change) for change in self.changes],
-            "answers": [
-                place._asdict() | {"number": number}
-                for number, place in zip(self._by_ground(), self._answer_places(), strict=True)
-            ],
+            "answers": [place._asdict() for place in self._answer_places()],
             "shades": list(self.shades),
             "picture": picture_of(self.answers.proposal),
             "previous": self.previous and picture_of(self.previous),
         }
 
-    def _by_ground(self) -> list[int]:
-        return [int(number) for number in np.argsort(self.answers.ground, kind="stable")]
-
     def _answer_places(self) -> list[Place]:
-        return [self.answers.whole(number) for number in self._by_ground()]
+        return [self.answers.whole(int(n)) for n in np.argsort(self.answers.ground, kind="stable")]
 
 
 def _json(finding: Finding) -> dict[str, Any]:

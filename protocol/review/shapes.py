@@ -47,7 +47,7 @@ def near(pieces: Pieces, asked: Bools, bodies: Bools) -> Bools:
 def patchworks(pieces: Pieces, counted: Bools, kinds: Ints) -> tuple[Ints, Ints]:
     """The modest pieces that lie side by side in `MANY` kinds or more, and the patch of each.
 
-    Pieces count as side by side across a gap of up to twice their breadth, so that lanes of
+    Pieces count as side by side across a gap of 1.5 times their breadth, so that lanes of
     "outside" between them hide nothing.
     """
     breadth = pieces.breadth
@@ -59,7 +59,7 @@ def patchworks(pieces: Pieces, counted: Bools, kinds: Ints) -> tuple[Ints, Ints]
         return connected(len(pieces), patches[these[new]], patches[those[new]])[patches]
 
     patches = join(*pieces.neighbours)
-    for times in (1, 1.5, 2, 2.75):
+    for times in (1, 1.5, 2):
         for hit in pieces.around(which, times * breadth[which]):
             patches = join(which, hit)
     patches = patches[which]

@@ -29,9 +29,9 @@ def python(service, code):
     return done.stdout.strip()
 
 
-def test_the_wheel_holds_every_file_of_the_package_and_no_other(clone, device_wheel):
+def test_the_wheel_holds_the_package_without_the_review_and_nothing_else(clone, device_wheel):
     assert device_wheel.name.endswith("-py3-none-any.whl")
-    assert files_in(device_wheel) == committed(clone, "protocol")
+    assert files_in(device_wheel) == committed(clone, "protocol", ":!protocol/review")
 
 
 def test_it_takes_at_most_25_mb_and_holds_nothing_of_the_server_or_under_the_gpl(device):
