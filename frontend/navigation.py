@@ -65,6 +65,7 @@ TABS = (
             Page("privacy/encryption", "Encryption", "privacy"),
             Page("filters", "Filters", "how-it-works"),
             Page("audit", "Audit", "audit"),
+            Page("privacy/witness", "Witness", "dashboard#a-witness"),
             Page("privacy/relays", "Relays", "relay"),
         ),
     ),

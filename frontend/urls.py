@@ -28,6 +28,7 @@ from frontend.views import (
     timesheets,
     users,
     webhooks,
+    witnesses,
 )
 from frontend.views.common import link_for
 
@@ -50,6 +51,7 @@ in_set = [
     *mqtt.urlpatterns,
     *audit.urlpatterns,
     *privacy.urlpatterns,
+    *witnesses.urlpatterns,
 ]
 
 urlpatterns = [
@@ -62,6 +64,7 @@ urlpatterns = [
     *places.urlpatterns,
     *help.urlpatterns,
     path("sensor", link_for("sbf-sensor enrol")),
+    path("witness", link_for("sbfweb witness --join")),
     *phone.urlpatterns,
     path("sets/<int:set_id>/", include(in_set)),
 ]

@@ -57,6 +57,11 @@ class Standing:
         return expiry_warning(self.current, self.witness) if self.current else ""
 
     @property
+    def is_stuck(self) -> bool:
+        """Whether waiting will not help."""
+        return self.state in ("refused", "failed")
+
+    @property
     def is_silent(self) -> bool:
         return not self.witness.heard_at or timezone.now() - self.witness.heard_at > _SILENCE
 
@@ -106,7 +111,13 @@ def standing_of(area_set: AreaSet) -> Standing | None:
 def signed_filters() -> QuerySet[Filter]:
     """Those that are serving, in all sets."""
     serving = Filter.objects.published().filter(replaced_at=None, signed_until__isnull=False)
-    return serving.defer("secret").select_related("area_set__witnessing__witness")
+    witnessed = serving.filter(area_set__in=Witnessing.objects.values("pk"))
+    return witnessed.defer("secret").select_related("area_set__witnessing__witness")
+
+
+def expiry_warnings() -> list[str]:
+    found = (expiry_warning(each, each.area_set.witnessing.witness) for each in signed_filters())
+    return list(filter(None, found))
 
 
 def is_running_out(current: Filter) -> bool:

@@ -1,4 +1,4 @@
-"""What is wrong with the service, in two queries however much is stored."""
+"""What is wrong with the service, in three queries however much is stored."""
 
 from datetime import datetime, timedelta
 
@@ -6,6 +6,7 @@ from django.utils import timezone
 
 from areas.common.leases import LEASE
 from areas.common.words import duration
+from areas.filters.standing import expiry_warnings
 from areas.operations.heartbeats import QUEUES, REPORTS, SCHEDULER
 from areas.operations.models import Heartbeat
 from areas.presence.models import PendingReport
@@ -39,6 +40,10 @@ def longest_wait() -> timedelta:
 
 
 def warnings() -> list[str]:
+    return [*_about_workers(), *expiry_warnings()]
+
+
+def _about_workers() -> list[str]:
     if _started_at is None or timezone.now() < _started_at + PATIENCE:
         return []
     living, wait = alive(), longest_wait()

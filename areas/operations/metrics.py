@@ -7,13 +7,15 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from django.db.models import Count, QuerySet
+from django.utils import timezone
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from areas.catalog.models import Area, AreaSet
 from areas.devices.models import Device
-from areas.filters.models import Build, Filter
+from areas.filters.models import Build, Filter, Proposal
+from areas.filters.standing import is_running_out, signed_filters
 from areas.operations import condition
 from areas.operations.heartbeats import QUEUES, SCHEDULER
 from areas.presence.models import PendingReport, Visit
@@ -37,12 +39,23 @@ class _Stored(Collector):
         wait = condition.longest_wait().total_seconds()
         yield _gauge("oldest_pending_report_seconds", "How long it has waited, or 0.", wait)
         yield _labelled("builds", "Builds on record.", "state", _builds_by_state())
+        yield from _of_signatures()
         for name, (meaning, rows) in _counted().items():
             yield _gauge(name, meaning, rows.count())
 
 
+def _of_signatures() -> Iterator[GaugeMetricFamily]:
+    signed = list(signed_filters())
+    overdue = sum(map(is_running_out, signed))
+    yield _gauge("signatures_running_out", "Witnessed sets past half their time.", overdue)
+    if ends := [each.signed_until for each in signed if each.signed_until]:
+        left = (min(ends) - timezone.now()).total_seconds()
+        yield _gauge("signature_seconds_left", "Until a witness's first statement expires.", left)
+
+
 def _counted() -> dict[str, tuple[str, QuerySet[Any]]]:
     deliveries = Delivery.objects.filter(due_at__isnull=False)
+    unapproved = Proposal.objects.filter(present=True, approved=False)
     return {
         "pending_reports": ("Reports accepted and not yet read.", PendingReport.objects.all()),
         "pending_deliveries": ("Webhook messages still to be sent.", deliveries),
@@ -50,6 +63,7 @@ def _counted() -> dict[str, tuple[str, QuerySet[Any]]]:
         "areas": ("Areas in all sets.", Area.objects.all()),
         "enrolled_devices": ("Devices with a token.", Device.objects.exclude(token_hash=None)),
         "open_visits": ("Visits that have not ended.", Visit.objects.filter(exited_at=None)),
+        "unapproved_sets": ("Sets that wait for their witness, or are refused.", unapproved),
         "stored_keys": ("Private keys not yet destroyed.", Filter.objects.exclude(secret=None)),
     }
 

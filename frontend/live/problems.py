@@ -11,6 +11,7 @@ from areas.catalog.models import AreaSet
 from areas.devices.consent import awaiting_consent
 from areas.filters.models import Build
 from areas.filters.scheduling import UNFINISHED
+from areas.filters.standing import standing_of
 
 _PATIENCE = timedelta(seconds=30)
 
@@ -25,7 +26,7 @@ class Problem:
 
 def problem_of(area_set: AreaSet) -> Problem | None:
     """The gravest, if there is one."""
-    return _of_building(area_set) or _of_consent(area_set)
+    return _of_building(area_set) or _of_witness(area_set) or _of_consent(area_set)
 
 
 def _of_building(area_set: AreaSet) -> Problem | None:
@@ -49,6 +50,15 @@ def _of_building(area_set: AreaSet) -> Problem | None:
         else "are waiting to be prepared for devices"
     )
     return Problem("warning", f"The latest areas {doing}. {meanwhile}", url)
+
+
+def _of_witness(area_set: AreaSet) -> Problem | None:
+    standing = standing_of(area_set)
+    if standing is None or standing.state == "signed":
+        return None
+    is_routine = standing.state == "unsigned" and standing.signed_until and not standing.is_silent
+    url, level = reverse("witness", args=[area_set.pk]), "error" if standing.is_stuck else "warning"
+    return None if is_routine else Problem(level, standing.message, url)
 
 
 def _of_consent(area_set: AreaSet) -> Problem | None:

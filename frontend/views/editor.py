@@ -27,6 +27,7 @@ from areas.catalog.rings import MOST_RINGS
 from areas.catalog.sets import find_set
 from areas.common.errors import Refusal
 from areas.common.words import some_of, surface
+from areas.filters.standing import standing_of
 from areas.geocoding import searching
 from frontend.views.common import in_set, set_page, user_of
 from protocol import coverage
@@ -42,6 +43,7 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         area_set,
         "editor.html",
         colour=DEFAULT_COLOUR,
+        standing=standing_of(area_set),
         geocoder=searching.service_host() if user_of(request).can_edit else "",
         longest_query=searching.LONGEST_QUERY,
         map_host=urlsplit(settings.TILE_URL.replace("{s}.", "")).hostname,

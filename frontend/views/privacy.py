@@ -5,6 +5,7 @@ from django.urls import path
 from django.views.decorators.http import require_safe
 
 from areas.catalog.models import AreaSet
+from areas.filters.standing import standing_of
 from frontend.forms.sets import cell_label, every
 from frontend.views import relays
 from frontend.views.common import in_set, set_page
@@ -23,6 +24,7 @@ def overview(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         area_count=area_set.areas.count(),
         public_count=area_set.geocookies and area_set.areas.filter(public=True).count(),
         relayed=area_set.devices.exclude(relay=None).count(),
+        standing=standing_of(area_set),
         current=area_set.filters.defer("secret").current(),
     )
 

@@ -41,7 +41,7 @@ def page(db, monkeypatch):
 def test_a_well_service_shows_no_banner_and_costs_two_queries(page, django_assert_num_queries):
     hear(EVERYONE)
     assert 'role="alert"' not in page()
-    with django_assert_num_queries(2):
+    with django_assert_num_queries(3):
         condition.warnings()
 
 

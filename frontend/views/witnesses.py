@@ -1,0 +1,99 @@
+"""A set's witness, and the witnesses that it could have."""
+
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.db.models import Count
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import path
+from django.views.decorators.cache import never_cache
+
+from areas.catalog.models import ONLY_TILED_IS_WITNESSED, AreaSet
+from areas.devices.models import Witness
+from areas.filters.standing import standing_of
+from areas.witnesses import actions
+from frontend.forms.devices import ids_in
+from frontend.forms.witnesses import WitnessForm, WitnessingForm
+from frontend.views.common import editors_change, errors_on, in_set, set_page, user_of
+from frontend.views.handover import hand_over, handed, is_live
+
+_FOR_ADMINS = {"add", "link", "revoke"}
+_BUTTONS = {
+    "attach": "Change it",
+    "remove": "Remove the witness",
+    "link": "Make a new link",
+    "revoke": "Revoke the witness",
+}
+
+
+@never_cache
+@editors_change
+@in_set
+def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
+    action, standing = request.POST.get("action", ""), standing_of(area_set)
+    if action in _FOR_ADMINS and not user_of(request).is_admin:
+        raise PermissionDenied("Only admins can add or change a witness.")
+    present = {"witness": standing.witness, "audience": standing.audience} if standing else {}
+    choosing = WitnessingForm(request.POST if action == "attach" else None, initial=present)
+    adding = WitnessForm(request.POST if action == "add" else None)
+    if adding.is_valid():
+        with errors_on(adding):
+            return hand_over(request, request.path, actions.add_witness(**adding.cleaned_data)[1])
+    with errors_on(choosing):
+        if done := _confirming(request, area_set, action, choosing):
+            return done
+    witnesses = list(Witness.objects.annotate(set_count=Count("witnessings")).order_by("name"))
+    link = handed(request) or ""
+    return set_page(
+        request,
+        area_set,
+        "privacy/witness.html",
+        standing=standing,
+        choosing=choosing,
+        adding=adding,
+        witnesses=witnesses,
+        has_choice=any(each.state != "revoked" for each in witnesses),
+        link=link,
+        invited=next((each for each in witnesses if is_live(each, link)), None),
+        not_tiled="" if area_set.protocol_suite.is_tiled else ONLY_TILED_IS_WITNESSED,
+    )
+
+
+def _confirming(
+    request: HttpRequest, area_set: AreaSet, action: str, choosing: WitnessingForm
+) -> HttpResponse | None:
+    """Does the action, or first says on a page of its own which devices it would stop."""
+    try:
+        return _act(request, area_set, action, choosing)
+    except actions.Unconfirmed as warning:
+        again = {name: request.POST.get(name, "") for name in ("action", *choosing.fields)}
+        context = {"warning": warning, "again": again, "button": _BUTTONS[action]}
+        return set_page(request, area_set, "privacy/witness_warning.html", **context)
+
+
+def _act(
+    request: HttpRequest, area_set: AreaSet, action: str, choosing: WitnessingForm
+) -> HttpResponse | None:
+    confirmed = "confirm" in request.POST
+    if action == "link":
+        return hand_over(request, request.path, actions.new_link(_named(request), confirmed))
+    if action == "revoke":
+        actions.revoke(witness := _named(request), confirmed)
+        messages.success(request, f"{witness.name} is revoked.")
+    elif action == "remove":
+        actions.detach(area_set, confirmed)
+        messages.success(request, f"{area_set.name} has no witness any more.")
+    elif choosing.is_valid():
+        actions.attach(area_set, **choosing.cleaned_data, confirmed=confirmed)
+    else:
+        return None
+    return redirect("witness", area_set.pk)
+
+
+def _named(request: HttpRequest) -> Witness:
+    if found := Witness.objects.filter(pk__in=ids_in([request.POST.get("witness", "")])).first():
+        return found
+    raise Http404
+
+
+urlpatterns = [path("privacy/witness", page, name="witness")]
