@@ -68,16 +68,20 @@ export function ringsLayer(crs, rings, halo) {
   return painted(crs, (context, { left, top, world, scale }) => {
     /** @param {number} at */
     const shows = (at) => Math.abs(at - context.canvas.width / 2) < context.canvas.width / 2 + 30 * scale;
-    rings.forEach(({ radius, colour }, index) => {
-      for (const turn of [-1, 0, 1]) {
-        const [x, y] = [(places[index][0] + turn) * world - left, places[index][1] * world - top];
-        if (!shows(x) || !shows(y)) continue;
-        context.beginPath();
-        context.arc(x, y, radius * scale, 0, 2 * Math.PI);
-        Object.assign(context, { strokeStyle: halo, lineWidth: 4.5 * scale }).stroke();
-        Object.assign(context, { strokeStyle: colour, lineWidth: 2.5 * scale }).stroke();
-      }
-    });
+    // All halos go first, or in a crowd they would rub out each other's rings.
+    for (const isHalo of [true, false]) {
+      context.lineWidth = (isHalo ? 4.5 : 2.5) * scale;
+      rings.forEach(({ radius, colour }, index) => {
+        for (const turn of [-1, 0, 1]) {
+          const [x, y] = [(places[index][0] + turn) * world - left, places[index][1] * world - top];
+          if (!shows(x) || !shows(y)) continue;
+          context.strokeStyle = isHalo ? halo : colour;
+          context.beginPath();
+          context.arc(x, y, radius * scale, 0, 2 * Math.PI);
+          context.stroke();
+        }
+      });
+    }
   });
 }
 
