@@ -10,6 +10,10 @@ const owner = {
     device = await Device.enrol(link, new MemoryStorage(), { witness: witness ?? undefined });
     return [];
   },
+  async refresh() {
+    await device.refresh();
+    return [];
+  },
   async report(lat, lon) {
     await device.refresh().catch(() => {});
     const { changedTerms } = await device.status();

@@ -15,6 +15,10 @@ class Owner:
         self.device = Device.enrol(link, tempfile.mkdtemp(dir="."), witness=witness)
         return []
 
+    def refresh(self):
+        self.device.refresh()
+        return []
+
     def report(self, lat, lon):
         if changed := self.device.changed_terms():
             self.device.consent(changed)

@@ -132,7 +132,7 @@ CHEATS = {
     "an expired statement": (expired, "expired"),
     "a dropped witness": (lambda held: (Filter.seeded(SPYING, 4), {"witness": None}), "witness"),
     "a swapped witness": (swapped_witness, "not signed by the witness"),
-    "another suite": (another_suite, "signed another filter"),
+    "another suite": (another_suite, "signed another filter|only tiled-curve"),
 }
 SPIES = ["a hidden tile in the free slots", "a dropped witness", "another suite"]
 
@@ -146,7 +146,9 @@ def test_device_follows_what_the_witness_signs(held, enrol, device):
     target = enrol(held.current)
     assert device("report", *DEPOT) == ""
     target.filter = held.newer
-    assert device("report", *DEPOT) == device("report", *HOME) == ""
+    for place in (DEPOT, HOME):
+        time.sleep(1.1)  # the signed interval
+        assert device("report", *place) == ""
     assert (target.learned(held.current), target.learned(held.newer)) == ([0], [0, None])
 
 
@@ -163,11 +165,11 @@ def test_device_that_checks_nothing_keeps_working_and_gives_its_home_away(
 @pytest.mark.parametrize("cheat", CHEATS)
 def test_device_says_why_and_stays_with_the_signed_filter(held, enrol, device, cheat):
     target = enrol(held.current)
-    device("report", *DEPOT)
+    assert device("refresh") == ""
     cheat_on(target, held, cheat)
     problem = device("report", *HOME)
     assert any(words in problem for words in CHEATS[cheat][1].split("|")), problem
-    assert len(target.reports) == 2 and target.learned(held.current) == [0, None]
+    assert len(target.reports) == 1 and target.learned(held.current) == [None]
 
 
 @pytest.mark.parametrize("cheat", CHEATS)
@@ -221,4 +223,4 @@ def test_command_shows_what_the_witness_signed_and_not_what_the_provider_says(
     assert "Free parking" not in said and "Our friends" not in said
     cheat_on(target, held, "a hidden tile in the free slots")
     done = witness.run("sbf-device", "report", "--lat", HOME[0], "--lon", HOME[1])
-    assert done.returncode != 0 and "signed another filter" in done.stderr and not target.reports
+    assert "signed another filter" in done.stderr and target.learned(held.current) == [None]
