@@ -13,11 +13,11 @@ from types import SimpleNamespace
 
 import pytest
 from nacl.signing import SigningKey
-from sbfweb.witness.store import Store
 
 from protocol.core.provider import build
 from protocol.core.statements import Statement
 from protocol.core.suites import SEALED_CURVE
+from sbfweb.witness.store import Store
 from tests.cheating.lists import DEPOT, FAIR, GRID, HOME, MOVED, SPY, SPYING, hide_home
 from tests.cheating.provider import Filter, Provider, b64, digest
 from tests.js.test_javascript import node
