@@ -11,13 +11,19 @@ import { witnessed } from "./witness.js";
 /** @typedef {import("./index.d.ts").Terms} Terms */
 /** @typedef {import("./index.d.ts").Witness} Witness */
 /** @typedef {import("./statements.js").Statement} Statement */
-/** @typedef {import("./statements.js").Described & {terms: Terms}} Announced */
+/** @typedef {import("./statements.js").Described & {terms: Terms, identity: string}} Announced */
 
 /**
  * @typedef {object} Pinned What the storage keeps under that name, apart from the filter.
  * @property {Witness} witness
  * @property {Statement} statement Of the filter last taken, or until then of the terms.
+ * @property {Floor} floor
+ */
+
+/**
+ * @typedef {object} Floor
  * @property {number} after Only a higher version may be taken.
+ * @property {string} [taken] The very filter of that version, which asks nothing new if it is taken again.
  */
 
 /** The witness's statement allows no report just now. The device goes on. */
@@ -37,7 +43,7 @@ function exclusively(work) {
   return result;
 }
 
-/** @param {Omit<Pinned, "after">} pin */
+/** @param {Omit<Pinned, "floor">} pin */
 const nameOf = ({ witness, statement }) => `${witness.key} ${statement.provider} ${statement.setId}`;
 
 /** @param {Terms} terms */
@@ -50,10 +56,10 @@ export function checkWitnessable({ suite, relay }) {
  * @param {Pinned} pinned
  * @param {Announced} next
  */
-async function admitted({ witness, statement, after }, next) {
+async function admitted({ witness, statement, floor }, next) {
   try {
     checkWitnessable(next.terms);
-    return await admit({ ...witness, set: statement }, next, after);
+    return await admit({ ...witness, set: statement }, next, floor.after - Number(next.identity === floor.taken));
   } catch (error) {
     if (!(error instanceof DeviceError)) throw error;
     throw new DeviceError(`Filter ${next.version} is refused. ${error.message}`);
@@ -73,42 +79,34 @@ export class Pinning {
     return this.#storage.get("pinned");
   }
 
-  /** @returns {Promise<Record<string, number>>} The highest version of each set that this storage has held. */
+  /** @returns {Promise<Record<string, Floor>>} Of each set that this storage has held. */
   async #floors() {
     const pinned = await this.#read();
-    return { ...(await this.#storage.get("floors")), ...(pinned && { [nameOf(pinned)]: pinned.after }) };
+    return { ...(await this.#storage.get("floors")), ...(pinned && { [nameOf(pinned)]: pinned.floor }) };
   }
 
   /**
    * Joining a set again must not lead back to an older filter.
-   * @param {Omit<Pinned, "after">} pin
+   * @param {Omit<Pinned, "floor">} pin
    */
   async checkEnrolment(pin) {
     const { version } = pin.statement;
-    if (version < (await this.#floors())[nameOf(pin)])
+    if (version < (await this.#floors())[nameOf(pin)]?.after)
       throw new DeviceError(`The provider offers filter ${version}, which is older than one that this device has had.`);
   }
 
   /**
-   * Empties the storage for a new enrolment. The floors stay, and so does a filter that is still the
-   * current one, since it could not be taken twice.
+   * Empties the storage for a new enrolment. The floors stay, and the time of the last report.
    * @param {Record<string, unknown>} values
-   * @param {Omit<Pinned, "after">} [pin]
+   * @param {Omit<Pinned, "floor">} [pin]
    */
   async reset(values, pin) {
     if (!pin && !Object.keys(await this.#floors()).length) return this.#storage.reset(values);
     return exclusively(async () => {
-      const [before, floors] = [await this.#read(), await this.#floors()];
-      /** @type {Record<string, unknown>} */
-      const kept = { floors };
-      if (pin) kept.pinned = { ...pin, after: Math.max(pin.statement.version - 1, floors[nameOf(pin)] ?? 0) };
-      if (pin && before && nameOf(pin) === nameOf(before) && pin.statement.digest === before.statement.digest) {
-        for (const name of ["filter", "download", "answeredAt"]) {
-          const value = await this.#storage.get(name);
-          if (value) kept[name] = value;
-        }
-      }
-      await this.#storage.reset({ ...values, ...kept });
+      const [floors, answeredAt] = [await this.#floors(), await this.#storage.get("answeredAt")];
+      const [old, after] = pin ? [floors[nameOf(pin)], pin.statement.version - 1] : [undefined, 0];
+      const pinned = pin && { pinned: { ...pin, floor: old && old.after >= after ? old : { after } } };
+      await this.#storage.reset({ ...values, floors, ...pinned, ...(answeredAt && { answeredAt }) });
     });
   }
 
@@ -151,7 +149,8 @@ export class Pinning {
     if (!(await this.#read())) return this.#storage.set(values);
     return exclusively(async () => {
       const pinned = await this.#read();
-      const raised = pinned && { pinned: { ...pinned, statement: await admitted(pinned, next), after: next.version } };
+      const floor = { after: next.version, taken: next.identity };
+      const raised = pinned && { pinned: { ...pinned, statement: await admitted(pinned, next), floor } };
       await this.#storage.set({ ...values, ...raised });
     });
   }

@@ -195,7 +195,10 @@ test("the floor starts at the terms, and outlasts a lost filter and new enrolmen
   await device.refresh();
   assert.equal((await (await world.enrol({ force: true })).report(1, 2)).sent, 1);
   await world.storage.set({ filter: null, download: null });
-  await assert.rejects((await world.open()).report(1, 2), /not newer/);
+  for (world.filter of [filter(5), filter(6, { cell: 2000 })]) await assert.rejects(device.refresh(), /not newer/);
+  world.filter = filter(6);
+  await device.refresh();
+  assert.equal((await device.status()).filter, 6);
   const warned = t.mock.method(console, "warn", () => {});
   await world.enrol({ force: true }, `${PROVIDER}/enrol#code`);
   assert.match(warned.mock.calls[0].arguments[0], /left the witness The council/);
