@@ -8,7 +8,7 @@ import numpy as np
 
 from protocol.core.proposals import Proposal
 from protocol.review.answers import Answers
-from protocol.review.findings import Finding, Place, counted, duration, length, quoted, surface
+from protocol.review.findings import Finding, Place, counted, length, surface
 from protocol.review.globe import METRES
 from protocol.review.picture import picture_of
 
@@ -44,16 +44,11 @@ class Review:
         )
 
     def summary(self) -> list[str]:
+        """Of the list. The witness shows the request's terms itself, before any review."""
         proposal, ground = self.answers.proposal, self.answers.ground
-        request = proposal.request
-        sentences = [
-            f"{quoted(request.name)} is for {quoted(request.audience)}.",
-            f"A device waits at least {duration(request.least_interval)} between reports, and "
-            f"reports only a position that is good to {length(request.max_accuracy)}.",
-        ]
         if not len(ground):
-            return [*sentences, "There are no areas, so every report says “outside”."]
-        sentences += [
+            return ["There are no areas, so every report says “outside”."]
+        sentences = [
             f"A report tells the provider one of {counted(len(ground) + 1, 'answer')}: "
             f"{counted(len(ground), 'named place')}, or “outside”.",
             f"The named places cover {surface(ground.sum())}, in cells that are "
