@@ -5,6 +5,7 @@ and higher versions signed. So a restore keeps the key and the journal, drops ev
 skips every version that could have been signed by now.
 """
 
+import hashlib
 import os
 import shutil
 import sqlite3
@@ -17,6 +18,9 @@ from areas.common.errors import Refusal
 from sbfweb.witness import journal, logins, signing
 from sbfweb.witness.store import Store
 
+_LABEL = b"sbfweb/1/witness-backup\n"
+"""Then come the database's SHA-256 and the database. So a backup cannot be run as it is."""
+
 
 def back_up(store: Store, file: Path) -> None:
     """Safe while the witness runs. The file appears whole or not at all."""
@@ -24,12 +28,15 @@ def back_up(store: Store, file: Path) -> None:
         raise Refusal(f"{file} exists already; choose another name.")
     try:
         with tempfile.TemporaryDirectory(dir=file.parent) as folder:
-            draft = Store(Path(folder))
-            draft.path.touch(mode=0o600)
-            store.sql("VACUUM INTO ?", str(draft.path))
-            with closing(draft.connection):
-                draft.set(backed_up_at=int(time.time()))
-            _publish(draft.path, file)
+            copy, draft = Store(Path(folder)), Path(folder) / "backup"
+            store.sql("VACUUM INTO ?", str(copy.path))
+            with closing(copy.connection):
+                copy.set(backed_up_at=int(time.time()))
+            draft.touch(mode=0o600)
+            with copy.path.open("rb") as source, draft.open("wb") as target:
+                target.write(_LABEL + _digest(copy.path))
+                shutil.copyfileobj(source, target)
+            _publish(draft, file)
     except (OSError, sqlite3.Error) as error:
         cause = getattr(error, "strerror", None) or error
         raise Refusal(f"The backup cannot be written to {file}: {cause}.") from None
@@ -38,41 +45,39 @@ def back_up(store: Store, file: Path) -> None:
 def restore(store: Store, file: Path) -> None:
     if store.exists():
         raise Refusal(f"{store.folder} holds a witness already; choose another with --data-dir.")
-    if not file.is_file():
-        raise Refusal(f"There is no file {file}.")
     store.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=store.folder) as folder:
         draft = Store(Path(folder))
-        draft.path.touch(mode=0o600)
-        shutil.copyfile(file, draft.path)
-        made = _time_of(draft)
-        if made is None:
-            raise Refusal(f"{file} is not a witness's backup, or it is damaged.")
-        if time.time() < made:
-            raise Refusal("This machine's clock is earlier than the backup; put it right first.")
+        _unpack(file, draft.path)
         with closing(draft.connection):
+            if time.time() < (made := draft.get("backed_up_at")):
+                raise Refusal(
+                    "This machine's clock is earlier than the backup; put it right first."
+                )
             _forget_approvals(draft, made)
             draft.sql("PRAGMA journal_mode = WAL")
         _publish(draft.path, store.path)
     store.create()
 
 
-def check_not_a_backup(store: Store) -> None:
-    if store.exists() and store.get("backed_up_at"):
-        raise Refusal(
-            f"{store.path} is a backup, whose approvals may be out of date; "
-            "give it to `sbfweb witness restore`."
-        )
-
-
-def _time_of(draft: Store) -> int | None:
+def _unpack(file: Path, database: Path) -> None:
     try:
-        if draft.sql("PRAGMA integrity_check").fetchone() == ("ok",) and draft.get("signing_key"):
-            made: int | None = draft.get("backed_up_at")
-            return made
-    except sqlite3.DatabaseError:
-        pass
-    return None
+        source = file.open("rb")
+    except OSError as error:
+        raise Refusal(f"{file} cannot be read: {error.strerror}.") from None
+    database.touch(mode=0o600)
+    with source, database.open("wb") as target:
+        if source.read(len(_LABEL)) != _LABEL:
+            raise Refusal(f"{file} is not a witness's backup.")
+        digest = source.read(32)
+        shutil.copyfileobj(source, target)
+    if _digest(database) != digest:
+        raise Refusal(f"The backup {file} is damaged or cut short.")
+
+
+def _digest(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").digest()
 
 
 def _forget_approvals(store: Store, made: int) -> None:
@@ -89,7 +94,7 @@ def _forget_approvals(store: Store, made: int) -> None:
             " WHERE number IN (SELECT max(number) FROM approvals GROUP BY set_id)",
             until := int(time.time()) + store.lifetime,
         )
-        store.set(version_floor=signing.highest_version(), backed_up_at=None, pause=None)
+        store.set(version_floor=signing.highest_version(), pause=None)
         store.set(restored={"backup_at": made, "matters_until": until})
         logins.forget_password(store)  # it may have been changed since, for a reason
         reason = f"It was made at {journal.readable(made)}. Every set needs approval again."

@@ -81,6 +81,8 @@ def _warnings(store: Store, asked: WitnessedSet) -> list[str]:
             "replaced. Going back and forth between two maps tells the provider more than "
             "either does. Ask why before you approve."
         )
+    if asked.decision != REFUSED and (entry := journal.last_turned_down(store, asked)):
+        warnings.append(f"You turned this down at {entry.time}, and said: {entry.reason}")
     if (restored := store.get("restored")) and time.time() < restored["matters_until"]:
         warnings.append(
             f"This witness was restored from a backup of {journal.readable(restored['backup_at'])}"

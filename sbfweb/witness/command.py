@@ -65,7 +65,6 @@ def main(arguments: list[str]) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # the log must not depend on the locale
     with running.plain_exits(store):
-        backups.check_not_a_backup(store)
         if options.command is None:
             _run(store, options)
         elif options.command == "restore":

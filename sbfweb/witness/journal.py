@@ -66,6 +66,16 @@ def signed_since(store: Store, set_id: int, since: float) -> int:
     return int(store.sql(query, set_id, since).fetchone()[0])
 
 
+def last_turned_down(store: Store, about: WitnessedSet) -> Entry | None:
+    """When a person last refused this proposal, or withdrew its approval."""
+    row = store.sql(
+        "SELECT * FROM journal WHERE event IN ('refused', 'withdrew') AND set_id = ?"
+        " AND proposal = ? AND actor != ? ORDER BY number DESC LIMIT 1",
+        *(about.id, about.proposal, SERVICE),
+    ).fetchone()
+    return Entry(*row) if row else None
+
+
 def entries(store: Store) -> Iterator[Entry]:
     return (Entry(*row) for row in store.sql("SELECT * FROM journal ORDER BY number"))
 

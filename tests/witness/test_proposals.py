@@ -121,9 +121,8 @@ def test_endless_proposal_is_refused_once(world):
 def test_bad_state_is_refused_and_changes_nothing(world, answer, words):
     world.approve(ROWS)
     before = world.store.sets()
-    world.instead["state"] = (
-        answer if callable(answer) else lambda _: httpx.Response(200, json=answer)
-    )
+    as_json = httpx.Response(200, json=None if callable(answer) else answer)
+    world.instead["state"] = answer if callable(answer) else lambda _: as_json
     world.tick()
     assert words in world.store.get("problem")
     assert world.store.sets() == before

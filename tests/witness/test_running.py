@@ -1,14 +1,15 @@
 """A real `sbfweb witness` against a played provider: its commands, its pages and their guards."""
 
+import json
 import re
 import threading
-from base64 import b64decode
 
 import httpx
 import pytest
 
 from tests.e2e.service import wait_for
 from tests.e2e.witness import Witness
+from tests.manual.pages import ROOT
 from tests.witness.fake import COLUMNS, ROWS, SET, FakeProvider, Served, proposal
 
 pytestmark = pytest.mark.slow
@@ -62,7 +63,8 @@ def test_whole_job_by_command_while_another_set_hangs(tmp_path, provider):
         key = provider.joined["key"]
         assert public.json() == {"key": key, "name": "The council", "provider": provider.url}
         assert public.headers["Access-Control-Allow-Origin"] == "*"
-        assert len(b64decode(key)) == 32
+        specified = re.search(r'{"key": "BASE64".*', (ROOT / "docs" / "protocol.md").read_text())
+        assert public.json().keys() == json.loads(specified[0]).keys()
         assert key in httpx.get(f"{witness.url}/witnessed").text
         assert httpx.get(f"{witness.url}/healthz").json() == {"status": "ok"}
 

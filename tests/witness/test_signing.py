@@ -1,6 +1,5 @@
 """What the witness signs, and what it will not."""
 
-import hashlib
 import time
 from base64 import b64encode
 
@@ -8,7 +7,7 @@ import httpx
 import pytest
 
 from areas.common.errors import Refusal
-from sbfweb.witness import approvals, backups, signing
+from sbfweb.witness import approvals, backups, journal, signing
 from sbfweb.witness.briefing import briefing
 from sbfweb.witness.store import Store
 from tests.witness.fake import COLUMNS, ROWS, SEED, SET, digest_of, proposal
@@ -201,15 +200,20 @@ def test_restore_replaces_nothing_and_takes_only_a_whole_backup(world, tmp_path)
     backups.back_up(world.store, file := tmp_path / "backup")
     with pytest.raises(Refusal, match="holds a witness already"):
         backups.restore(world.store, file)
-    whole = file.read_bytes()
-    for data in (b"", hashlib.sha256().digest() * 999, whole[: len(whole) // 2]):
+    whole, key = file.read_bytes(), world.store.get("signing_key").encode()
+    for data in (b"", world.store.path.read_bytes(), whole[:-1], whole.replace(key, key[::-1])):
         file.write_bytes(data)
-        with pytest.raises(Refusal, match="not a witness's backup"):
+        with pytest.raises(Refusal, match="not a witness's backup|is damaged"):
             backups.restore(Store(tmp_path / "new"), file)
         assert list((tmp_path / "new").iterdir()) == []
 
 
-def test_backup_that_is_copied_into_place_does_not_run(world, tmp_path):
-    backups.back_up(world.store, tmp_path / "witness.sqlite3")
-    with pytest.raises(Refusal, match="is a backup"):
-        backups.check_not_a_backup(Store(tmp_path))
+def test_what_a_person_turned_down_is_flagged_when_it_comes_back(world):
+    world.approve(ROWS)
+    approvals.refuse(world.store, SET, ROWS.digest, "Too small.", journal.PAGE)
+    for proposed in (COLUMNS, ROWS):
+        world.propose(proposed)
+        world.tick()
+    assert "refused" in world.answer(ROWS, 1)
+    (warning,) = briefing(world.store, SET).warnings
+    assert "You turned this down" in warning and "Too small." in warning
