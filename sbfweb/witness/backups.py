@@ -51,9 +51,7 @@ def restore(store: Store, file: Path) -> None:
         _unpack(file, draft.path)
         with closing(draft.connection):
             if time.time() < (made := draft.get("backed_up_at")):
-                raise Refusal(
-                    "This machine's clock is earlier than the backup; put it right first."
-                )
+                raise Refusal("This machine's clock is behind the backup's; put it right first.")
             _forget_approvals(draft, made)
             draft.sql("PRAGMA journal_mode = WAL")
         _publish(draft.path, store.path)

@@ -53,7 +53,7 @@ def _facts(store: Store, asked: WitnessedSet) -> list[tuple[str, str]]:
         for (label, new), (_, old) in zip(_terms(request), _terms(before), strict=True):
             facts.append((label, new if new == old else f"{new} (changed from: {old})"))
     if (until := approvals.signed_until(store, asked.id)) > time.time():
-        facts.append(("Signed until", journal.readable(until)))
+        facts.append(("Last signature ends", journal.readable(until)))
     return facts
 
 
@@ -61,7 +61,7 @@ def _terms(request: Request) -> list[tuple[str, str]]:
     return [
         ("Name of the set", request.name),
         ("Whose devices", request.audience),
-        ("How often", f"At most one report in {span(request.least_interval)}"),
+        ("How often", f"At least {span(request.least_interval)} between reports"),
         ("Which positions", f"Those that are accurate to {request.max_accuracy:,} m or better"),
     ]
 

@@ -17,8 +17,8 @@ def test_witness_approves_and_a_phone_joins_through_it_and_arrives(
     log_in,
     new_page,
     new_set,
-    phone,
-    tmp_path,  # noqa: F811
+    phone,  # noqa: F811
+    tmp_path,
 ):
     depot = around((INSIDE["latitude"], INSIDE["longitude"]))
     name, address = new_set({"Depot": depot}, "--suite", "tiled-curve")
