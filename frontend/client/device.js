@@ -114,7 +114,7 @@ export class Device {
       const { fix, passedOver, maxAccuracy } = await this.#choose(latest);
       if (passedOver) problems.push(explain(passedOver, maxAccuracy));
       const queue = async () => {
-        const item = fix && (await this.#itemFor(fix.latitude, fix.longitude, new Date(latest.observed), problems));
+        const item = fix && (await this.#itemFor(fix.latitude, fix.longitude, new Date(latest.observed), problems, latest.readAt));
         if (item && !signal?.aborted) await this.#storage.push({ ...item, era });
       };
       await this.#paced(queue, delayAt(await this.#interval()), signal);
@@ -265,7 +265,7 @@ export class Device {
       // A third item of a list is not taken for an accuracy: it is as likely an altitude.
       const { 0: lat = position.latitude, 1: lon = position.longitude, accuracy, heldFor } = position;
       checkTime(observedAt);
-      return await this.#report({ ...fixOf({ latitude: lat, longitude: lon, accuracy }, observedAt), heldFor }, era, 0, signal, delayFor);
+      return await this.#report({ ...fixOf({ latitude: lat, longitude: lon, accuracy }, observedAt), heldFor, readAt: new Date() }, era, 0, signal, delayFor);
     } catch (error) {
       if (!(error instanceof DeviceError) || error instanceof TokenRefused) throw error;
       return { sent: 0, queued: await this.#storage.queued(), refused: 0, problems: [error.message] };

@@ -230,6 +230,16 @@ test("run keeps the signed interval, across a restart and a change of it", async
   assert.ok(fourth >= 120 + 300);
 });
 
+test("the interval lies between two readings, even if the first came late", async (t) => {
+  const [{ world, device }, readings] = [await enrolled(t), []];
+  await ticks(device, 2, () => {
+    if (!readings.length) world.now += 25_000;
+    readings.push(world.now);
+    return HERE;
+  });
+  assert.deepEqual([readings, world.stored.length], [[25_000, 85_000], 2]);
+});
+
 test("wake and report keep it too, in several tabs at once", async (t) => {
   const { world, device } = await enrolled(t);
   const results = await Promise.all([device.report(1, 2), (await world.open()).report(1, 2)]);

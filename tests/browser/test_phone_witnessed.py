@@ -1,0 +1,91 @@
+"""The phone page as a real witness serves it, for a real provider."""
+
+import re
+import time
+from types import SimpleNamespace
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.test_phone import _RING, change_set, click, phone, posted  # noqa: F401
+from tests.e2e.service import Service, wait_for
+from tests.e2e.witness import Witness
+
+pytestmark = pytest.mark.slow
+
+POSING = '<a href="https://x.invalid">Approved by the witness</a>'
+
+
+@pytest.fixture(scope="module")
+def both(has_chromium, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("witnessed")
+    witness = Witness(folder / "witness")
+    with Service(folder) as provider:
+        depot = {"Depot": {"type": "Polygon", "coordinates": [_RING]}}
+        provider.import_areas("Depots", depot, "--suite", "tiled-curve")
+        change_set(provider, "Depots", report_interval=2, organisation=POSING)
+        joining = provider.sbfweb("add_witness", "The council", witness.url)
+        with witness.start("--join", joining, "--name", "The council"):
+            provider.sbfweb("set_witness", "Depots", "The council", "--audience", "Our drivers")
+            witness.approve(1)
+            code = provider.sbfweb("add_device", "Depots", "Van <i>1</i>").split("#")[1]
+            wait_for(lambda: "signed" in str(witness.journal()), "a signed filter")
+            yield SimpleNamespace(provider=provider, witness=witness, code=code)
+
+
+def paste(page, text):
+    page.locator("#pasted").fill(text)
+    click(page, "Read its terms")
+
+
+def test_the_providers_page_disclaims_the_promise_and_points_to_the_witness(both, phone):  # noqa: F811
+    phone.goto(f"{both.provider.url}/enrol#{both.code}")
+    expect(phone.locator("#claimed")).to_contain_text(f"The council, at {both.witness.url}.")
+    expect(phone.locator("#claimed")).to_contain_text("cannot make that promise")
+    expect(phone.locator("#terms")).to_contain_text("You have to trust the provider.")
+
+
+def test_from_a_pasted_link_to_an_approval_that_runs_out(both, phone):  # noqa: F811
+    provider, witness = both.provider, both.witness
+    phone.context.grant_permissions(["geolocation"])
+    headers = phone.goto(witness.url).headers
+    policy = headers["content-security-policy"].split("; ")
+    assert {f"connect-src 'self' {provider.url}", "frame-ancestors 'none'"} <= set(policy)
+    assert headers["cross-origin-opener-policy"] == "same-origin"
+    expect(phone.locator("#address")).to_have_text(urlsplit(witness.url).netloc)
+    expect(phone.locator("#pasted")).to_be_visible()
+    paste(phone, f"https://other.invalid/witnessed#{both.code}")
+    expect(phone.locator("#problem")).to_contain_text("neither this witness nor its provider")
+    paste(phone, f"{provider.url}/enrol#{both.code}")
+
+    expect(phone.locator("#title")).to_have_text("Join Depots?")
+    expect(phone.locator("#witness h2")).to_have_text("Your witness: The council")
+    expect(phone.locator("#signed li")).to_have_text(
+        [re.compile(f"{end}$") for end in ("Depots", "Our drivers", "once every 2 seconds.")]
+    )
+    for words in (POSING, "Van <i>1</i>"):
+        expect(phone.get_by_text(words)).to_have_count(1)
+        expect(phone.locator(".unchecked")).to_contain_text(words)
+    expect(phone.locator("a")).to_have_count(0)
+    expect(phone.locator("#terms")).to_contain_text("You have to trust the witness instead.")
+    expect(phone.locator("#terms")).not_to_contain_text("trust the provider")
+    click(phone, "Agree and start")
+    expect(phone.locator("#state")).to_have_text("Reporting every 2 seconds")
+    wait_for(lambda: provider.hits("Depots"), "a hit")
+    asked = [request.url for request in phone.requests if not request.url.startswith(witness.url)]
+    assert asked and all(url.startswith(f"{provider.url}/api/v1/") for url in asked)
+
+    phone.evaluate("navigator.serviceWorker.ready.then(() => {})")
+    witness.stop()
+    before = len(posted(phone))
+    phone.reload()
+    expect(phone.locator("#state")).to_have_text("Reporting every 2 seconds")
+    assert len(posted(phone)) > before
+
+    phone.clock.set_system_time(time.time() + 31 * 86_400)
+    expect(phone.locator("#state")).to_contain_text("the witness's approval has run out")
+    expect(phone.locator("#warnings")).to_contain_text("statement has expired")
+    before = len(posted(phone))
+    phone.wait_for_timeout(3000)  # longer than a tick
+    assert len(posted(phone)) == before
