@@ -150,7 +150,7 @@ class Request:
                 "A request is a JSON object of name, audience, least_interval, max_accuracy "
                 "and answers."
             )
-        return cls(**fields | {"answers": tuple(fields["answers"])})
+        return cls(answers=tuple(fields.pop("answers")), **fields)
 
     def to_bytes(self) -> bytes:
         return json.dumps(asdict(self), ensure_ascii=False, separators=(",", ":")).encode()

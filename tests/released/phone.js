@@ -5,7 +5,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { deserialize, serialize } from "node:v8";
 import { Device } from "../../frontend/client/index.js";
 
-const [server, file, link] = process.argv.slice(2);
+const [server, file, link, witness] = process.argv.slice(2);
 const PLACE = [50.8505, 4.3505];
 let kept = link ? { values: {}, queue: [], last: 0 } : deserialize(readFileSync(file));
 let down = false;
@@ -25,7 +25,7 @@ async function fetch(url, options) {
   return globalThis.fetch(new URL(new URL(url).pathname, server), options);
 }
 
-const device = await (link ? Device.enrol(link, storage, { fetch }) : Device.open(storage, { fetch }));
+const device = await (link ? Device.enrol(link, storage, { fetch, witness: witness && JSON.parse(witness) }) : Device.open(storage, { fetch }));
 if (link) await device.refresh();
 down = Boolean(link);
 console.log((await device.report(...PLACE)).sent);

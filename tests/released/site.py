@@ -28,6 +28,11 @@ HERE = Path(__file__).parent
 RELEASES = sorted(path.parent for path in HERE.glob("*/state.zip"))
 
 
+def _lasting(fields):
+    passing = {"liveness", "next_deadline"} | ({"state"} if "needs_approval" in fields else set())
+    return {name: value for name, value in fields.items() if name not in passing}
+
+
 class Site(Service):
     def __init__(self, folder):
         super().__init__(folder, SBFWEB_PUBLIC_URL=PROVIDER)
@@ -67,6 +72,16 @@ class Site(Service):
         return httpx.Client(
             base_url=PROVIDER, transport=self.transport, headers=headers, timeout=PATIENCE
         )
+
+    def lasting_answers(self, api, routes):
+        """Without the fields that change as time passes."""
+        answers = {route: api.get(f"/api/v1/{route}").raise_for_status() for route in routes}
+        return {route: answer.json(object_hook=_lasting) for route, answer in answers.items()}
+
+    def pack(self, archive, *names):
+        for name in names:
+            for path in [self.folder / name, *(self.folder / name).rglob("*")]:
+                archive.write(path, path.relative_to(self.folder))
 
     def open_device(self, name):
         return Device(self.folder / name, transport=self.transport)

@@ -83,14 +83,12 @@ def store(site, folder):
     leave_work(site, post)
     routes = [f"sets/{n}{route}" for n in range(1, len(SETS) + 1) for route in _IN_A_SET]
     routes += [f"sets/1{route}" for route in _IN_THE_FIRST] + ["relays", "changes"]
-    answers = {route: api.get(f"/api/v1/{route}").raise_for_status().json() for route in routes}
+    answers = site.lasting_answers(api, routes)
     site.sbfweb("backup", "backup.zip")
     folder.mkdir()
     with zipfile.ZipFile(folder / "state.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("known.json", json.dumps({"key": key, "answers": answers}))
-        for name in ("backup.zip", "phone.v8", "sensor", "relay", *SETS.values()):
-            for path in [site.folder / name, *(site.folder / name).rglob("*")]:
-                archive.write(path, path.relative_to(site.folder))
+        site.pack(archive, "backup.zip", "phone.v8", "sensor", "relay", *SETS.values())
     _write(folder / "openapi.json", api.get("/api/v1/openapi.json").json())
 
 
@@ -105,6 +103,7 @@ def _write(path, value):
 def main(name):
     os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
     django.setup()
+    from tests.released import fleet
     from tests.released.surface import surface
 
     with tempfile.TemporaryDirectory() as scratch:
@@ -112,6 +111,8 @@ def main(name):
         site.environment["SBFWEB_WEBHOOK_ALLOW_PRIVATE"] = "127.0.0.1"
         with site:
             store(site, HERE / name)
+    with tempfile.TemporaryDirectory() as scratch, fleet.FleetSite(scratch) as site:
+        fleet.store(site, HERE / name / "fleet.zip")
     _write(HERE / name / "surface.json", surface())
 
 

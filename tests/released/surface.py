@@ -11,6 +11,7 @@ from django.core.management import BaseCommand, get_commands, load_command_class
 from protocol.client import cli as device_cli
 from protocol.client.sensor import cli as sensor_cli
 from sbfweb.relay import command as relay
+from sbfweb.witness import command as witness
 from tests.js.test_javascript import node
 
 ROOT = Path(__file__).parents[2]
@@ -61,9 +62,10 @@ def _javascript():
 
 
 def _commands():
-    relay.add_arguments(parser := argparse.ArgumentParser(add_help=False))
-    yield from (f"sbfweb relay {option}" for option in _options(parser))
-    yield "sbfweb relay"
+    for name, partner in (("relay", relay), ("witness", witness)):
+        partner.add_arguments(parser := argparse.ArgumentParser(add_help=False))
+        yield from (f"sbfweb {name} {option}" for option in _options(parser))
+        yield f"sbfweb {name}"
     common = set(_options(BaseCommand().create_parser("sbfweb", "")))
     for name, app in get_commands().items():
         if app.startswith(("sbfweb", "areas")) and name != "migrate":
@@ -82,6 +84,9 @@ def _commands():
 def _options(parser):
     for action in parser._actions:
         yield from action.option_strings or [action.dest]
+        if isinstance(action, argparse._SubParsersAction):
+            for name, command in action.choices.items():
+                yield from (f"{name} {option}" for option in _options(command))
 
 
 def _settings():
