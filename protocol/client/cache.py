@@ -126,6 +126,8 @@ class Cache:
             pinned = _admitted(self._store, new)
         except DeviceError:  # the owner is not asked about a filter that is refused anyway
             return None
+        if pinned and (current := self.current()) and current["identity"] == new.identity:
+            return None  # the filter in use has the terms that are in its signed bytes
         return replace(new.offer.terms, witness=pinned.witness if pinned else None)
 
     def max_accuracy(self) -> float:
@@ -280,6 +282,7 @@ class Cache:
     def _install(self, new: Announced, header: Header, source: dict[str, object]) -> None:
         record = source | {"version": new.version, "salt": new.salt}
         record |= {"identity": new.identity, "taken_at": time.time()}
+        record |= {"cell_size": header.grid.degrees}
         with self._store.transaction() as state:
             old = state.get("filter")
             # Again, since the folder may have been enrolled anew during the download.

@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING, Self
 from protocol.client import enrolment
 from protocol.client.cache import Cache
 from protocol.client.clock import Moment
-from protocol.client.errors import DeviceError, Expired, NoFilterYet, TokenRefused
+from protocol.client.errors import Barred, DeviceError, NoFilterYet, TokenRefused
 from protocol.client.fixes import (
     Fix,
     LastGoodFix,
@@ -141,8 +141,11 @@ class Device:
     def report_interval(self) -> float:
         """Seconds between reports: what the server asks for, or the owner's or witness's floor."""
         with self._store.kept_open():
-            signed = pinned.statement.least_interval if (pinned := Pinned.of(self._store)) else 0
-            return float(max(self._store.get("interval"), self.limits.min_report_interval, signed))
+            floors = self.limits.min_report_interval, self._signed_interval()
+            return float(max(self._store.get("interval"), *floors))
+
+    def _signed_interval(self) -> int:
+        return pinned.statement.least_interval if (pinned := Pinned.of(self._store)) else 0
 
     def status(self) -> Status:
         """Uses no network."""
@@ -154,6 +157,8 @@ class Device:
         )
         if pinned := Pinned.of(self._store):
             terms, area_set = replace(terms, witness=pinned.witness), pinned.witness.area_set
+            if current:  # a size that was only announced is the provider's word
+                terms = replace(terms, cell_size=current["cell_size"])
         queued, changed = self._store.queued(), self._cache.awaiting_consent()
         relay, accuracy = relay_in(current), self._cache.max_accuracy()
         ahead = self._store.get("clock_offset") or 0
@@ -275,8 +280,9 @@ class Device:
             relay_wait = min(self.report_interval / 2, _RELAY_WAIT)
             cover = self._delay.hiding(delay_for(self.report_interval), stop)
             try:
-                return self._report([checked_position(position, now)], 0, relay_wait, cover)
-            except Expired as error:
+                fixes = [checked_position(position, now)]
+                return self._report(fixes, 0, relay_wait, cover, waited=self._signed_interval())
+            except Barred as error:
                 return joined(Result(problems=(str(error),)), self.flush())
         except TokenRefused:
             raise
@@ -290,11 +296,12 @@ class Device:
         relay_wait: float,
         cover: AbstractContextManager[None],
         more: bool = False,
+        waited: float = math.inf,
     ) -> Result:
         dated = None if more else dated_now(fixes)
         with self._store.kept_open():
             failure = self._follow(filter_wait)
-            self._heed_witness(failure)
+            self._heed_witness(failure, waited)
             usable, sifted = self._last_good.sift(fixes, self._cache.max_accuracy())
             with cover:
                 self._queue([fix._replace(dated=fix.dated or dated) for fix in usable])
@@ -306,19 +313,24 @@ class Device:
             problems = (str(failure),) if failure else self._unused_relay()
         return joined(joined(Result(problems=problems), sifted), result)
 
-    def _heed_witness(self, failure: DeviceError | None) -> None:
-        """Raises if no report may be made. `failure` is why no newer filter was taken."""
+    def _heed_witness(self, failure: DeviceError | None, waited: float) -> None:
+        """Raises if no report may be made. `failure` is why no newer filter was taken.
+
+        `waited` is the signed interval that this tick has kept to.
+        """
         if (pinned := Pinned.of(self._store)) is None:
             return
         if pinned.signed != self._answered:  # one fix must not answer two lists
             self._last_good.forget()
             self._answered = pinned.signed
+        if (least := pinned.statement.least_interval) > waited:
+            raise Barred(f"No report was made, as the witness now allows one every {least} s.")
         try:
             pinned.check_current()
-        except Expired as error:
+        except Barred as error:
             if isinstance(failure, TokenRefused):
                 raise failure from None
-            raise Expired(f"{error} {failure or ''}".strip()) from None
+            raise Barred(f"{error} {failure or ''}".strip()) from None
 
     def _flush(self, wait: float, more: bool) -> Result:
         with self._store.kept_open():
@@ -338,6 +350,8 @@ class Device:
                     state.push_query(relay.url, query, fix.dated)
             return
         with self._cache.open() as (cached, salt, pinned):
+            if pinned and pinned.signed != self._answered:
+                raise Barred("No report was made, as another process has just changed the filter.")
             for fix in fixes:
                 if pinned:  # a long track can outlast the statement
                     pinned.check_current()

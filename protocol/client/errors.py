@@ -1,5 +1,6 @@
 """What can go wrong on a device. No message holds a position, a token or a salt."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,8 +15,8 @@ class TokenRefused(DeviceError):
     """The server does not know this device. Trying again will not help."""
 
 
-class Expired(DeviceError):
-    """The witness's statement has run out, or is dated far ahead, so no report may be made."""
+class Barred(DeviceError):
+    """The witness's statement allows no report now, as when it has expired."""
 
 
 class Unavailable(DeviceError):
@@ -43,5 +44,9 @@ def as_device_error(prefix: str = "") -> Iterator[None]:
 
 
 def printable(text: object) -> str:
-    """A server's words, without the characters that could steer a terminal or forge a log line."""
-    return "".join(char if char.isprintable() else " " for char in str(text)[:300])
+    """A server's words, without the characters that could steer a terminal or forge a log line.
+
+    Padding goes too, since it could wrap the rest onto what looks like a line of its own.
+    """
+    visible = "".join(char if char.isprintable() else " " for char in str(text)[:300])
+    return re.sub(" {2,}", " ", visible)

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     import httpx
 
 _MOST_REPLY_BYTES = 1_000_000
+_MOST_COOKIE_BYTES = 8192
 _HEADERS = {"Accept": "*/*", "Accept-Encoding": "identity", "User-Agent": "sbf-device"}
 _LONGEST_PAUSE = 86_400
 _BRIEF_TIMEOUT = 4
@@ -59,6 +60,8 @@ def new_client(transport: httpx.BaseTransport | None) -> httpx.Client:
             # Only a load balancer sets any, and httpx's search for them is slow.
             if "Set-Cookie" in response.headers:
                 super().extract_cookies(response)
+                if sum(len(f"{cookie}") for cookie in self.jar) > _MOST_COOKIE_BYTES:
+                    self.clear()  # or a server could fill the memory with them
 
     class Client(httpx.Client):
         cookies = Cookies()  # type: ignore[override]

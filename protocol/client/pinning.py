@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import Any, Self
 
 from protocol.client import clock
-from protocol.client.errors import DeviceError, Expired, as_device_error, printable
+from protocol.client.errors import Barred, DeviceError, as_device_error, printable
 from protocol.client.store import State, Store
 from protocol.client.terms import Terms, Witness
 from protocol.core.statements import MOST_STATEMENT_BYTES, Pin, Statement
@@ -74,7 +74,7 @@ class Pinned:
         try:
             self.statement.check_current(clock.wall())
         except ProtocolError as error:
-            raise Expired(f"No report was made. {error}") from None
+            raise Barred(f"No report was made. {error}") from None
 
     def check_terms(self, terms: Terms) -> None:
         is_other = terms.witness is not None and terms.witness.url != self.url

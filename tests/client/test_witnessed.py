@@ -396,3 +396,41 @@ def test_providers_link_alone_checks_nothing_and_says_so(server, enrol, caplog):
     assert enrol(witness=None).status().terms.witness is None
     assert "checks nothing" in caplog.text and "--witness ADDRESS" in caplog.text
     assert "witness" not in server.routes and "other.test" not in caplog.text
+
+
+def test_false_cell_size_is_neither_asked_about_nor_shown(server, device):
+    server.extra["cell_size"] = 0.1
+    assert device.changed_terms() is None
+    device.consent(Terms("tiled-curve", 0.1))
+    assert device.status().terms.cell_size == 0.001
+
+
+def test_filter_that_another_process_installs_meanwhile_gets_no_report(server, device, folder):
+    sift = device._last_good.sift
+
+    def change_filter(*arguments):
+        server.sign(tiled(4))
+        Device(folder, transport=server.transport).refresh()
+        return sift(*arguments)
+
+    device._last_good.sift = change_filter
+    with pytest.raises(DeviceError, match="another process"):
+        device.report(*INSIDE)
+    assert server.readings == []
+
+
+def test_providers_cookies_cannot_pile_up(server, device):
+    names = map(str, range(100))
+    server.intercept = lambda _: httpx.Response(
+        304, headers={"Set-Cookie": f"{next(names)}={DAY:01000}"}
+    )
+    for _ in range(30):
+        device.refresh()
+    assert 1000 < max(len(request.headers.get("Cookie", "")) for request in server.requests) < 8192
+
+
+def test_longer_interval_holds_from_the_first_report_to_its_filter(server, device, ticks):
+    ticks(device, 1)
+    server.sign(tiled(4), least=3600)
+    times, results = ticks(device, 2)
+    assert times == [300, 3900] and [result.sent for result in results] == [0, 1]
