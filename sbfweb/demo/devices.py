@@ -16,7 +16,12 @@ Position = tuple[float, float]
 
 
 def enrolled(
-    area_set: AreaSet, name: str, url: str, relay: Relay | None = None, group: str | None = None
+    area_set: AreaSet,
+    name: str,
+    url: str,
+    relay: Relay | None = None,
+    group: str | None = None,
+    witness: str | None = None,
 ) -> Path | None:
     """Returns the device's folder, or None if the user has revoked it."""
     stored = area_set.devices.filter(name=name).first()
@@ -29,7 +34,7 @@ def enrolled(
     # Enrolled anew at each start, because the port may have changed.
     folder = settings.DATA_DIR / "demo-devices" / str(stored.pk)
     shutil.rmtree(folder, ignore_errors=True)
-    Device.enrol(f"{url}/enrol#{link.partition('#')[2]}", folder).close()
+    Device.enrol(f"{url}/enrol#{link.partition('#')[2]}", folder, witness=witness).close()
     return Path(folder)
 
 

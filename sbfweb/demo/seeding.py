@@ -40,6 +40,7 @@ def _publish_areas(area_set: AreaSet) -> None:
 FLEET = Sample(
     "Belgian depots", "depots.geojson", "tiled-curve", settings=fleet.SETTINGS, extras=(fleet.plan,)
 )
+WITNESSED = Sample("Heysel (witnessed)", "heysel.geojson", "tiled-curve", walkers=2)
 SAMPLES = (
     FLEET,
     Sample(
@@ -57,15 +58,19 @@ SAMPLES = (
 
 def seed() -> list[str]:
     """Returns the lines that tell how to log in."""
-    for sample in SAMPLES:
+    for sample in (*SAMPLES, WITNESSED):
         if not AreaSet.objects.filter(name=sample.name).exists():
             _load(sample)
     history.make_room(AreaSet.objects.get(name=FLEET.name))
-    password = read_or_create(settings.DATA_DIR / "demo-password", random_bytes=12)
+    password = demo_password()
     user = User.objects.filter(username=USERNAME).first()
     user = user or User.objects.create_user(USERNAME, password, Role.ADMIN)
     shown = password if user.check_password(password) else "(the one that you set)"
     return [f"  Username: {USERNAME}", f"  Password: {shown}"]
+
+
+def demo_password() -> str:
+    return read_or_create(settings.DATA_DIR / "demo-password", random_bytes=12)
 
 
 def _load(sample: Sample) -> None:

@@ -15,14 +15,18 @@ from sbfweb.demo.relay import NAME as RELAY_NAME
 _STRIDE_DEGREES = 0.003
 
 
-def start(area_set: AreaSet, count: int, relayed: bool, url: str) -> None:
+def start(
+    area_set: AreaSet, count: int, relayed: bool, url: str, witness: str | None = None
+) -> None:
     if not (count and (places := _places(area_set))):
         return
     relay = Relay.objects.filter(name=RELAY_NAME, revoked_at=None).first()
     is_relayed = relayed and not area_set.protocol_suite.is_tiled
     for number in range(1, count + 1):
         behind = relay if is_relayed and number == count else None
-        if folder := devices.enrolled(area_set, f"Simulated {number}", url, behind):
+        if folder := devices.enrolled(
+            area_set, f"Simulated {number}", url, behind, witness=witness
+        ):
             devices.keep_reporting(folder, tour(places).__next__)
 
 

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 import httpx
@@ -14,6 +15,9 @@ from sbfweb.serving.supervisor import Child, Supervisor
 
 class Command(PlainCommand):
     help = "Migrates, then runs the web server, the workers and the scheduler until Ctrl-C."
+
+    notes: Sequence[str] = ()
+    """Lines about the companions."""
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--host", default="127.0.0.1", help="default: %(default)s")
@@ -32,7 +36,9 @@ class Command(PlainCommand):
                 if not supervisor.tend():
                     return
             supervisor.start(self.companions(url))
-            self.stdout.write("\n".join([f"sbfweb is running at {public_url()}", *welcome]))
+            self.stdout.write(
+                "\n".join([f"sbfweb is running at {public_url()}", *welcome, *self.notes])
+            )
             self.stdout.write("Ctrl-C stops it.")
             self.stdout.flush()
             while supervisor.tend():
