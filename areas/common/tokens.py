@@ -31,8 +31,12 @@ def public_url() -> str:
     return str(noted.read_text()) if noted.exists() else "http://127.0.0.1:8000"
 
 
+def is_local(url: str) -> bool:
+    return bool(_LOOPBACK.fullmatch(urlsplit(url).hostname or ""))
+
+
 def links_are_local() -> bool:
-    return bool(_LOOPBACK.fullmatch(urlsplit(public_url()).hostname or ""))
+    return is_local(public_url())
 
 
 def phones_can_join() -> bool:

@@ -17,6 +17,7 @@ from areas.catalog.models import ONLY_TILED_IS_WITNESSED, AreaSet, lock_set, tou
 from areas.common.cors import origins_in
 from areas.common.errors import Refusal
 from areas.common.names import as_line
+from areas.common.tokens import is_local
 from areas.common.words import some_of
 from areas.devices import enrolment
 from areas.devices.models import Witness, Witnessing
@@ -41,8 +42,11 @@ class Unconfirmed(Refusal):
 @transaction.atomic
 def add_witness(name: str, url: str) -> tuple[Witness, str]:
     witness = Witness(name=name.strip(), url=url.strip().rstrip("/").lower())
-    with suppress(ValueError):  # adding it says what is wrong
+    with suppress(ValueError):  # the check below says what is wrong
         [witness.url] = origins_in(witness.url)
+    witness.full_clean()
+    if witness.url.startswith("http:") and not is_local(witness.url):
+        raise Refusal("Devices take a witness's key over HTTPS only; give its https:// address.")
     return witness, enrolment.add(witness)
 
 

@@ -33,8 +33,12 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     action, standing = request.POST.get("action", ""), standing_of(area_set)
     if action in _FOR_ADMINS and not user_of(request).is_admin:
         raise PermissionDenied("Only admins can add or change a witness.")
+    witnesses = list(Witness.objects.annotate(set_count=Count("witnessings")).order_by("name"))
+    link = handed(request) or ""
+    invited = next((each for each in witnesses if is_live(each, link)), None)
     present = {"witness": standing.witness, "audience": standing.audience} if standing else {}
-    choosing = WitnessingForm(request.POST if action == "attach" else None, initial=present)
+    initial = present or {"witness": invited}
+    choosing = WitnessingForm(request.POST if action == "attach" else None, initial=initial)
     adding = WitnessForm(request.POST if action == "add" else None)
     if adding.is_valid():
         with errors_on(adding):
@@ -42,8 +46,6 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     with errors_on(choosing):
         if done := _confirming(request, area_set, action, choosing):
             return done
-    witnesses = list(Witness.objects.annotate(set_count=Count("witnessings")).order_by("name"))
-    link = handed(request) or ""
     return set_page(
         request,
         area_set,
@@ -54,7 +56,7 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         witnesses=witnesses,
         has_choice=any(each.state != "revoked" for each in witnesses),
         link=link,
-        invited=next((each for each in witnesses if is_live(each, link)), None),
+        invited=invited,
         not_tiled="" if area_set.protocol_suite.is_tiled else ONLY_TILED_IS_WITNESSED,
     )
 

@@ -53,7 +53,7 @@ def witness_process(
     options = [join, f"--name={NAME}", f"--port={port}", f"--data-dir={store.folder}"]
     arguments, environment = ["-m", "sbfweb", "witness", *options], processes.environment()
     return (
-        [Child("witness", arguments, environment, niceness=5, chatty=True)],
+        [Child("witness", arguments, environment, niceness=10, chatty=True)],
         [f"  The witness reviews at {url}/review, with the password {password}"],
     )
 

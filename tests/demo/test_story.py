@@ -1,6 +1,7 @@
 """The real demo, started twice on one folder."""
 
 import csv
+import re
 import socket
 from collections import Counter
 
@@ -52,6 +53,8 @@ def test_the_demo_tells_its_story_and_keeps_it_when_started_again(tmp_path):
         assert 290 < hours["Kangoo 11"] < 336
         assert httpx.post(f"http://127.0.0.1:{port}/api/v1/queries", trust_env=False).is_error
         assert ("Simulated 2",) in [hit[:1] for hit in service.hits("Heysel (classic)")]
+        wait_for(lambda: service.hits("Heysel (witnessed)"), "a hit under the witness")
+        assert re.search(r"witness reviews at http://\S+, with the password \S+\n", service.log)
     before = len(service.query(OLD))
     assert int(service.sbfweb("shell", "--verbosity=0", "--command", FORGET_A_DAY)) > 20
     with service.start("demo"):

@@ -41,6 +41,13 @@ def test_the_api_adds_a_witness_and_gives_it_a_set(api, storage):
     assert "Waiting for Auditor to join" in given.json()["message"]
 
 
+@pytest.mark.parametrize("url", ["http://w.example.org", "https://w.example.org/x", "w", "a,b"])
+def test_an_address_that_devices_could_not_use_is_refused(api, url):
+    assert (
+        api.post("/api/v1/witnesses", {"name": "W", "url": url}, format="json").status_code == 400
+    )
+
+
 def test_only_a_tiled_set_has_a_witness(api, area_set, witness):
     other = AreaSet.objects.create(name="other", suite="sealed-curve")
     refused = api.put(route(other), {"witness": witness.row.pk, "audience": "x"}, format="json")
