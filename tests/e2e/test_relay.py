@@ -30,7 +30,7 @@ START = datetime.now(UTC).replace(microsecond=0) - timedelta(hours=2)
 STEP = timedelta(seconds=30)
 OPEN_TO_ALL = {"/healthz", "/api/v1/docs", "/api/v1/openapi.json", "/login", "/setup", "/enrol"}
 OPEN_TO_ALL |= {"/enrol/service-worker.js"}
-OPEN_TO_ALL |= {"/relay", "/sensor", "/places/1"}
+OPEN_TO_ALL |= {"/relay", "/witness", "/sensor", "/places/1"}
 NEEDS_NO_CREDENTIAL = "/api/v1/places"
 
 

@@ -327,7 +327,10 @@ LEDGER = {
     "witness": {
         "--join": Run(
             before="LINK=$(sbfweb add_witness Council http://127.0.0.1:$PORT)",
-            swap={"'https://provider.example.org/witness#CODE'": '"$LINK" --port $PORT'},
+            swap={
+                "'https://provider.example.org/witness#CODE'": '"$LINK" --port $PORT',
+                "https://witness.example.org": "http://127.0.0.1:$PORT",
+            },
             stays=True,
             then="is_up",
         ),
