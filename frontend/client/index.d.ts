@@ -80,7 +80,7 @@ export interface Invitation {
   claimedWitness?: { name: string; url: string };
 }
 
-export interface Status extends Invitation {
+export interface Status extends Omit<Invitation, "claimedWitness"> {
   /** It joined by a link that needs approval, and had none when the server was last asked. */
   awaitingApproval?: boolean;
   /** The server's terms, if they need the owner's consent. */

@@ -117,5 +117,6 @@ def test_every_suite_reports_from_new_processes_in_a_bare_runtime(app, tmp_path)
             assert wait_for(lambda suite=suite: service.hits(suite)) == [("Zoë", AREA)]
     source = 'import type { Provider, Status, WakeResult } from "sbfweb-client";\n'
     source += exactly("Provider", statuses[0]["provider"])
-    source += exactly("Status", statuses[0]) + exactly("WakeResult", [*results[0], "passedOver"])
+    source += exactly("Status", [*statuses[0], "join", "awaitingApproval"])  # after a join link
+    source += exactly("WakeResult", [*results[0], "passedOver"])
     assert type_errors(app, source) == ""
