@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import httpx
 import pytest
 from django.urls import URLResolver, get_resolver
+from nacl.signing import SigningKey
 
 from protocol.client.store import Store
 from tests.e2e.relay import Proxy, Relay
@@ -31,6 +32,7 @@ STEP = timedelta(seconds=30)
 OPEN_TO_ALL = {"/healthz", "/api/v1/docs", "/api/v1/openapi.json", "/login", "/setup", "/enrol"}
 OPEN_TO_ALL |= {"/enrol/service-worker.js"}
 OPEN_TO_ALL |= {"/relay", "/witness", "/sensor", "/places/1"}
+OPEN_TO_ALL |= {"/help/", "/help/1"}
 NEEDS_NO_CREDENTIAL = "/api/v1/places"
 
 
@@ -184,7 +186,8 @@ def routes(resolver, prefix="/"):
 def try_everywhere(run, secret, methods=("GET", "POST", "PUT", "PATCH", "DELETE")):
     """As a bearer token, a session and a link's code at once."""
     headers = {"Authorization": f"Bearer {secret}", "Cookie": f"sessionid={secret}"}
-    body = {"code": secret, "url": run.front.url}
+    key = base64.b64encode(SigningKey.generate().verify_key.encode()).decode()
+    body = {"code": secret, "url": run.front.url, "key": key, "sealing_key": key}
     with httpx.Client(base_url=run.provider.url, headers=headers, trust_env=False) as client:
         return {
             (method, path): client.request(method, path, json=None if method == "GET" else body)
