@@ -15,7 +15,7 @@ from tests.fuzz.mutations import seeded
 from tests.populated import populate
 from tests.webhooks.conftest import network  # noqa: F401
 
-CALLERS = {"deviceToken": "device", "relayToken": "relay", "sensorToken": "sensor"}
+CALLERS = {f"{kind}Token": kind for kind in ("device", "relay", "sensor", "witness")}
 PARTS = 4
 
 
@@ -50,13 +50,15 @@ def admins_login(world):
 def fuzz(operation, world, credentials):
     """Returns the statuses that it got."""
     cases = [operation.as_strategy(mode) for mode in schemathesis.GenerationMode]
-    statuses = set()
+    statuses, ids = set(), world.ids
+    if operation.path.startswith("/api/v1/witness/"):
+        ids = ids | {"set_id": ids["witnessed_id"]}
 
     @settings(seeded, max_examples=20, phases=[Phase.generate])
     @given(st.one_of(cases), st.integers(0, 9))
     def call(case, chance):
         if chance < 9 and case.path_parameters:  # or nearly all would end at a 404
-            case.path_parameters = {name: world.ids[name] for name in case.path_parameters}
+            case.path_parameters = {name: ids[name] for name in case.path_parameters}
         with transaction.atomic():
             response = case.call(**credentials)
             connection.check_constraints()

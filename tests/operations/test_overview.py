@@ -10,7 +10,7 @@ from tests.e2e.service import Service
 def test_the_overview_names_every_command_of_ours_and_none_that_is_missing():
     listed, known = set(re.findall(r"^  (\w+)", OVERVIEW, re.MULTILINE)), get_commands()
     ours = {name for name, app in known.items() if app.startswith(("sbfweb", "areas"))}
-    assert (ours - listed, listed - set(known)) == ({"migrate"}, {"relay"})
+    assert (ours - listed, listed - set(known)) == ({"migrate"}, {"relay", "witness"})
 
 
 def test_help_and_version_make_no_data_folder(tmp_path):
