@@ -22,4 +22,6 @@ class Answers:
         return Place(text, point, self._bounds.degrees(answer))
 
     def whole(self, answer: int) -> Place:
-        return self.place(answer, f"{quoted(self.names[answer])}, {surface(self.ground[answer])}")
+        # The number tells apart names that only look alike.
+        named = f"{quoted(self.names[answer])} (no. {answer + 1})"
+        return self.place(answer, f"{named}, {surface(self.ground[answer])}")

@@ -1,5 +1,6 @@
 """What a review says. All places of one kind make one finding, so that the findings stay few."""
 
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -53,7 +54,14 @@ def unfinished(what: str, meaning: str) -> Finding:
 
 
 def quoted(text: str) -> str:
-    return f"“{text}”"
+    """A name cannot close its own quotation marks, and so cannot pose as the review's words."""
+    plain = "".join("'" if _is_quotation_mark(char) else char for char in text)
+    return f"“{' '.join(plain.split())}”"
+
+
+def _is_quotation_mark(char: str) -> bool:
+    words = unicodedata.name(char, "")
+    return "QUOTATION MARK" in words or "DOUBLE PRIME" in words or char in "ˮ˝〃״"
 
 
 def answer_name(names: Sequence[str], answer: int) -> str:

@@ -13,6 +13,7 @@ from protocol.core.grid import Grid
 from protocol.core.proposals import Proposal
 from protocol.coverage import Circle
 from protocol.review import partition, review, slivers
+from protocol.review.findings import quoted
 
 CELL = 11.1195**2  # square metres, in the finest grid at the equator
 EAST = 1_800_000  # the antimeridian's column
@@ -219,3 +220,7 @@ def test_the_largest_checkerboard_is_counted_in_full():
     assert found["small"] + found.get("speck", 0) + found.get("crumb", 0) == len(board.tiles)
     assert found["hole"] > 0.99 * len(board.tiles)
     assert found["patchwork"] and "unlisted" in found and "unfinished" not in found
+
+
+def test_name_cannot_close_its_quotation_marks_or_start_a_line():
+    assert quoted('Depot”, 12 km²,      “Yard" „x') == "“Depot', 12 km², 'Yard' 'x”"
