@@ -1,3 +1,3 @@
 """The private positioning protocol, in plain Python. Only `protocol.client` does I/O."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -152,8 +152,8 @@ def test_answers_are_compared_by_name_and_ground_and_not_by_number():
     )  # fmt: skip
     one, two, three, four, five = (f"{n * CELL:.0f} m²" for n in range(1, 6))
     assert changes(now, before) == {
-        "added": [f"“fresh”, {four}"],
-        "removed": [f"“gone”, {four}"],
+        "added": [f"“fresh” (no. 1), {four}"],
+        "removed": [f"“gone” (no. 6), {four}"],
         "renamed": ["“old” is now “new”"],
         "moved": [f"“jumps” keeps none of its ground, and has {four}"],
         "grown": [f"“grows” gains {one}, and has {five}"],

@@ -28,7 +28,7 @@ export class Picture {
   answerAt({ lat, lng }) {
     const { south, west, north, east } = this;
     const box = south.findIndex((_, n) => south[n] <= lat && lat < north[n] && west[n] <= lng && lng < east[n]);
-    return box < 0 ? "Outside" : `“${this.names[this.answers[box]]}”`;
+    return box < 0 ? "Outside" : `No. ${this.answers[box] + 1}: ${this.names[this.answers[box]]}`;
   }
 
   /** Two corners around every tile, across the antimeridian if that is narrower. */
