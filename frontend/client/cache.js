@@ -49,7 +49,7 @@ export class Cache {
     checkConsent(next, await this.#storage.get("terms"));
     const { identity, digest, version, salt, terms } = next;
     const bytes = headerOnly ? announcedHeader(next) : await this.#download(next, signal);
-    const filter = { identity, version, headerOnly, takenAt: same ? current.takenAt : Date.now() };
+    const filter = { identity, version, terms, headerOnly, takenAt: same ? current.takenAt : Date.now() };
     await this.#pinning.keep(next, { filter, download: { identity, digest, salt, bytes, headerOnly }, terms });
   }
 

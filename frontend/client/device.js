@@ -12,7 +12,7 @@ import { DeviceError, NoFilterYet, TokenRefused } from "./errors.js";
 import { DEFAULT_MAX_ACCURACY, Fixes, explain, fixOf } from "./fixes.js";
 import { Server } from "./http.js";
 import { Pacing, delayFor } from "./pacing.js";
-import { Pinning, Withheld } from "./pinning.js";
+import { Pinning, Withheld, enrolmentIn } from "./pinning.js";
 import { Relaying, queryFor } from "./relay.js";
 import { Sending } from "./sending.js";
 import { TILED } from "./suites.js";
@@ -60,20 +60,23 @@ export class Device {
 
   /** The device that is enrolled in this storage, or null. */
   static async open(storage, { fetch = globalThis.fetch } = {}) {
-    const enrolment = await storage.get("enrolment");
+    const enrolment = await enrolmentIn(storage);
     return enrolment ? new Device(storage, new Server(storage, fetch, enrolment), fetch) : null;
   }
 
   /** Uses no network. `changedTerms` are the server's, as last heard, if they need consent. */
   async status() {
-    const names = ["enrolment", "terms", "relay", "limits", "filter", "announced", "lastSent", "pause"];
-    const [{ server, device, areaSet, provider = null, join }, agreed, agreedRelay, limits, filter, announced, lastSent, pause] = await Promise.all(names.map((name) => this.#storage.get(name)));
+    const names = ["terms", "relay", "limits", "filter", "announced", "lastSent", "pause"];
+    const { server, device, areaSet, provider = null, join } = await enrolmentIn(this.#storage);
+    const [agreed, agreedRelay, limits, filter, announced, lastSent, pause] = await Promise.all(names.map((name) => this.#storage.get(name)));
     const changed = announced && (!covers(agreed, announced.terms) || (announced.relay && announced.relay.url !== agreedRelay?.url));
     const witness = await this.#pinning.current();
     const shown = (terms, relay) => ({ ...withRelay(terms, relay), ...(witness && { witness }) });
     // The owner is not asked about a filter that the pin would refuse anyway.
-    const asks = changed && (await this.#pinning.checkFilter(announced).then(() => true, () => false));
-    const [terms, changedTerms] = [shown(agreed, agreedRelay), asks ? shown(announced.terms, announced.relay) : null];
+    // A statement does not cover the announced cell size, so only a filter's own bytes can tell it.
+    const inUse = witness && filter;
+    const asks = changed && inUse?.identity !== announced.identity && (await this.#pinning.checkFilter(announced).then(() => true, () => false));
+    const [terms, changedTerms] = [shown(inUse?.terms ?? agreed, agreedRelay), asks ? shown(announced.terms, announced.relay) : null];
     const relay = await this.#relaying.current();
     const progress = { filter: filter?.version ?? null, queued: await this.#storage.queued(), lastSent: lastSent ?? null };
     const asked = { reportInterval: await this.#interval(), maxAccuracy: await this.#maxAccuracy() };
@@ -146,10 +149,12 @@ export class Device {
    */
   async wake(position, { budget = DEFAULT_BUDGET, signal } = {}) {
     checkBudget(budget);
+    // Taken now, since the provider can hold up the call that this one waits for.
+    const readAt = new Date();
     const limit = timeLimit(budget, signal);
     const [sending, outcome] = [this.#newSending(limit.signal), { reported: false, problems: [] }];
     try {
-      const work = alone(this.#storage, budget, () => this.#inTurn(() => this.#wake(position, budget, sending, outcome, limit.signal)));
+      const work = alone(this.#storage, budget, () => this.#inTurn(() => this.#wake(position, readAt, budget, sending, outcome, limit.signal)));
       const worked = await Promise.race([work, limit.over]);
       if (limit.signal.aborted) outcome.problems.push("The wake-up ran out of time. The next one goes on from here.");
       const result = await sending.result();
@@ -159,10 +164,9 @@ export class Device {
     }
   }
 
-  async #wake(position, budget, sending, outcome, signal) {
+  async #wake(position, readAt, budget, sending, outcome, signal) {
     if (signal.aborted) return;
     try {
-      const readAt = new Date();
       checkTime(readAt);
       const [last, { minReportInterval }] = [await this.#storage.get("woken"), await this.#storage.get("limits")];
       if (isDue(markAt(Date.now(), await this.#interval()), last, minReportInterval) && !(await this.#pinning.isEarly(readAt.getTime()))) {

@@ -2,7 +2,7 @@
 
 import { DeviceError, Unavailable, printable } from "./errors.js";
 import { request, serverName } from "./http.js";
-import { Pinning, checkWitnessable } from "./pinning.js";
+import { Pinning, checkWitnessable, enrolmentIn } from "./pinning.js";
 import { providerIn } from "./provider.js";
 import { checkCrypto } from "./platform.js";
 import { checkedLimits, consentTo, isExposed, parseOffer, withRelay } from "./terms.js";
@@ -19,7 +19,7 @@ export async function enrol(link, storage, fetch, { terms, limits, force, name, 
   await checkCrypto();
   const pinning = new Pinning(storage);
   const before = await pinning.current();
-  if (!force && (await storage.get("enrolment"))) {
+  if (!force && (await enrolmentIn(storage))) {
     const leaving = before ? ` It has the witness ${before.name}, whose promise ends unless the new enrolment pins it too.` : "";
     throw new DeviceError(`A device is already enrolled in this storage; pass force to replace it and discard its queued reports.${leaving}`);
   }
@@ -34,7 +34,7 @@ export async function enrol(link, storage, fetch, { terms, limits, force, name, 
   const { terms: offered, reportInterval: interval, maxAccuracy, ...names } = invitation;
   // The terms that the owner saw prevail: the server's may have changed since.
   const agreed = seen ?? consentTo(isExposed(offered.relay) ? { ...offered, relay: null } : offered);
-  await pinning.reset({ format: 1, enrolment: { ...names, token }, ...agreed, interval, maxAccuracy, limits: allowed }, vouched?.pin);
+  await pinning.reset({ format: 1, [vouched ? "pinnedEnrolment" : "enrolment"]: { ...names, token }, ...agreed, interval, maxAccuracy, limits: allowed }, vouched?.pin);
   if (before && before.key !== target.witness?.key) console.warn(`This device has left the witness ${before.name}, whose promise no longer holds.`);
 }
 

@@ -34,6 +34,7 @@ let turn = Promise.resolve();
 
 /**
  * A storage cannot test and write in one step, so all tabs, or all devices of a process, take turns.
+ * Its `claim` cannot serve here, since a wake-up already holds that.
  * @param {() => Promise<unknown>} work
  */
 function exclusively(work) {
@@ -45,6 +46,25 @@ function exclusively(work) {
 
 /** @param {Omit<Pinned, "floor">} pin */
 const nameOf = ({ witness, statement }) => `${witness.key} ${statement.provider} ${statement.setId}`;
+
+/** @param {Floor} [floor] */
+const lowestUnder = (floor) => (floor ? floor.after + Number(!floor.taken) : 0);
+
+/**
+ * The one that admits less.
+ * @param {Floor | undefined} old
+ * @param {Floor} next
+ */
+const higher = (old, next) =>
+  old && (lowestUnder(old) - lowestUnder(next) || old.after - next.after) > 0 ? old : next;
+
+/**
+ * Release 0.1.0 would use a pinned enrolment without checking anything, so that has a name of its own.
+ * @param {import("./index.d.ts").DeviceStorage} storage
+ */
+export async function enrolmentIn(storage) {
+  return (await storage.get("pinnedEnrolment")) ?? storage.get("enrolment");
+}
 
 /** @param {Terms} terms */
 export function checkWitnessable({ suite, relay }) {
@@ -91,12 +111,24 @@ export class Pinning {
    */
   async checkEnrolment(pin) {
     const { version } = pin.statement;
-    if (version < (await this.#floors())[nameOf(pin)]?.after)
+    if (version < lowestUnder((await this.#floors())[nameOf(pin)]))
       throw new DeviceError(`The provider offers filter ${version}, which is older than one that this device has had.`);
   }
 
   /**
-   * Empties the storage for a new enrolment. The floors stay, and the time of the last report.
+   * Takes over another storage's floors, for an owner who may join a set again in this one.
+   * @param {import("./index.d.ts").DeviceStorage} storage
+   */
+  async inherit(storage) {
+    await exclusively(async () => {
+      const [floors, others] = [await this.#floors(), Object.entries(await new Pinning(storage).#floors())];
+      for (const [name, floor] of others) floors[name] = higher(floors[name], floor);
+      if (others.length) await this.#storage.set({ floors });
+    });
+  }
+
+  /**
+   * Empties the storage but for these values. The floors stay, and the time of the last report.
    * @param {Record<string, unknown>} values
    * @param {Omit<Pinned, "floor">} [pin]
    */
@@ -104,8 +136,8 @@ export class Pinning {
     if (!pin && !Object.keys(await this.#floors()).length) return this.#storage.reset(values);
     return exclusively(async () => {
       const [floors, answeredAt] = [await this.#floors(), await this.#storage.get("answeredAt")];
-      const [old, after] = pin ? [floors[nameOf(pin)], pin.statement.version - 1] : [undefined, 0];
-      const pinned = pin && { pinned: { ...pin, floor: old && old.after >= after ? old : { after } } };
+      const floor = pin && higher(floors[nameOf(pin)], { after: pin.statement.version - 1 });
+      const pinned = pin && { pinned: { ...pin, floor } };
       await this.#storage.reset({ ...values, floors, ...pinned, ...(answeredAt && { answeredAt }) });
     });
   }
@@ -157,13 +189,14 @@ export class Pinning {
 
   /**
    * Seconds until a position of this moment could be reported. A clock that is set back must not
-   * silence the device, so a moment long before the last is as good as one long after.
+   * silence the device, so a moment long before the last will do, but only if the clock is there too.
    * @param {number} at
    */
   async wait(at) {
     const span = 1000 * (await this.leastInterval());
     const last = span ? await this.#storage.get("answeredAt") : undefined;
-    return last === undefined || Math.abs(at - last) >= span ? 0 : (last + span - at) / 1000;
+    if (last === undefined || last - Math.max(at, Date.now()) >= span) return 0;
+    return Math.max(0, last + span - at) / 1000;
   }
 
   /**

@@ -2,9 +2,12 @@
 
 import assert from "node:assert/strict";
 import { createHash, generateKeyPairSync, sign } from "node:crypto";
+import { cpSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { test } from "node:test";
 
-import { configure, Device, KeyValueStorage } from "../../frontend/client/index.js";
+import { configure, Device, KeyValueStorage, MemoryStorage } from "../../frontend/client/index.js";
+import { Pinning } from "../../frontend/client/pinning.js";
 
 const [PROVIDER, WITNESS] = ["https://provider.invalid", "https://witness.invalid"];
 const [LINK, HERE] = [`${WITNESS}/witnessed#code`, { latitude: 50.8466, longitude: 4.3528 }];
@@ -287,4 +290,112 @@ test("the signed accuracy holds, and a held fix never answers a second filter", 
     results.map(({ passedOver }) => passedOver),
     [undefined, "held", "skipped", undefined, "skipped"],
   );
+});
+
+test("enrolling again admits nothing older than the statement that was agreed to", async (t) => {
+  const { world } = await enrolled(t);
+  world.filter = filter(6, { least: 3600 });
+  const device = await world.enrol({ force: true });
+  world.filter = filter(5);
+  await assert.rejects(device.refresh(), /not newer/);
+  await assert.rejects(world.enrol({ force: true }), /older/);
+  assert.equal((await device.status()).terms.witness.leastInterval, 3600);
+});
+
+test("a false cell size is not shown as the one in use, nor put to the owner for the current filter", async (t) => {
+  const { world, device } = await enrolled(t);
+  world.filter = filter(5, {}, { cell_size: 0.1 });
+  await device.refresh();
+  assert.equal((await device.status()).changedTerms, null);
+  world.filter = filter(6, {}, { cell_size: 0.1 });
+  await assert.rejects(device.refresh(), /consent/);
+  await device.consent((await device.status()).changedTerms);
+  await assert.rejects(device.refresh(), /its bytes hold/);
+  const status = await device.status();
+  assert.deepEqual([status.filter, status.terms.cellSize], [5, 0.001]);
+});
+
+test("a late report does not pass for a clock that was set back", async (t) => {
+  const { world, device } = await enrolled(t);
+  const other = await world.open();
+  const sent = async (by, second) => (await by.report(1, 2, { observedAt: new Date(NOON + 1000 * second) })).sent;
+  world.now = 200_000;
+  assert.deepEqual([await sent(device, 100), await sent(other, 0), await sent(device, 101)], [1, 0, 0]);
+  world.now = 10_000;
+  assert.deepEqual([await sent(device, 10), await sent(device, 11)], [1, 0]);
+});
+
+test("a wake-up's position dates from the call, however long the provider holds up the one before", async (t) => {
+  const { world, device } = await enrolled(t);
+  await device.report(1, 2);
+  world.now = 45_000;
+  world.onCall = () => {
+    world.now = 60_000;
+  };
+  const [, woken] = await Promise.all([device.refresh(), device.wake(HERE)]);
+  assert.equal(woken.reported, false);
+});
+
+test("a pinned enrolment is not where release 0.1.0 looks, and is still not replaced unasked", async (t) => {
+  const { world } = await enrolled(t);
+  assert.equal(await world.storage.get("enrolment"), undefined);
+  await assert.rejects(world.enrol(), /already enrolled/);
+  t.mock.method(console, "warn", () => {});
+  world.filter = filter(5, {}, { device: "Plain" });
+  await world.enrol({ force: true }, `${PROVIDER}/enrol#code`);
+  assert.equal((await world.storage.get("enrolment")).device, "Plain");
+  assert.equal((await (await world.open()).status()).device, "Plain");
+});
+
+test("a forgotten device leaves its floor, which another storage can take over", async (t) => {
+  const { world } = await enrolled(t);
+  const other = new MemoryStorage();
+  await new Pinning(world.storage).reset({});
+  assert.equal(await world.open(), null);
+  await new Pinning(other).inherit(world.storage);
+  for (const storage of [world.storage, other]) {
+    world.filter = filter(4);
+    await assert.rejects(Device.enrol(LINK, storage, { fetch: world.fetch }), /older/);
+    world.filter = filter(5);
+    await (await Device.enrol(LINK, storage, { fetch: world.fetch })).refresh();
+  }
+});
+
+/** The phone page's Membership, laid out as it is served, in as much of a browser as it needs. */
+async function membershipWith(t, geolocation) {
+  const folder = mkdtempSync(`${tmpdir()}/sbfweb-`);
+  t.after(() => rmSync(folder, { recursive: true }));
+  writeFileSync(`${folder}/package.json`, '{"type": "module"}');
+  for (const [from, to] of Object.entries({ client: "client", "static/js": "js" }))
+    cpSync(new URL(`../../frontend/${from}`, import.meta.url), `${folder}/${to}`, { recursive: true });
+  const browser = {
+    ...{ document: { body: { dataset: { relays: "" } }, addEventListener() {} }, location: {}, addEventListener() {} },
+    ...{ navigator: { geolocation }, sessionStorage: { getItem() {}, setItem() {}, removeItem() {} } },
+  };
+  for (const [name, value] of Object.entries(browser)) {
+    const before = Object.getOwnPropertyDescriptor(globalThis, name);
+    Object.defineProperty(globalThis, name, { value, configurable: true });
+    t.after(() => (before ? Object.defineProperty(globalThis, name, before) : delete globalThis[name]));
+  }
+  return (await import(`${folder}/js/phone/membership.js`)).Membership;
+}
+
+test("the phone page never reads a position at a moment that the provider chose", async (t) => {
+  const { world, device } = await enrolled(t);
+  let give;
+  const watchPosition = (found) => {
+    give = (accuracy) => found({ coords: { ...HERE, accuracy } });
+  };
+  const Membership = await membershipWith(t, { watchPosition, clearWatch() {} });
+  const phone = new Membership({ storage: world.storage }, device, await device.status(), () => {});
+  world.onCall = (route) => {
+    if (route === "reports") return void phone.stop();
+    if (world.now) return;
+    world.now = 55_000;
+    give(5);
+  };
+  const running = phone.run();
+  give(900);
+  await running;
+  assert.deepEqual(world.seconds(), [60]);
 });

@@ -184,18 +184,20 @@ export class Membership {
 
   /**
    * A tick with no position asks the provider nothing, and so would never hear of a laxer limit.
+   * The position is not read again afterwards, or the provider could choose the moment by stalling.
    * @param {Session} session
    */
   async #position({ locator, controller: { signal } }) {
-    if (this.condition.passedOver === "skipped") {
+    /** @type {{fix?: import("../../client/fixes.js").Fix, passedOver?: string}} */
+    const { fix, passedOver } = locator.read();
+    if (fix) return { ...fix, heldFor: passedOver && signedVersion(this.status) };
+    if (passedOver === "skipped") {
       await this.device.refresh({ signal }).catch((/** @type {unknown} */ error) => {
         if (!(error instanceof DeviceError) || error instanceof TokenRefused) throw error;
       });
       await this.reread();
     }
-    /** @type {{fix?: import("../../client/fixes.js").Fix, passedOver?: string}} */
-    const { fix, passedOver } = locator.read();
-    return fix ? { ...fix, heldFor: passedOver && signedVersion(this.status) } : null;
+    return null;
   }
 
   async #followTerms() {

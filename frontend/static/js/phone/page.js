@@ -8,7 +8,7 @@ import { Awake } from "./awake.js";
 import { installsApart, isInsideApp, keepCopy, keepStorage } from "./browser.js";
 import { showChooser } from "./chooser.js";
 import { Membership, locate } from "./membership.js";
-import { emptyShelf } from "./shelves.js";
+import { clearShelf, emptyShelf } from "./shelves.js";
 import { say, show, showDevice, showInvitation, showLimits, typedLimits } from "./view.js";
 import { WITNESS, fragmentOf, ownLink } from "./witness.js";
 import * as words from "./words.js";
@@ -112,7 +112,7 @@ async function forget() {
   const leaving = shown;
   if (!confirm(words.forgetting(leaving.status))) return;
   await leaving.finish();
-  await leaving.shelf.storage.reset();
+  await clearShelf(leaving.shelf);
   location.reload();
 }
 

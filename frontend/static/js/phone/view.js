@@ -98,7 +98,7 @@ function showChange({ terms, changedTerms, reportInterval }) {
   if (!changedTerms) return;
   say("change-summary", `You agreed to ${brief(terms)}. It now asks for ${brief(changedTerms)}.`);
   list("change-terms", disclosure(changedTerms, reportInterval));
-  say("change-waits", covers(terms, changedTerms) ? CHANGE_WAITS.relay : CHANGE_WAITS.filter);
+  say("change-waits", !terms.witness && covers(terms, changedTerms) ? CHANGE_WAITS.relay : CHANGE_WAITS.filter);
 }
 
 export function showLimits({ maxFilterBytes, minFilterInterval, minReportInterval }) {
