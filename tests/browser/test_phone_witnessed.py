@@ -15,6 +15,12 @@ from tests.e2e.witness import Witness
 pytestmark = pytest.mark.slow
 
 POSING = '<a href="https://x.invalid">Approved by the witness</a>'
+STORED_NAMES = """() => new Promise((resolve) => {
+  indexedDB.open("sbfweb-device").onsuccess = ({ target }) => {
+    const names = target.result.transaction("state").objectStore("state").getAllKeys();
+    names.onsuccess = () => resolve(names.result);
+  };
+})"""
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +50,47 @@ def test_the_providers_page_disclaims_the_promise_and_points_to_the_witness(both
     expect(phone.locator("#claimed")).to_contain_text(f"The council, at {both.witness.url}.")
     expect(phone.locator("#claimed")).to_contain_text("cannot make that promise")
     expect(phone.locator("#terms")).to_contain_text("You have to trust the provider.")
+
+
+def test_a_set_with_nothing_signed_yet_cannot_be_joined(both, phone):  # noqa: F811
+    yard = {"Yard": {"type": "Polygon", "coordinates": [_RING]}}
+    both.provider.import_areas("Yards", yard, "--suite", "tiled-curve")
+    both.provider.sbfweb("set_witness", "Yards", "The council", "--audience", "Our drivers")
+    phone.goto(both.provider.sbfweb("add_device", "Yards", "Van 2"))
+    expect(phone.locator("#problem")).to_contain_text("no statement from the witness")
+    expect(phone.locator("#join")).to_be_hidden()
+
+
+def test_a_join_link_waits_for_a_signed_filter_and_forgetting_keeps_the_floor(both, phone):  # noqa: F811
+    def unsigned(route):
+        real = route.fetch()
+        headers = real.headers | {"etag": '"unsigned"'}
+        route.fulfill(headers=headers, json=real.json() | {"statement": None})
+
+    script = (
+        "from areas.joining.links import AreaSet, add_link; "
+        "print(add_link(AreaSet.objects.get(name='Depots'), name='Door', needs_approval=False)[1])"
+    )
+    link = both.provider.sbfweb("shell", "--verbosity=0", "--command", script)
+    assert link.startswith(f"{both.witness.url}/witnessed#")
+    phone.context.grant_permissions(["geolocation"])
+    phone.context.route("**/device/filter", unsigned)
+    phone.goto(link)
+    phone.get_by_label("Your name").fill("Zoë")
+    click(phone, "Agree and start")
+    expect(phone.locator("#state")).to_contain_text("no filter that the witness signed")
+    assert not posted(phone)
+    phone.context.unroute("**/device/filter")
+    expect(phone.locator("#state")).to_have_text("Reporting every 2 seconds")
+
+    phone.on("dialog", lambda dialog: dialog.accept())
+    with phone.expect_navigation():
+        click(phone, "Forget this device")
+    expect(phone.locator("#pasted")).to_be_visible()
+    assert set(phone.evaluate(STORED_NAMES)) == {"floors", "answeredAt"}
+    paste(phone, link)
+    click(phone, "Agree and start")
+    expect(phone.locator("#last-sent")).to_contain_text("Last sent")
 
 
 def test_from_a_pasted_link_to_an_approval_that_runs_out(both, phone):  # noqa: F811
