@@ -1,5 +1,6 @@
 """The findings of a witness's review, under a strict policy and with no more than its own files."""
 
+import re
 from urllib.parse import urlsplit
 
 import pytest
@@ -78,11 +79,17 @@ def answer_in_the_middle(page):
 def test_a_flag_leads_to_its_place_and_names_stay_text(opened):
     page = opened(sly(), [drawn(FINE, depots())])
     page.locator("#findings-places-speck button").click()
-    expect(answer_in_the_middle(page)).to_have_text("“Depot 1”Before: Outside")
+    expect(answer_in_the_middle(page)).to_have_text(
+        re.compile(r"^No. \d+: Depot 1Before: Outside$")
+    )
     page.locator("#findings-places-hole button").click()
-    expect(answer_in_the_middle(page)).to_have_text("OutsideBefore: “Depot 2”")
+    expect(answer_in_the_middle(page)).to_have_text(
+        re.compile(r"^OutsideBefore: No. \d+: Depot 2$")
+    )
     page.locator("#findings-places-renamed button").click()
-    expect(answer_in_the_middle(page)).to_have_text(f"“{MARKUP}”Before: “Depot 3”")
+    expect(answer_in_the_middle(page)).to_have_text(
+        re.compile(rf": {re.escape(MARKUP)}Before: No. \d+: Depot 3$")
+    )
     expect(page.locator("img[src=x]")).to_have_count(0)
     page.locator("#findings-places-sliver button").first.click()
     expect(page.get_by_label("Show the previous list")).to_be_checked()
@@ -108,4 +115,4 @@ def test_a_phone_reaches_the_antimeridian_and_the_pole(opened):
     page.locator("#findings-places-polar button").click()
     expect(page.get_by_text("There is no street map this near a pole.")).to_be_visible()
     assert page.evaluate(OPACITY, [TILES_LAYER, 0]) > 0
-    expect(answer_in_the_middle(page)).to_have_text("“Station”")
+    expect(answer_in_the_middle(page)).to_have_text("No. 1: Station")
