@@ -32,10 +32,12 @@ RATES = {
     "address joins": Rate(1_000, 2),
     "wrong credentials": Rate(100, 1),
     "repeated credentials": Rate(30, 1),
-    # At a witness, by set or by address.
+    # At a witness, by set, by address, or for all together.
     "witnessed proposals": Rate(30, 0.1),
     "refused filters": Rate(30, 1 / 60),
+    "all refused filters": Rate(300, 1 / 20),
     "witness logins": Rate(10, 1 / 60),
+    "all witness logins": Rate(100, 1 / 10),
 }
 MOST_BUCKETS = 50_000
 

@@ -15,12 +15,14 @@ from areas.common.names import as_line
 from areas.devices.models import Witness
 from areas.filters import cleaning, scheduling
 from areas.filters.models import Build, Filter, VersionFloor
-from protocol.core.statements import Statement
+from protocol.core.statements import Statement, highest_version
 from protocol.errors import ProtocolError
 
 LONGEST_REASON = 1000
 MOST_LAST_VERSION = 2**30
 """Versions never go back, so a witness must not be able to use them all up."""
+_FASTEST_CLOCK = 2 * 86_400
+"""A witness whose clock is further ahead signs nothing that can be used."""
 _TERMS = ("name", "audience", "least_interval", "max_accuracy")
 
 
@@ -74,8 +76,13 @@ def take_refusal(
     area_set = _locked(witness, set_id)
     build, _ = _awaiting(area_set, version)
     earlier = area_set.builds.filter(pk__lt=build.pk).first()
-    VersionFloor.raise_past(area_set, last_version)
     error = f"{witness.name} would not sign filter {version}: “{_bounded(reason)}”"
+    if last_version > highest_version(timezone.now().timestamp() + _FASTEST_CLOCK):
+        error += (
+            " Its last version is too high to follow. Its clock or this server's is wrong, or was."
+        )
+        last_version = 0
+    VersionFloor.raise_past(area_set, last_version)
     scheduling.finish(build, Build.State.FAILED, error, retry=True)
     # A higher version may be all that it needs. But a witness that always says so must wait.
     is_outrun = last_version >= version and not (earlier and earlier.state == Build.State.FAILED)

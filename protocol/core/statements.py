@@ -24,11 +24,20 @@ LONGEST_INTERVAL = 86_400
 VAGUEST_FIX = 100_000
 LONGEST_LIFETIME = 366 * 86_400
 _SLOWEST_CLOCK = 2 * 86_400
+_START_OF_2020 = 1_577_836_800
 _LABEL = b"sbfweb/1/statement"
 _SIGNATURE_BYTES = 64
 _WIDTHS = (len(_LABEL), None, 8, None, None, 4, 4, 4, 32, 32, 8, 8)
 _NOT_A_LINE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 """Controls, line breaks, and the marks that make text read in another order."""
+
+
+def highest_version(now: float) -> int:
+    """Nothing above this is signed, so a restored witness knows a bound on what it has forgotten.
+
+    A restored provider jumps to the seconds since 2020. The extra day allows for its clock.
+    """
+    return int(now) - _START_OF_2020 + 86_400
 
 
 def check_line(text: object, what: str, longest: int) -> str:

@@ -22,7 +22,7 @@ __all__ = ["Review", "review"]
 
 
 def review(proposal: Proposal, earlier: Sequence[Proposal]) -> Review:
-    """`earlier` are the approved proposals that devices may still answer, the newest first."""
+    """`earlier` are the approved proposals that devices may have answered, the newest first."""
     answers, previous = Answers(proposal), earlier[0] if earlier else None
     changes = []
     if previous:

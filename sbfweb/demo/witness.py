@@ -66,7 +66,7 @@ def await_signature(area_set: AreaSet) -> str | None:
         has_this_key = bytes(witness.key or b"") == store.signing_key.verify_key.encode()
         if has_this_key and not witness.has_link and current and current.statement:
             return witness.url
-        is_first = not approvals.still_answered(store, area_set.pk)
+        is_first = not store.was_ever_approved(area_set.pk)
         if is_first and asked and asked.proposal and asked.decision == WAITING:
             with suppress(Refusal):  # its findings are not ready yet
                 approvals.approve(store, area_set.pk, asked.proposal, "the demo")

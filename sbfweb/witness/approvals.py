@@ -13,6 +13,7 @@ from sbfweb.witness import journal
 from sbfweb.witness.store import APPROVED, REFUSED, Store, WitnessedSet
 
 LONGEST_REASON = 500
+_SHORTEST_MEMORY = 30 * 86_400
 
 
 def find(store: Store, set_id: int) -> WitnessedSet:
@@ -26,7 +27,7 @@ def approve(store: Store, set_id: int, digest: str, actor: str) -> None:
         asked = _as_shown(store, set_id, digest)
         if asked.approved == digest:
             return
-        if not store.has_findings(set_id):
+        if not (store.has_findings(set_id) and (request := store.request(digest))):
             raise Refusal(
                 f"This cannot be approved. {asked.reason}"
                 if asked.decision == REFUSED and asked.reason
@@ -37,8 +38,10 @@ def approve(store: Store, set_id: int, digest: str, actor: str) -> None:
             " SELECT ?, digest, list_sha256, ? FROM proposals WHERE digest = ?",
             *(set_id, int(time.time()), digest),
         )
+        store.sql("REPLACE INTO approved_findings SELECT * FROM findings WHERE set_id = ?", set_id)
         store.update(set_id, decision=APPROVED, reason="", approved=digest, statement=None)
-        journal.note(store, "approved", actor, asked)
+        store.update(set_id, name=request.name)
+        journal.note(store, "approved", actor, find(store, set_id))
 
 
 def refuse(store: Store, set_id: int, digest: str | None, reason: str, actor: str) -> None:
@@ -49,7 +52,7 @@ def refuse(store: Store, set_id: int, digest: str | None, reason: str, actor: st
             withdraw(store, set_id, digest, reason, actor)
         else:
             store.update(set_id, decision=REFUSED, reason=(reason := _checked(reason)))
-            journal.note(store, "refused", actor, asked, reason=reason)
+            _note_turned_down(store, "refused", actor, asked, digest, reason)
 
 
 def withdraw(store: Store, set_id: int, digest: str | None, reason: str, actor: str) -> None:
@@ -58,17 +61,23 @@ def withdraw(store: Store, set_id: int, digest: str | None, reason: str, actor: 
         if digest is None or asked.approved != digest:
             raise Refusal("That approval does not stand, so there is nothing to withdraw.")
         store.update(set_id, approved=None, statement=None)
+        store.sql("DELETE FROM approved_findings WHERE set_id = ?", set_id)
         store.set(**{f"withdrawn {set_id}": reason})
         if asked.proposal == digest:
             store.update(set_id, decision=REFUSED, reason=reason)
-        journal.note(store, "withdrew", actor, asked, proposal=digest, reason=reason)
+        _note_turned_down(store, "withdrew", actor, asked, digest, reason)
 
 
-def still_answered(store: Store, set_id: int) -> list[str]:
-    """The last proposal approved, and those before it with unexpired statements, newest first."""
+def to_compare_with(store: Store, set_id: int) -> list[str]:
+    """The last proposal approved, the last signed, and all that were answered lately, newest first.
+
+    What a device answered stays known to the provider when the statement expires.
+    """
     query = "SELECT digest, signed_until FROM approvals WHERE set_id = ? ORDER BY number DESC"
-    rows, now = enumerate(store.sql(query, set_id).fetchall()), time.time()
-    return list(dict.fromkeys(digest for age, (digest, until) in rows if not age or until > now))
+    rows = store.sql(query, set_id).fetchall()
+    signed = [row for row in rows if row[1]]
+    always, since = rows[:1] + signed[:1], time.time() - max(store.lifetime, _SHORTEST_MEMORY)
+    return list(dict.fromkeys(row[0] for row in rows if row in always or row[1] > since))
 
 
 def returns_to(store: Store, asked: WitnessedSet) -> int | None:
@@ -98,6 +107,13 @@ def _as_shown(store: Store, set_id: int, digest: str | None) -> WitnessedSet:
             status=409,
         )
     return asked
+
+
+def _note_turned_down(
+    store: Store, event: str, actor: str, asked: WitnessedSet, digest: str | None, reason: str
+) -> None:
+    digests = {"proposal": digest, "list_sha256": store.list_sha256(digest)}
+    journal.note(store, event, actor, asked, reason=reason, **digests)
 
 
 def _checked(reason: str) -> str:

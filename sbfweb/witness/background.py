@@ -29,6 +29,19 @@ class Decision(NamedTuple):
     reason: str
 
 
+def _count_refusal(set_id: int) -> None:
+    if throttling.take("refused filters", set_id):
+        raise Unavailable(f"Set {set_id} has had many bad filters, so its next must wait.")
+    if throttling.take("all refused filters", None):
+        throttling.give_back("refused filters", set_id, 1)
+        raise Unavailable("The provider has sent many bad filters, so the next must wait.")
+
+
+def _uncount_refusal(set_id: int) -> None:
+    throttling.give_back("refused filters", set_id, 1)
+    throttling.give_back("all refused filters", None, 1)
+
+
 class Background:
     def __init__(self, store: Store, provider: Provider) -> None:
         self._store, self._provider = store, provider
@@ -117,16 +130,17 @@ class Background:
 
     def _statement(self, set_id: int, unsigned: Unsigned) -> bytes:
         """A filter that was refused is refused again without a build, or a word in the journal."""
+        if not self._store.was_ever_approved(set_id):  # the provider can invent sets without end
+            raise ProtocolError(signing.NOT_AS_APPROVED)
         mine = self._store.find(set_id)
         case = unsigned, mine.approved if mine else None
         if (refused := self._refused.get(set_id)) and refused[:2] == case:
             raise ProtocolError(refused[2])
-        if throttling.take("refused filters", set_id):
-            raise Unavailable(f"Set {set_id} has had many bad filters, so its next must wait.")
+        _count_refusal(set_id)
         try:
             statement = signing.statement_for(self._store, set_id, unsigned)
         except (Unavailable, sqlite3.Error):
-            throttling.give_back("refused filters", set_id, 1)
+            _uncount_refusal(set_id)
             raise
         except ProtocolError as error:
             reason = str(error)
@@ -134,7 +148,7 @@ class Background:
             log.news(error)
             reason = "The witness failed to build this filter."
         else:
-            throttling.give_back("refused filters", set_id, 1)
+            _uncount_refusal(set_id)
             return statement
         self._refused[set_id] = *case, reason
         details = {"version": unsigned.version, "sha256": unsigned.sha256, "reason": reason}

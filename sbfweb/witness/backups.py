@@ -15,7 +15,8 @@ from contextlib import closing
 from pathlib import Path
 
 from areas.common.errors import Refusal
-from sbfweb.witness import journal, logins, signing
+from protocol.core.statements import highest_version
+from sbfweb.witness import journal, logins
 from sbfweb.witness.store import Store
 
 _LABEL = b"sbfweb/1/witness-backup\n"
@@ -42,20 +43,26 @@ def back_up(store: Store, file: Path) -> None:
         raise Refusal(f"The backup cannot be written to {file}: {cause}.") from None
 
 
-def restore(store: Store, file: Path) -> None:
+def restore(store: Store, file: Path) -> int:
+    """Returns the time that it went by."""
     if store.exists():
         raise Refusal(f"{store.folder} holds a witness already; choose another with --data-dir.")
+    # SQLite would lay a leftover log over the restored database, and so undo the restore.
+    if left := min(store.folder.glob(f"{store.path.name}*"), default=None):
+        raise Refusal(f"{left} is left from another witness; choose a new folder with --data-dir.")
+    now = int(time.time())
     store.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=store.folder) as folder:
         draft = Store(Path(folder))
         _unpack(file, draft.path)
         with closing(draft.connection):
-            if time.time() < (made := draft.get("backed_up_at")):
+            if now < (made := draft.get("backed_up_at")):
                 raise Refusal("This machine's clock is behind the backup's; put it right first.")
-            _forget_approvals(draft, made)
+            _forget_approvals(draft, made, now)
             draft.sql("PRAGMA journal_mode = WAL")
         _publish(draft.path, store.path)
     store.create()
+    return now
 
 
 def _unpack(file: Path, database: Path) -> None:
@@ -78,21 +85,22 @@ def _digest(path: Path) -> bytes:
         return hashlib.file_digest(stream, "sha256").digest()
 
 
-def _forget_approvals(store: Store, made: int) -> None:
+def _forget_approvals(store: Store, made: int, now: int) -> None:
     with store.transaction():
         store.sql(
             "UPDATE sets SET proposal = NULL, decision = NULL, reason = '', approved = NULL,"
             " statement = NULL"
         )
         store.sql("DELETE FROM findings")
+        store.sql("DELETE FROM approved_findings")
         store.sql("DELETE FROM state WHERE name LIKE 'withdrawn %'")
         # What was approved then may have been signed until today, and counts in the findings.
         store.sql(
             "UPDATE approvals SET signed_until = max(signed_until, ?)"
             " WHERE number IN (SELECT max(number) FROM approvals GROUP BY set_id)",
-            until := int(time.time()) + store.lifetime,
+            until := now + store.lifetime,
         )
-        store.set(version_floor=signing.highest_version(), pause=None)
+        store.set(version_floor=highest_version(now), pause=None)
         store.set(restored={"backup_at": made, "matters_until": until})
         logins.forget_password(store)  # it may have been changed since, for a reason
         reason = f"It was made at {journal.readable(made)}. Every set needs approval again."

@@ -9,12 +9,17 @@ from protocol.core.proposals import Request
 from sbfweb.witness import approvals, journal
 from sbfweb.witness.store import APPROVED, CHECKING, REFUSED, WAITING, Store, WitnessedSet
 
-STANDINGS = {
+_STANDINGS = {
     CHECKING: "Being checked",
     WAITING: "Waits for you",
     APPROVED: "Approved",
     REFUSED: "Refused",
     None: "No longer asked for",
+}
+_BESIDE_AN_APPROVAL = {
+    CHECKING: "Change being checked",
+    REFUSED: "Change refused",
+    None: "Approved",
 }
 
 
@@ -29,11 +34,29 @@ class Briefing:
     """The findings as their page needs them."""
 
 
-def briefing(store: Store, set_id: int) -> Briefing:
-    """Read in one transaction, so that the findings shown are those of the digest shown."""
+def standing(asked: WitnessedSet) -> str:
+    """Nothing that the provider does may make an approval look as if it had ended."""
+    return (_STANDINGS | _BESIDE_AN_APPROVAL if asked.approved else _STANDINGS)[asked.decision]
+
+
+def in_force(asked: WitnessedSet) -> str:
+    if not asked.approved:
+        return "Nothing is being signed."
+    earlier = "" if asked.proposal in (asked.approved, None) else "earlier "
+    return f"Your {earlier}approval stands, and its filters are being signed."
+
+
+def briefing(store: Store, set_id: int, of_approval: bool = False) -> Briefing:
+    """Read in one transaction, so that the findings shown are those of the digest shown.
+
+    It is about the approved proposal if `of_approval`, or if the provider asks for no other.
+    """
     with store.transaction():
         asked = approvals.find(store, set_id)
-        row = store.sql("SELECT lines, page FROM findings WHERE set_id = ?", set_id).fetchone()
+        if asked.approved and (of_approval or asked.proposal is None):
+            asked = asked._replace(proposal=asked.approved, decision=APPROVED, reason="")
+        table = "approved_findings" if asked.decision == APPROVED else "findings"
+        row = store.sql(f"SELECT lines, page FROM {table} WHERE set_id = ?", set_id).fetchone()
         facts, warnings = _facts(store, asked), _warnings(store, asked)
     lines, review = map(json.loads, row) if row else (None, None)
     return Briefing(asked, facts, warnings, lines, review)
@@ -48,8 +71,8 @@ def span(seconds: int) -> str:
 
 def _facts(store: Store, asked: WitnessedSet) -> list[tuple[str, str]]:
     facts = [("Who asks", store.provider)]
-    if request := _request(store, asked.proposal or asked.approved):
-        before = _request(store, asked.approved) or request
+    if request := store.request(asked.proposal):
+        before = store.request(asked.approved) or request
         for (label, new), (_, old) in zip(_terms(request), _terms(before), strict=True):
             facts.append((label, new if new == old else f"{new} (changed from: {old})"))
     if (until := approvals.signed_until(store, asked.id)) > time.time():
@@ -66,13 +89,13 @@ def _terms(request: Request) -> list[tuple[str, str]]:
     ]
 
 
-def _request(store: Store, digest: str | None) -> Request | None:
-    data = store.proposal(digest)
-    return Request.parse(data[4 : 4 + int.from_bytes(data[:4])]) if data else None
-
-
 def _warnings(store: Store, asked: WitnessedSet) -> list[str]:
     warnings: list[str] = []
+    if withdrawal := journal.withdrawal(store, asked.id):
+        warnings.append(
+            f"You withdrew this set's last approval at {withdrawal.time}, and said: "
+            f"{withdrawal.reason}"
+        )
     if asked.decision in (APPROVED, None):
         return warnings
     if when := approvals.returns_to(store, asked):
@@ -81,8 +104,12 @@ def _warnings(store: Store, asked: WitnessedSet) -> list[str]:
             "replaced. Going back and forth between two maps tells the provider more than "
             "either does. Ask why before you approve."
         )
-    if asked.decision != REFUSED and (entry := journal.last_turned_down(store, asked)):
-        warnings.append(f"You turned this down at {entry.time}, and said: {entry.reason}")
+    entry = journal.last_turned_down(store, asked)
+    if asked.decision != REFUSED and entry and entry != withdrawal:
+        where = "" if entry.set_id == asked.id else f" in set {entry.set_id}"
+        warnings.append(
+            f"You turned these areas down{where} at {entry.time}, and said: {entry.reason}"
+        )
     if (restored := store.get("restored")) and time.time() < restored["matters_until"]:
         warnings.append(
             f"This witness was restored from a backup of {journal.readable(restored['backup_at'])}"

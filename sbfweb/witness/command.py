@@ -16,7 +16,7 @@ from sbfweb.partner import running
 from sbfweb.serving.listening import listen, local_url
 from sbfweb.witness import approvals, backups, logins, terminal
 from sbfweb.witness.briefing import span
-from sbfweb.witness.journal import COMMAND
+from sbfweb.witness.journal import COMMAND, readable
 from sbfweb.witness.logs import log
 from sbfweb.witness.provider import Provider
 from sbfweb.witness.store import Store
@@ -68,8 +68,12 @@ def main(arguments: list[str]) -> None:
         if options.command is None:
             _run(store, options)
         elif options.command == "restore":
-            backups.restore(store, Path(options.file).expanduser())
+            now = backups.restore(store, Path(options.file).expanduser())
             print(f"Restored into {store.folder}. Every set needs approval again.")
+            print(
+                f"It took the time to be {readable(now)}. If that is wrong, do not start it: "
+                "put the clock right, and restore into another folder."
+            )
         else:
             running.check_joined(store)
             with suppress(BrokenPipeError):  # the reader, such as `head`, has what it wanted

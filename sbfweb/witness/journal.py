@@ -1,7 +1,8 @@
 """The log of all that the witness approved, refused and signed.
 
 What a person did, and what was signed, stays for good. The provider could cause refusals without
-end, so only the latest of the service's own are kept.
+end, so only the latest of the service's own are kept. Those about sets that were never
+approved are counted apart, so that invented sets cannot push out the refusals of a real one.
 """
 
 import time
@@ -28,6 +29,8 @@ class Entry(NamedTuple):
     sha256: str | None
     expires_at: int | None
     reason: str | None
+    list_sha256: str | None
+    """Of what a person turned down."""
 
     @property
     def time(self) -> str:
@@ -56,24 +59,38 @@ def note(store: Store, event: str, actor: str, about: WitnessedSet | None, **mor
     if (event, actor) == ("refused", SERVICE):
         store.sql(
             "DELETE FROM journal WHERE number IN (SELECT number FROM journal"
-            " WHERE event = 'refused' AND actor = ? ORDER BY number DESC LIMIT -1 OFFSET ?)",
-            *(SERVICE, MOST_OWN_REFUSALS),
+            " WHERE event = 'refused' AND actor = ?1 AND (set_id IN (SELECT set_id FROM approvals))"
+            " = (?2 IN (SELECT set_id FROM approvals)) ORDER BY number DESC LIMIT -1 OFFSET ?3)",
+            *(SERVICE, row["set_id"], MOST_OWN_REFUSALS),
         )
 
 
-def signed_since(store: Store, set_id: int, since: float) -> int:
-    query = "SELECT count(*) FROM journal WHERE event = 'signed' AND set_id = ? AND at > ?"
-    return int(store.sql(query, set_id, since).fetchone()[0])
+def signed_lately(store: Store, set_id: int, seconds: int) -> int:
+    """Without those that a wrong clock dated in the future."""
+    query = "SELECT count(*) FROM journal WHERE event = 'signed' AND set_id = ?"
+    now = time.time()
+    row = store.sql(f"{query} AND at > ? AND at <= ?", set_id, now - seconds, now).fetchone()
+    return int(row[0])
 
 
 def last_turned_down(store: Store, about: WitnessedSet) -> Entry | None:
-    """When a person last refused this proposal, or withdrew its approval."""
+    """When a person last refused or withdrew this proposal or its list, in any set."""
     row = store.sql(
-        "SELECT * FROM journal WHERE event IN ('refused', 'withdrew') AND set_id = ?"
-        " AND proposal = ? AND actor != ? ORDER BY number DESC LIMIT 1",
-        *(about.id, about.proposal, SERVICE),
+        "SELECT * FROM journal WHERE event IN ('refused', 'withdrew') AND actor != ?"
+        " AND (proposal = ? OR list_sha256 = ?) ORDER BY number DESC LIMIT 1",
+        *(SERVICE, about.proposal, store.list_sha256(about.proposal)),
     ).fetchone()
     return Entry(*row) if row else None
+
+
+def withdrawal(store: Store, set_id: int) -> Entry | None:
+    """That of the set's last approval, if it was withdrawn."""
+    row = store.sql(
+        "SELECT * FROM journal WHERE event IN ('approved', 'withdrew') AND set_id = ?"
+        " ORDER BY number DESC LIMIT 1",
+        set_id,
+    ).fetchone()
+    return entry if row and (entry := Entry(*row)).event == "withdrew" else None
 
 
 def entries(store: Store) -> Iterator[Entry]:

@@ -1,9 +1,15 @@
-"""The reviewer's one password, the one-time link that sets it, and the logins that it buys."""
+"""The reviewer's one password, the one-time link that sets it, and the logins that it buys.
+
+Hashing is slow, and the password may be reset meanwhile. So each proof returns the hash that it
+holds for, and nothing is stored unless that is still the password's.
+"""
 
 import hashlib
 import secrets
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from nacl import pwhash
 from nacl.exceptions import InvalidkeyError
@@ -14,7 +20,8 @@ from sbfweb.witness.store import Store
 SHORTEST_PASSWORD = 12
 LOGIN_SECONDS = 12 * 3600
 _LINK_SECONDS = 72 * 3600
-_hashing = threading.Lock()  # each hash takes 64 MB
+_LONGEST_WAIT = 1.0
+_one_hash = threading.Lock()  # each hash takes 64 MB
 
 
 def forget_password(store: Store) -> None:
@@ -33,36 +40,41 @@ def invite(store: Store) -> str:
     return f"{store.get('url') or store.get('local_url')}/review/welcome#{code}"
 
 
-def accept_invitation(store: Store, code: str, password: str) -> None:
+def accept_invitation(store: Store, code: str, password: str) -> str:
     _check_invitation(store, code)
     hashed = _hash_of(password)
     with store.transaction():
         _check_invitation(store, code)
         forget_password(store)
         store.set(password=hashed)
+    return hashed
 
 
-def change_password(store: Store, old: str, new: str) -> None:
-    check_password(store, old)
+def change_password(store: Store, old: str, new: str) -> str:
+    proven = check_password(store, old)
     hashed = _hash_of(new)
     with store.transaction():
+        _check_unchanged(store, proven)
         forget_password(store)
         store.set(password=hashed)
+    return hashed
 
 
-def check_password(store: Store, password: str) -> None:
+def check_password(store: Store, password: str) -> str:
     if not (hashed := store.get("password")):
         raise Refusal("No password is set yet. Ask whoever installed this for the one-time link.")
     try:
-        with _hashing:
+        with _hashing():
             pwhash.verify(hashed.encode(), password.encode())
     except InvalidkeyError:
         raise Refusal("That password is wrong.") from None
+    return str(hashed)
 
 
-def log_in(store: Store) -> str:
+def log_in(store: Store, proven: str) -> str:
     token, now = secrets.token_urlsafe(32), int(time.time())
     with store.transaction():
+        _check_unchanged(store, proven)
         store.sql("DELETE FROM logins WHERE expires_at <= ?", now)
         store.sql("INSERT INTO logins VALUES (?, ?)", _hashed(token), now + LOGIN_SECONDS)
     return token
@@ -77,6 +89,22 @@ def is_logged_in(store: Store, token: str) -> bool:
     return bool(store.sql(query, _hashed(token), time.time()).fetchone())
 
 
+def _check_unchanged(store: Store, proven: str) -> None:
+    if store.get("password") != proven:
+        raise Refusal("The password was changed or reset just now, so this one no longer holds.")
+
+
+@contextmanager
+def _hashing() -> Iterator[None]:
+    """Those who waited for long would hold the threads that also serve the phone page."""
+    if not _one_hash.acquire(timeout=_LONGEST_WAIT):
+        raise Refusal("The witness is busy with other logins; try again.", "throttled", 429)
+    try:
+        yield
+    finally:
+        _one_hash.release()
+
+
 def _check_invitation(store: Store, code: str) -> None:
     invitation = store.get("invitation")
     if not invitation or invitation["sha256"] != _hashed(code) or invitation["until"] < time.time():
@@ -86,7 +114,7 @@ def _check_invitation(store: Store, code: str) -> None:
 def _hash_of(password: str) -> str:
     if len(password) < SHORTEST_PASSWORD:
         raise Refusal(f"A password needs at least {SHORTEST_PASSWORD} characters.")
-    with _hashing:
+    with _hashing():
         return pwhash.str(password.encode()).decode()
 
 

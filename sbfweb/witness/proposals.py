@@ -49,7 +49,7 @@ def _tidy(store: Store) -> None:
     )
     needed = set()
     for set_id, proposal in store.sql("SELECT id, proposal FROM sets").fetchall():
-        needed |= {proposal, *approvals.still_answered(store, set_id)}
+        needed |= {proposal, *approvals.to_compare_with(store, set_id)}
     for (digest,) in store.sql("SELECT digest FROM proposals").fetchall():
         if digest not in needed:
             store.sql("DELETE FROM proposals WHERE digest = ?", digest)
@@ -74,12 +74,14 @@ def fetch(store: Store, provider: Provider, asked: WitnessedSet) -> None:
     with store.transaction():
         if _is_unchanged(store, asked):
             store.sql("REPLACE INTO proposals VALUES (?, ?, ?)", asked.proposal, list_sha256, data)
-            store.update(asked.id, name=proposal.request.name, decision=CHECKING, reason="")
+            store.update(asked.id, decision=CHECKING, reason="")
+            _name(store, asked.id, proposal)
 
 
 def needs_findings(store: Store, asked: WitnessedSet) -> bool:
-    is_wanted = asked.tries <= MOST_TRIES and not store.has_findings(asked.id)
-    return is_wanted and store.holds(asked.proposal)
+    """The approved proposal keeps the findings that it was approved with."""
+    is_wanted = asked.decision != APPROVED and asked.tries <= MOST_TRIES
+    return is_wanted and not store.has_findings(asked.id) and store.holds(asked.proposal)
 
 
 def examine(store: Store, asked: WitnessedSet) -> None:
@@ -89,7 +91,7 @@ def examine(store: Store, asked: WitnessedSet) -> None:
         if not _is_unchanged(store, asked):
             return
         store.update(asked.id, tries=asked.tries + 1)
-        digests = [asked.proposal, *approvals.still_answered(store, asked.id)]
+        digests = [asked.proposal, *approvals.to_compare_with(store, asked.id)]
         files = [data for digest in digests if (data := store.proposal(digest))]
     if asked.tries == MOST_TRIES:
         _refuse(store, asked, "The witness could not work out what these areas reveal.")
@@ -101,7 +103,14 @@ def examine(store: Store, asked: WitnessedSet) -> None:
         if (now := store.find(asked.id)) and now.proposal == asked.proposal:
             store.sql("REPLACE INTO findings VALUES (?, ?, ?)", asked.id, *findings)
             decision = WAITING if now.decision == CHECKING else now.decision
-            store.update(asked.id, name=proposal.request.name, decision=decision)
+            store.update(asked.id, decision=decision)
+            _name(store, asked.id, proposal)
+
+
+def _name(store: Store, set_id: int, proposal: Proposal) -> None:
+    """An approved set keeps its name until a person approves another."""
+    query = "UPDATE sets SET name = ? WHERE id = ? AND approved IS NULL"
+    store.sql(query, proposal.request.name, set_id)
 
 
 def _refuse(store: Store, asked: WitnessedSet, reason: str) -> None:

@@ -57,8 +57,12 @@ CONTENT_SECURITY_POLICY = maps.content_security_policy(maps.tile_url())
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "handlers": {"stderr": {"class": "logging.StreamHandler"}},
+    "formatters": {"dated": {"format": "%(asctime)s %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "dated"}},
     # Strangers' bad requests are not worth a line each.
     "filters": {"broken": {"()": lambda: lambda record: getattr(record, "status_code", 0) == 500}},
-    "loggers": {"django.request": {"handlers": ["stderr"], "filters": ["broken"]}},
+    "loggers": {
+        "django.request": {"handlers": ["stderr"], "filters": ["broken"]},
+        "sbfweb.witness": {"handlers": ["stderr"]},
+    },
 }

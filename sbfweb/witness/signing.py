@@ -6,7 +6,6 @@ one transaction that records the version. Only then does the statement leave.
 
 import time
 from base64 import b64decode
-from datetime import UTC, datetime
 
 from nacl.exceptions import CryptoError
 from nacl.public import SealedBox
@@ -14,7 +13,7 @@ from nacl.public import SealedBox
 from protocol.client.errors import Unavailable
 from protocol.core.proposals import Proposal
 from protocol.core.provider.seeded import Digests, rebuild
-from protocol.core.statements import Statement
+from protocol.core.statements import Statement, highest_version
 from protocol.errors import ProtocolError
 from sbfweb.witness import journal
 from sbfweb.witness.provider import Unsigned
@@ -22,16 +21,8 @@ from sbfweb.witness.store import Store, WitnessedSet
 
 MOST_A_DAY = 200
 """Statements for one set. Each stays in the journal for good."""
-_EPOCH = datetime(2020, 1, 1, tzinfo=UTC).timestamp()
+NOT_AS_APPROVED = "The filter is not for the areas that are approved now."
 _DAY = 86_400
-
-
-def highest_version() -> int:
-    """Nothing above this is signed, so a restored witness knows a bound on what it has forgotten.
-
-    A restored provider jumps to the seconds since 2020. The extra day allows for its clock.
-    """
-    return int(time.time() - _EPOCH) + _DAY
 
 
 def last_version(store: Store, set_id: int) -> int:
@@ -60,24 +51,25 @@ def statement_for(store: Store, set_id: int, unsigned: Unsigned) -> bytes:
 def _approving(store: Store, set_id: int, unsigned: Unsigned) -> WitnessedSet:
     witnessed = store.find(set_id)
     if witnessed is None or witnessed.approved != unsigned.proposal:
-        raise ProtocolError("The filter is not for the areas that are approved now.")
+        raise ProtocolError(NOT_AS_APPROVED)
     return witnessed
 
 
 def _is_about(store: Store, signed: bytes, unsigned: Unsigned) -> bool:
     said = Statement.verified(signed, store.signing_key.verify_key.encode())
     is_same = (said.version, said.sha256.hex()) == (unsigned.version, unsigned.sha256)
-    return is_same and time.time() < said.expires_at
+    # One that a wrong clock dated ahead is of no use, and a refusal makes the provider rebuild.
+    return is_same and said.signed_at <= time.time() < said.expires_at
 
 
 def _check_version(store: Store, witnessed: WitnessedSet, version: int) -> None:
     if version <= (last := last_version(store, witnessed.id)):
         raise ProtocolError(f"The filter's version must be higher than {last}.")
-    if version > highest_version() + 60:
+    if version > highest_version(time.time()) + 60:
         raise ProtocolError("The filter's version is too high, or the witness's clock is wrong.")
-    if version > highest_version():
+    if version > highest_version(time.time()):
         raise Unavailable(f"A filter of set {witnessed.id} waits for its version to be allowed.")
-    if journal.signed_since(store, witnessed.id, time.time() - _DAY) >= MOST_A_DAY:
+    if journal.signed_lately(store, witnessed.id, _DAY) >= MOST_A_DAY:
         raise Unavailable(
             f"Set {witnessed.id} has had {MOST_A_DAY} filters signed in a day, so the next waits."
         )

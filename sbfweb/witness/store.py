@@ -9,6 +9,7 @@ from typing import NamedTuple
 from nacl.public import PrivateKey
 from nacl.signing import SigningKey
 
+from protocol.core.proposals import Request
 from sbfweb.partner.folder import Folder
 
 DEFAULT_NAME = "The witness"
@@ -29,7 +30,13 @@ CREATE TABLE IF NOT EXISTS journal (number INTEGER PRIMARY KEY AUTOINCREMENT, at
     sha256 TEXT, expires_at INTEGER, reason TEXT);
 CREATE TABLE IF NOT EXISTS logins (sha256 TEXT PRIMARY KEY, expires_at INTEGER);
 """
-_UPGRADES = ("CREATE INDEX journal_by_event ON journal (event, set_id, at)",)
+_UPGRADES = (
+    "CREATE INDEX journal_by_event ON journal (event, set_id, at)",
+    "ALTER TABLE journal ADD COLUMN list_sha256 TEXT",
+    "CREATE TABLE approved_findings (set_id INTEGER PRIMARY KEY, lines TEXT, page TEXT)",
+    "INSERT INTO approved_findings SELECT findings.* FROM findings JOIN sets ON id = set_id"
+    " WHERE approved = proposal",
+)
 
 CHECKING, WAITING, APPROVED, REFUSED = "checking", "waiting", "approved", "refused"
 
@@ -37,7 +44,7 @@ CHECKING, WAITING, APPROVED, REFUSED = "checking", "waiting", "approved", "refus
 class WitnessedSet(NamedTuple):
     id: int
     name: str
-    """From the latest proposal that passed the checks."""
+    """From the approved proposal or, without one, the latest that passed the checks."""
     proposal: str | None
     """The digest of what the provider now asks for."""
     decision: str | None
@@ -108,6 +115,17 @@ class Store(Folder):
     def proposal(self, digest: str | None) -> bytes | None:
         row = self.sql("SELECT data FROM proposals WHERE digest = ?", digest).fetchone()
         return row[0] if row else None
+
+    def request(self, digest: str | None) -> Request | None:
+        data = self.proposal(digest)
+        return Request.parse(data[4 : 4 + int.from_bytes(data[:4])]) if data else None
+
+    def list_sha256(self, digest: str | None) -> str | None:
+        row = self.sql("SELECT list_sha256 FROM proposals WHERE digest = ?", digest).fetchone()
+        return row[0] if row else None
+
+    def was_ever_approved(self, set_id: int) -> bool:
+        return bool(self.sql("SELECT 1 FROM approvals WHERE set_id = ?", set_id).fetchone())
 
     def has_findings(self, set_id: int) -> bool:
         return bool(self.sql("SELECT 1 FROM findings WHERE set_id = ?", set_id).fetchone())

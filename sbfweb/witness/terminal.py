@@ -4,7 +4,7 @@ import json
 import sys
 
 from sbfweb.witness import approvals, journal
-from sbfweb.witness.briefing import STANDINGS, briefing
+from sbfweb.witness.briefing import briefing, in_force, standing
 from sbfweb.witness.store import CHECKING, Store, WitnessedSet
 
 
@@ -21,7 +21,8 @@ def list_sets(store: Store, as_json: bool) -> None:
     if problem := store.get("problem"):
         say(problem)
     for each in sets:
-        say(f"{each.id:>4}  {STANDINGS[each.decision]:<19}  {each.title}")
+        say(f"{each.id:>4}  {standing(each):<20}  {each.title}")
+        say(f"      {in_force(each)}")
     if not sets:
         say("The provider has not asked about any set yet.")
 
@@ -37,7 +38,9 @@ def _fields(store: Store, each: WitnessedSet) -> dict[str, object]:
 def show(store: Store, set_id: int) -> None:
     told = briefing(store, set_id)
     asked = told.set
-    lines = [f"Set {set_id}: {STANDINGS[asked.decision]}. {asked.reason}".strip()]
+    lines = [f"Set {set_id}: {standing(asked)}. {asked.reason}".strip(), in_force(asked)]
+    if asked.approved:
+        lines.append(f"Approved as: {asked.title}")
     lines += [f"{label}: {value}" for label, value in told.facts]
     lines += [f"Warning: {warning}" for warning in told.warnings]
     if told.lines is not None:

@@ -31,6 +31,7 @@ urlpatterns = [
     path("api/v1/witness", identity),
     re_path(r"^review/?$", review.sets, name="sets"),
     path("review/sets/<int:set_id>", review.one_set, name="set"),
+    path("review/sets/<int:set_id>/approved", review.one_set, {"of_approval": True}, "approved"),
     path("review/log", review.log, name="log"),
     path("review/log.csv", review.log_csv, name="log_csv"),
     path("review/login", login.log_in, name="login"),

@@ -58,18 +58,23 @@ def test_swap_between_looking_and_approving_is_refused(world):
     assert world.set.approved is None
 
 
-def test_review_compares_with_every_list_that_devices_may_still_answer(world, reviews, monkeypatch):
-    never_signed, last = proposal(48_870), proposal(48_880)
-    world.approve(ROWS)
-    world.answer(ROWS, 1)
-    for proposed in (never_signed, COLUMNS, last):
+@pytest.mark.parametrize(("lifetime", "forgotten"), [(1, 31), (30, 60), (90, 180)])
+def test_review_compares_with_lists_long_after_they_expire_and_always_with_the_last_signed(
+    world, reviews, monkeypatch, lifetime, forgotten
+):
+    world.store.set(lifetime=lifetime * 86_400)
+    never_signed, last, start = proposal(48_870), proposal(48_880), time.time()
+    for version, proposed in enumerate((ROWS, COLUMNS), 1):
         world.approve(proposed)
-    assert reviews[-1] == [COLUMNS.digest, ROWS.digest]
-    later = time.time() + 31 * 86_400
-    monkeypatch.setattr(time, "time", lambda: later)
+        world.answer(proposed, version)
     world.approve(never_signed)
-    assert reviews[-1] == [last.digest]
-    assert stored(world) == {last.digest, never_signed.digest}
+    world.approve(last)
+    for seconds, kept in ((-60, [last, COLUMNS, ROWS]), (60, [last, COLUMNS])):
+        monkeypatch.setattr(time, "time", lambda s=seconds: start + forgotten * 86_400 + s)
+        world.propose(new := proposal(48_000 + seconds))
+        world.tick()
+        assert reviews[-1] == [each.digest for each in kept]
+        assert stored(world) == {new.digest, *reviews[-1]}
 
 
 def test_proposal_that_fails_the_checks_is_refused_with_the_reason(world):

@@ -85,7 +85,8 @@ def test_pages_need_the_login_and_decide_only_what_was_shown(tmp_path, provider)
     provider.propose(marked := proposal(name="<b>Vans</b>"))
     with started(tmp_path, provider) as witness, Visitor(witness) as visitor:
         page = f"/review/sets/{SET}"
-        for path in ("/review", page, "/review/log", "/review/log.csv", "/review/password"):
+        others = ("/review", "/review/log", "/review/log.csv", "/review/password")
+        for path in (page, f"{page}/approved", *others):
             assert visitor.get(path).headers["Location"] == "/review/login"
         assert visitor.welcome("#guess").status_code == 400
         assert "at least 12" in visitor.welcome(witness.password_link, "short").text
@@ -126,6 +127,19 @@ def test_pages_need_the_login_and_decide_only_what_was_shown(tmp_path, provider)
         assert (tries[0], tries[-1]) == (400, 429)
         assert visitor.submit("/review/login", password=PASSWORD).status_code == 429
         assert "Traceback" not in witness.log
+        deeds = re.findall(r"\d Someone at 127.0.0.1 (\w+)", witness.log)
+        assert deeds == ["set", "logged", "changed", "set"]
+
+
+def test_guesses_from_many_addresses_share_a_limit(tmp_path, provider):
+    witness = Witness(tmp_path / "witness", SBFWEB_TRUSTED_PROXIES="127.0.0.1")
+    with witness.start("--join", f"{provider.url}/witness#code"), Visitor(witness) as visitor:
+        tries = []
+        for number in range(110):  # no password is set yet, so none of them costs a hash
+            visitor.headers["X-Forwarded-For"] = f"192.0.2.{number}"
+            tries.append(visitor.submit("/review/login", password="guess").status_code)
+        assert set(tries[:100]) == {400} and 429 in tries
+        assert visitor.welcome(witness.password_link).status_code == 302
 
 
 def test_login_works_behind_an_https_proxy(tmp_path, provider):

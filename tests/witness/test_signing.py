@@ -1,13 +1,15 @@
 """What the witness signs, and what it will not."""
 
+import hashlib
 import time
 from base64 import b64encode
 
 import httpx
 import pytest
 
+from areas.common import throttling
 from areas.common.errors import Refusal
-from sbfweb.witness import approvals, backups, journal, signing
+from sbfweb.witness import approvals, backups, command, journal, signing
 from sbfweb.witness.briefing import briefing
 from sbfweb.witness.store import Store
 from tests.witness.fake import COLUMNS, ROWS, SEED, SET, digest_of, proposal
@@ -178,7 +180,7 @@ def test_restored_witness_keeps_its_key_but_no_approval_and_no_old_version(
     backups.back_up(world.store, file := tmp_path / "backup")
     assert file.stat().st_mode & 0o777 == 0o600
     world.approve(COLUMNS)
-    assert "statement" in world.answer(COLUMNS, lost := signing.highest_version())
+    assert "statement" in world.answer(COLUMNS, lost := int(time.time()) - 1_577_836_800 + 86_400)
     assert "too high" in world.answer(COLUMNS, lost + 1000)["refused"]
 
     backups.restore(Store(tmp_path / "new"), file)
@@ -208,12 +210,53 @@ def test_restore_replaces_nothing_and_takes_only_a_whole_backup(world, tmp_path)
         assert list((tmp_path / "new").iterdir()) == []
 
 
-def test_what_a_person_turned_down_is_flagged_when_it_comes_back(world):
+@pytest.mark.parametrize("ending", ["-wal", "-shm", "-journal"])
+def test_restore_refuses_a_folder_with_leftovers(world, tmp_path, ending):
+    backups.back_up(world.store, file := tmp_path / "backup")
+    (new := tmp_path / "new").mkdir()
+    (left := new / f"witness.sqlite3{ending}").write_bytes(b"old")
+    with pytest.raises(Refusal, match=f"{left.name} is left"):
+        backups.restore(Store(new), file)
+    assert list(new.iterdir()) == [left]
+
+
+def test_restore_prints_the_date_that_it_went_by(world, tmp_path, monkeypatch, capsys):
+    backups.back_up(world.store, file := tmp_path / "backup")
+    monkeypatch.setattr(time, "time", lambda: 2_524_608_000)
+    monkeypatch.setattr(command.log, "start", lambda: None)
+    command.main(["restore", str(file), "--data-dir", str(tmp_path / "new")])
+    assert "2050-01-01 00:00 UTC" in capsys.readouterr().out
+
+
+def test_statement_from_a_clock_far_ahead_is_neither_sent_again_nor_counted(world, monkeypatch):
+    monkeypatch.setattr(signing, "MOST_A_DAY", 1)
     world.approve(ROWS)
-    approvals.refuse(world.store, SET, ROWS.digest, "Too small.", journal.PAGE)
-    for proposed in (COLUMNS, ROWS):
-        world.propose(proposed)
-        world.tick()
-    assert "refused" in world.answer(ROWS, 1)
-    (warning,) = briefing(world.store, SET).warnings
-    assert "You turned this down" in warning and "Too small." in warning
+    ahead = time.time() + 400 * 86_400
+    with monkeypatch.context() as wrong:
+        wrong.setattr(time, "time", lambda: ahead)
+        assert "statement" in world.answer(ROWS, 1)
+    assert world.answer(ROWS, 1)["last_version"] == 1
+    world.answer(ROWS, 2)
+    world.statements()[0].check_current(time.time())
+
+
+def test_invented_sets_push_no_real_refusal_out_of_the_log(world, monkeypatch):
+    monkeypatch.setattr(journal, "MOST_OWN_REFUSALS", 2)
+    world.approve(ROWS)
+    world.answer(ROWS, 1, seed="")
+    for set_id in range(10, 15):
+        world.propose(b"", set_id, hashlib.sha256().hexdigest())
+        assert "not for the areas" in world.answer(ROWS, 9, set_id=set_id)["refused"]
+    refused = [(e.set_id, e.version) for e in journal.entries(world.store) if e.event == "refused"]
+    assert refused == [(7, 1), (13, None), (14, None)]
+
+
+def test_bad_filters_of_all_sets_share_a_limit_that_good_ones_do_not_use(world, monkeypatch):
+    monkeypatch.setitem(throttling.RATES, "all refused filters", throttling.Rate(2, 0.001))
+    for set_id in (7, 8, 9):
+        world.approve(ROWS, set_id)
+        assert "statement" in world.answer(ROWS, 1, set_id=set_id)
+    for set_id in (7, 8, 9):
+        world.offer(ROWS, 2, set_id, seed="")
+    world.tick(4)
+    assert world.events().count("refused") == 2

@@ -186,6 +186,18 @@ def test_versions_go_on_past_the_witnesss_last_but_it_cannot_spin_the_workers(
     assert scheduling.next_scheduled(area_set) > timezone.now() + timedelta(seconds=50)
 
 
+@pytest.mark.parametrize(("days_ahead", "is_followed"), [(1, True), (3, False), (3650, False)])
+def test_floor_of_a_witness_restored_under_a_wrong_clock_is_ignored(
+    area_set, witness, signed, days_ahead, is_followed
+):
+    floor = int(timezone.now().timestamp()) - 1_577_836_800 + (1 + days_ahead) * 86_400
+    rebuild(area_set)
+    assert witness.answer(area_set, version=2, refused="x", last_version=floor).status_code == 204
+    assert ("too high to follow" in area_set.builds.get(state="failed").error) != is_followed
+    rebuild(area_set)
+    assert witness.sees(area_set)["filter"]["version"] == (floor + 1 if is_followed else 3)
+
+
 def test_a_restore_drops_the_waiting_filter_for_a_far_higher_one(area_set, witness, signed):
     rebuild(area_set)
     renumber()

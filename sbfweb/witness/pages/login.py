@@ -13,6 +13,7 @@ from areas.common import throttling
 from areas.common.addresses import address_of
 from areas.common.errors import Refusal
 from sbfweb.witness import logins
+from sbfweb.witness.logs import log
 from sbfweb.witness.pages.frame import cookie_name, login_of, needs_login, show
 from sbfweb.witness.web import store
 
@@ -20,7 +21,7 @@ from sbfweb.witness.web import store
 @never_cache
 def log_in(request: HttpRequest) -> HttpResponse:
     given = request.POST.get("password", "")
-    return _form(request, "login", lambda: logins.check_password(store(), given))
+    return _form(request, "login", "logged in", lambda: _guess(given))
 
 
 @never_cache
@@ -29,6 +30,7 @@ def welcome(request: HttpRequest) -> HttpResponse:
     return _form(
         request,
         "password",
+        "set the password by the one-time link",
         lambda: logins.accept_invitation(store(), code, _new(request)),
         is_first=True,
         code=code,
@@ -38,7 +40,12 @@ def welcome(request: HttpRequest) -> HttpResponse:
 @needs_login
 def password(request: HttpRequest) -> HttpResponse:
     old = request.POST.get("password", "")
-    return _form(request, "password", lambda: logins.change_password(store(), old, _new(request)))
+    return _form(
+        request,
+        "password",
+        "changed the password",
+        lambda: logins.change_password(store(), old, _new(request)),
+    )
 
 
 @require_POST
@@ -49,6 +56,14 @@ def log_out(request: HttpRequest) -> HttpResponse:
     return response
 
 
+def _guess(password: str) -> str:
+    """Only this form is open to guesses, so strangers cannot hold up the other two."""
+    throttling.spend("all witness logins", None)
+    proven = logins.check_password(store(), password)
+    throttling.give_back("all witness logins", None, 1)
+    return proven
+
+
 def _new(request: HttpRequest) -> str:
     if (new := request.POST.get("new", "")) != request.POST.get("again"):
         raise Refusal("The two new passwords differ.")
@@ -56,7 +71,7 @@ def _new(request: HttpRequest) -> str:
 
 
 def _form(
-    request: HttpRequest, name: str, prove: Callable[[], None], **context: object
+    request: HttpRequest, name: str, deed: str, prove: Callable[[], str], **context: object
 ) -> HttpResponse:
     """Logs in whoever passes `prove`. The try is counted first, so a burst gains nothing."""
     context["shortest"] = logins.SHORTEST_PASSWORD
@@ -64,15 +79,16 @@ def _form(
         return show(request, name, 200, **context)
     try:
         throttling.spend("witness logins", address_of(request))
-        prove()
+        token = logins.log_in(store(), prove())
     except Refusal as refusal:
         return show(request, name, refusal.status, problem=str(refusal), **context)
     throttling.give_back("witness logins", address_of(request), 1)
+    log.warning("Someone at %s %s.", address_of(request) or "an unknown address", deed)
     rotate_token(request)
     response = redirect("sets")
     response.set_cookie(
         cookie_name(),
-        logins.log_in(store()),
+        token,
         max_age=logins.LOGIN_SECONDS,
         secure=settings.CSRF_COOKIE_SECURE or request.is_secure(),
         httponly=True,

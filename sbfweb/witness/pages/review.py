@@ -7,9 +7,9 @@ from django.views.decorators.http import require_safe
 from areas.common.errors import Refusal
 from sbfweb.serving import maps
 from sbfweb.witness import approvals, journal
-from sbfweb.witness.briefing import STANDINGS, briefing, span
+from sbfweb.witness.briefing import briefing, in_force, span, standing
 from sbfweb.witness.pages.frame import needs_login, show
-from sbfweb.witness.store import APPROVED, CHECKING, REFUSED, WAITING
+from sbfweb.witness.store import APPROVED, CHECKING, REFUSED, WAITING, WitnessedSet
 from sbfweb.witness.web import store
 
 _ENTRIES_A_PAGE = 100
@@ -20,13 +20,17 @@ _TONES = {WAITING: "warning", CHECKING: "", APPROVED: "success", REFUSED: "error
 @needs_login
 @require_safe
 def sets(request: HttpRequest) -> HttpResponse:
-    found = sorted(store().sets(), key=lambda each: list(_TONES).index(each.decision))
-    rows = [(each, STANDINGS[each.decision], _TONES[each.decision]) for each in found]
+    found = sorted(store().sets(), key=lambda each: list(_TONES).index(_rank(each)))
+    rows = [(each, standing(each), _TONES[_rank(each)], in_force(each)) for each in found]
     return show(request, "sets", rows=rows)
 
 
+def _rank(each: WitnessedSet) -> str | None:
+    return APPROVED if each.approved and each.decision in (REFUSED, None) else each.decision
+
+
 @needs_login
-def one_set(request: HttpRequest, set_id: int) -> HttpResponse:
+def one_set(request: HttpRequest, set_id: int, of_approval: bool = False) -> HttpResponse:
     problem = None
     if request.method == "POST":
         try:
@@ -35,7 +39,7 @@ def one_set(request: HttpRequest, set_id: int) -> HttpResponse:
         except Refusal as refusal:
             problem = refusal
     try:
-        told = briefing(store(), set_id)
+        told = briefing(store(), set_id, of_approval)
     except Refusal:
         raise Http404 from None
     return show(
@@ -44,8 +48,10 @@ def one_set(request: HttpRequest, set_id: int) -> HttpResponse:
         briefing=told,
         set=told.set,
         review=told.review,
-        standing=STANDINGS[told.set.decision],
-        tone=_TONES[told.set.decision],
+        of_approval=of_approval,
+        standing=standing(told.set),
+        in_force=in_force(told.set),
+        tone=_TONES[_rank(told.set)],
         tile_url=maps.tile_url(),
         tile_attribution=maps.tile_attribution(),
         lifetime=span(store().lifetime),
