@@ -58,6 +58,7 @@ def test_every_route_needs_a_key_and_every_change_a_read_write_one(db, client):
         "/api/v1/enrol",
         "/api/v1/relay/",
         "/api/v1/sensor/",
+        "/api/v1/witness/",
         "/api/v1/places",
     )
     managed = [path for path in paths if not path.startswith(for_clients)]

@@ -12,8 +12,8 @@ from tests.frontend.test_files import finish
 ROOT = Path(__file__).parents[2]
 FLAG = re.compile(r'(?<![\w-])(?<!var\()(?<!Property\(")--[a-z][a-z-]+')
 """A CSS variable is written like a flag, in `var()` and in a script's `setProperty()`."""
-WHOLE_COMMAND = "sbfweb relay --join"
-"""A relay's operator is given this to run."""
+WHOLE_COMMAND = re.compile(r"sbfweb (relay|witness) --join|<code>sbf-device enrol LINK[^<]*")
+"""These are given to someone who has a terminal, to run as they are."""
 COMMANDS_ONLY = ("*/management/commands/*", "areas/*/commands.py", "areas/imports/summaries.py")
 SOURCES = ("areas/**/*.py", "frontend/**/*.py", "protocol/coverage/*.py")
 SHARED_READERS = ("protocol/formats/columns/*.py", "protocol/formats/t[ae][bx]*.py")
@@ -26,7 +26,7 @@ def files(*patterns):
 
 
 def flags(text):
-    return FLAG.findall(text.replace(WHOLE_COMMAND, ""))
+    return FLAG.findall(WHOLE_COMMAND.sub("", text))
 
 
 def messages(path):
