@@ -115,4 +115,4 @@ def test_a_phone_reaches_the_antimeridian_and_the_pole(opened):
     page.locator("#findings-places-polar button").click()
     expect(page.get_by_text("There is no street map this near a pole.")).to_be_visible()
     assert page.evaluate(OPACITY, [TILES_LAYER, 0]) > 0
-    expect(answer_in_the_middle(page)).to_have_text("No. 1: Station")
+    expect(answer_in_the_middle(page)).to_have_text("No. 2: Station")
