@@ -26,9 +26,9 @@ demo: install
 test: install install-js
 	$(PYTEST) -m "not slow"
 
-# These often wait for a server or a clock, so one more runs than there are cores.
+test-slow: MARKS ?= slow
 test-slow: install install-js
-	$(PYTEST) --numprocesses=3 -m slow
+	$(PYTEST) -m "$(MARKS)"
 
 test-scale: export SBFWEB_TEST_SCALE = 1
 test-scale: install
