@@ -115,14 +115,11 @@ def retract_disproved() -> None:
     """Holds the visits that have changed since the last review against the misses that stand."""
     now, reviewed_at = timezone.now(), Watch.objects.values_list("reviewed_at", flat=True).first()
     standing = Check.objects.filter(missed__gt=0)
-    areas = defaultdict(list)
-    for set_id, area_id in standing.values_list("expectation__area_set", "area").distinct():
-        areas[set_id].append(area_id)
-    for set_id, area_ids in areas.items():
+    for set_id in standing.values_list("expectation__area_set", flat=True).distinct():
         changed = Visit.objects.filter(area_set=set_id)
         if reviewed_at:
             changed = changed.filter(received_at__gte=min(reviewed_at, now) - _OVERLAP)
-        _review(standing.filter(area__in=area_ids), changed)
+        _review(standing.filter(expectation__area_set=set_id), changed)
     if not reviewed_at or abs(now - reviewed_at) > _OVERLAP:
         Watch.objects.update(reviewed_at=now)
 

@@ -8,16 +8,12 @@ from areas.common.names import natural_key
 from areas.expectations.models import MOST_GRACE, Expectation
 from areas.expectations.schedules import DAYS
 from frontend.forms.base import Plain
-from frontend.forms.picker import Picker
+from frontend.forms.picker import picked_ids
 
 
 def _clock(label: str, help_text: str) -> forms.TimeField:
     widget = forms.TimeInput({"type": "time"}, format="%H:%M")
     return forms.TimeField(label=label, widget=widget, help_text=help_text)
-
-
-def _ids(label: str) -> forms.TypedMultipleChoiceField:
-    return forms.TypedMultipleChoiceField(label=label, coerce=int, required=False, widget=Picker)
 
 
 class ExpectationForm(Plain, forms.Form):
@@ -32,8 +28,8 @@ class ExpectationForm(Plain, forms.Form):
         coerce=lambda value: value == "True",
         widget=forms.RadioSelect,
     )
-    groups = _ids("Groups")
-    devices = _ids("Devices")
+    groups = picked_ids("Groups")
+    devices = picked_ids("Devices")
     needs = forms.ChoiceField(
         label="How many must come",
         choices=[("each", "Each of them"), ("any", "Any one of them is enough")],

@@ -22,3 +22,10 @@ class Picker(forms.CheckboxSelectMultiple):
         ]
         choices = format_html_join("\n", _CHOICE, rows)
         return {"id": (attrs or {}).get("id"), "choices": choices, "count": len(rows)}
+
+
+def picked_ids(label: str, help_text: str = "") -> forms.TypedMultipleChoiceField:
+    """Any number of rows, by id. The form gives it its choices."""
+    return forms.TypedMultipleChoiceField(
+        label=label, coerce=int, required=False, widget=Picker, help_text=help_text
+    )

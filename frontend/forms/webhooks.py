@@ -10,21 +10,17 @@ from areas.presence.models import Event
 from areas.webhooks.actions import MAX_OVERLAP_HOURS, OVERLAP_HOURS
 from areas.webhooks.models import URL_LENGTH, Webhook
 from frontend.forms.base import Plain
-from frontend.forms.picker import Picker
-
-
-def _ids(label: str, help_text: str = "") -> forms.Field:
-    return forms.TypedMultipleChoiceField(
-        label=label, coerce=int, required=False, widget=Picker, help_text=help_text
-    )
+from frontend.forms.picker import Picker, picked_ids
 
 
 class LimitsForm(Plain, forms.Form):
     """What webhooks and notices share."""
 
-    area_ids = _ids("Areas", "Choose none to get all. A silence has no area, and always counts.")
-    group_ids = _ids("Groups")
-    device_ids = _ids("Devices", "With no group or device chosen, all devices count.")
+    area_ids = picked_ids(
+        "Areas", "Choose none to get all. A silence has no area, and always counts."
+    )
+    group_ids = picked_ids("Groups")
+    device_ids = picked_ids("Devices", "With no group or device chosen, all devices count.")
     active = forms.BooleanField(initial=True, required=False)
 
     def __init__(self, data: Any, area_set: AreaSet, webhook: Webhook | None = None) -> None:

@@ -1,7 +1,6 @@
 """What backup, restore and the change of the key secret need of the disk."""
 
 import fcntl
-import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -10,6 +9,8 @@ from pathlib import Path
 from typing import IO
 
 from django.conf import settings
+
+from areas.common.syncing import sync
 
 _DRAFT = ".sbfweb-draft-"
 
@@ -42,11 +43,3 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         sync(draft)
         draft.replace(path)
     sync(path.parent)
-
-
-def sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -18,6 +18,7 @@ from django.db import connection
 
 from areas.common.commands import migrate
 from areas.common.errors import Refusal
+from areas.common.syncing import sync
 from sbfweb.upkeep import data_folder
 from sbfweb.upkeep.backing_up import DATABASE, FILES, FORMAT, MARK, SECRETS
 from sbfweb.upkeep.renumbering import renumber
@@ -43,7 +44,7 @@ def _move(draft: Path, folder: Path, *parts: str) -> None:
     for part in parts:
         if (draft / part).exists():
             (draft / part).replace(folder / part)
-            data_folder.sync(folder)
+            sync(folder)
 
 
 def _bring_up_to_date(database: Path) -> None:
@@ -89,7 +90,7 @@ def _unpack(backup: Path, draft: Path) -> None:
     except _DAMAGE:
         raise Refusal(f"{backup} is damaged or not an sbfweb backup; use another copy.") from None
     for path in draft.rglob("*"):
-        data_folder.sync(path)
+        sync(path)
 
 
 def _check_contents(archive: zipfile.ZipFile, backup: Path) -> None:

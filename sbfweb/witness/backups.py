@@ -6,7 +6,6 @@ skips every version that could have been signed by now.
 """
 
 import hashlib
-import os
 import shutil
 import sqlite3
 import tempfile
@@ -15,6 +14,7 @@ from contextlib import closing
 from pathlib import Path
 
 from areas.common.errors import Refusal
+from areas.common.syncing import sync
 from protocol.core.statements import highest_version
 from sbfweb.witness import journal, logins
 from sbfweb.witness.store import Store
@@ -108,14 +108,6 @@ def _forget_approvals(store: Store, made: int, now: int) -> None:
 
 
 def _publish(draft: Path, path: Path) -> None:
-    _sync(draft)
+    sync(draft)
     draft.replace(path)
-    _sync(path.parent)
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+    sync(path.parent)
