@@ -108,7 +108,7 @@ class Run:
 
     async def _retention(self, after: float) -> tuple[float, float]:
         """When it began and ended."""
-        from areas.common.waking import wake
+        from areas.common.wakeups import wake
 
         await asyncio.sleep(after)
         began = time.monotonic()

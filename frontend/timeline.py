@@ -7,7 +7,7 @@ from typing import NamedTuple
 from areas.devices.models import Device
 from areas.presence.models import Event
 from areas.presence.periods import Period
-from areas.timesheets import whereabouts
+from areas.timesheets import device_status
 from areas.timesheets.sheet import Row, Selection, Timesheet
 from areas.timesheets.summary import Summary
 
@@ -76,10 +76,10 @@ def days_of(device: Device, period: Period) -> list[Day]:
     days = {day: Day(day, seconds) for day, seconds in totals}
     for row in sheet.rows_of(0):
         days[row.day].add_visit(row)
-    for alert in whereabouts.alerts(device, period):
+    for alert in device_status.alerts(device, period):
         time = alert.time.astimezone(zone)
         days[time.date()].add_alert(time, alert)
-    silences = whereabouts.silences(device, period)
+    silences = device_status.silences(device, period)
     for day in days.values():
         day.entries.sort(key=lambda entry: entry.time.timestamp())
         for start, end in silences:

@@ -13,11 +13,11 @@ from areas.devices.models import Relay
 from areas.expectations import editing
 from areas.footfall import surveys
 from areas.footfall.models import Sensor
-from areas.imports import queued
+from areas.imports import import_jobs
 from areas.imports.features import Options
-from areas.joining import admitting, links
+from areas.joining import admission, links
 from areas.mqtt.actions import save_broker
-from areas.presence.reading import read_pending
+from areas.presence.decryption import read_pending
 from areas.webhooks.actions import add_notice, add_webhook, send_test
 from areas.witnesses import actions as witnessing
 from tests.witnesses.played import PlayedWitness
@@ -65,13 +65,13 @@ def populate():
     publish(witnessed)
 
     file = SimpleUploadedFile("stops.csv", b"name,lat,lon,radius\nStop,50.8,4.3,80\n")
-    job = queued.receive(city, file, Options(), dry_run=True)
-    queued.run(job.pk)
+    job = import_jobs.receive(city, file, Options(), dry_run=True)
+    import_jobs.run(job.pk)
     webhook = add_webhook(city, url="https://receiver.example.org/hook")
     notice = add_notice(city, "telegram", {"token": "1:made-up", "chat": "1"})
     save_broker(city, host="broker.example.org", username="sbfweb", password="broker phrase")
     poster, _ = links.add_link(city, name="Poster", group="Visitors", needs_approval=True)
-    admitting.join(poster)
+    admission.join(poster)
     users = {role: User.objects.create_user(role, "a long phrase", role) for role in Role.values}
     return SimpleNamespace(
         city=city,

@@ -11,7 +11,7 @@ from django.core.management import BaseCommand, CommandError, call_command
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
-from areas.common import collector
+from areas.common import garbage_collection
 from areas.common.errors import Refusal
 from protocol.errors import ProtocolError
 
@@ -61,7 +61,7 @@ def migrate() -> None:
         fcntl.flock(lock, fcntl.LOCK_EX)
         executor = MigrationExecutor(connection)
         if executor.migration_plan(executor.loader.graph.leaf_nodes()):
-            with collector.paused():  # a second of a first start
+            with garbage_collection.paused():  # a second of a first start
                 call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
 
 

@@ -16,7 +16,7 @@ from django.core.files import File
 from storages.backends import s3
 from storages.utils import clean_name
 
-from areas.common.breaker import Breaker
+from areas.common.circuit_breaker import Breaker
 from areas.common.storage import StorageAway
 
 _LIMITS = Config(

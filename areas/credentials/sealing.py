@@ -13,7 +13,7 @@ from nacl.exceptions import CryptoError
 from nacl.public import PrivateKey, PublicKey, SealedBox
 
 from areas.common.errors import Refusal
-from areas.common.waking import wake
+from areas.common.wakeups import wake
 from areas.credentials.models import Loan, SealingKey
 from areas.filters import vault
 

@@ -1,7 +1,7 @@
 import logging
 
-from areas.common.waking import task
-from areas.credentials import keeping
+from areas.common.wakeups import task
+from areas.credentials import maintenance
 from areas.filters.vault import KeySecretError
 
 logger = logging.getLogger(__name__)
@@ -11,6 +11,6 @@ logger = logging.getLogger(__name__)
 def keep() -> None:
     """Runs on the queue for reports, whose workers have the key secret."""
     try:
-        keeping.keep()
+        maintenance.keep()
     except KeySecretError as error:
         logger.error("%s", error)

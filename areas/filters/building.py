@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from areas.common.attempts import Lost, reason_for
 from areas.common.errors import Refusal
-from areas.filters import cleaning, scheduling, steps, vault
+from areas.filters import cleanup, scheduling, steps, vault
 from areas.filters.models import Build, Step
 from protocol.errors import ProtocolError
 
@@ -66,7 +66,7 @@ class Builder:
 def _clear_if_ended(build: Build) -> None:
     """A step may have stored files after its build's folder was removed."""
     if not Build.objects.filter(pk=build.pk, state=Build.State.RUNNING).exists():
-        cleaning.remove_folder(build.folder)
+        cleanup.remove_folder(build.folder)
 
 
 def _fail(build: Build, error: Exception) -> None:

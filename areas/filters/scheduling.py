@@ -9,9 +9,9 @@ from django.db import transaction
 from django.utils import timezone
 
 from areas.catalog.models import AreaSet, lock_set
-from areas.common.waking import wake
+from areas.common.wakeups import wake
 from areas.devices.models import witnessing_of
-from areas.filters import cleaning
+from areas.filters import cleanup
 from areas.filters.models import Build, Filter, Step, VersionFloor
 
 BUILD_TASK = "areas.filters.tasks.build"
@@ -148,4 +148,4 @@ def finish(build: Build, state: Build.State, error: str = "", retry: bool = Fals
 
 def _clear_steps(build: Build) -> None:
     build.steps.all().delete()
-    transaction.on_commit(lambda: cleaning.remove_folder(build.folder), robust=True)
+    transaction.on_commit(lambda: cleanup.remove_folder(build.folder), robust=True)

@@ -7,7 +7,7 @@ from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.filters.models import Build, Filter
 from areas.filters.scheduling import UNFINISHED
-from areas.filters.standing import standing_of
+from areas.filters.witness_status import standing_of
 from protocol.errors import ProtocolError
 
 

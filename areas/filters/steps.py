@@ -24,9 +24,9 @@ from areas.catalog.cells import ground_of
 from areas.catalog.models import AreaSet, lock_set
 from areas.common.attempts import Lost
 from areas.common.errors import Refusal
-from areas.common.waking import wake
+from areas.common.wakeups import wake
 from areas.devices.models import Witness, Witnessing, witnessing_of
-from areas.filters import cleaning, proposing, scheduling, vault
+from areas.filters import cleanup, proposing, scheduling, vault
 from areas.filters.models import Build, Filter, Proposal, Step, VersionFloor
 from protocol.core import provider
 from protocol.core.provider import seeded
@@ -173,7 +173,7 @@ def _assemble(draft: Filter, build: Build) -> tuple[str, str]:
             raise OSError("A stored chunk is damaged")
         whole.seek(0)
         digest = hashlib.file_digest(whole, "sha256").hexdigest()
-        return _save(cleaning.FILTERS, File(whole)), digest
+        return _save(cleanup.FILTERS, File(whole)), digest
 
 
 def _scratch() -> IO[bytes]:

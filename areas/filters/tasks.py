@@ -1,8 +1,8 @@
 from django.db.models import Min
 from django.utils import timezone
 
-from areas.common.waking import task, wake
-from areas.filters import building, cleaning, scheduling
+from areas.common.wakeups import task, wake
+from areas.filters import building, cleanup, scheduling
 from areas.filters.models import Build, Step
 
 _SLICE_SECONDS = 60
@@ -30,5 +30,5 @@ def sweep() -> None:
 
 @task
 def tidy() -> None:
-    cleaning.forget_old_builds()
-    cleaning.remove_orphans()
+    cleanup.forget_old_builds()
+    cleanup.remove_orphans()

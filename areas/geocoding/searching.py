@@ -6,15 +6,20 @@ results are remembered only in the memory of the web process.
 
 import hashlib
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
 
 import h11
 import httpx
 from django.conf import settings
 from django.core.cache.backends.locmem import LocMemCache
+from django.db.models import Q
+from django.db.models.functions import Now
 
 from areas.common.errors import Refusal
+from areas.geocoding.models import Turn
 from areas.geocoding.replies import MOST_PLACES, Place, places_in
-from areas.geocoding.turns import Overused, turn
 from areas.webhooks import outbound
 
 LONGEST_QUERY = 200
@@ -23,6 +28,9 @@ MOST_BYTES = 256 * 1024
 _INSTEAD = "Try again later, or type the coordinates."
 
 remembered = LocMemCache("addresses", {"TIMEOUT": 7 * 86_400, "OPTIONS": {"MAX_ENTRIES": 1000}})
+PAUSE = timedelta(seconds=1)
+LONGEST_PAUSE = timedelta(minutes=1)
+"""After the service has said that we ask too much. It also ends the turn of a dead process."""
 
 
 def service_host() -> str:
@@ -68,3 +76,24 @@ def _ask(words: str) -> list[Place]:
 
 def _failure(what: str, kind: type[Refusal] = Refusal) -> Refusal:
     return kind(f"The address service, {service_host()}, {what}. {_INSTEAD}", "unavailable", 503)
+
+
+class Overused(Refusal):
+    """The service wants to be left alone."""
+
+
+@contextmanager
+def turn() -> Iterator[None]:
+    Turn.objects.get_or_create(pk=1, defaults={"taken_until": Now() - PAUSE})
+    # The second case is a clock that has been put back.
+    is_free = Q(taken_until__lt=Now()) | Q(taken_until__gt=Now() + 2 * LONGEST_PAUSE)
+    if not Turn.objects.filter(is_free).update(taken_until=Now() + LONGEST_PAUSE):
+        raise Refusal("The address search is busy; try again in a minute.", "throttled", 429, 1)
+    pause = PAUSE
+    try:
+        yield
+    except Overused:
+        pause = LONGEST_PAUSE
+        raise
+    finally:
+        Turn.objects.update(taken_until=Now() + pause)

@@ -1,13 +1,16 @@
 """How a file's drafts differ from a set's stored areas. Neither is altered."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
 
+from areas.catalog.geometry.problems import counted
 from areas.catalog.models import Area
-from areas.imports import matching, public_flag, removals, swaps
-from areas.imports.drafts import Draft, Drafted
-from areas.imports.features import Note, Options
+from areas.imports import matching, public_flag, swapped_axes
+from areas.imports.drafts import Draft, Drafted, Skipped
+from areas.imports.features import WHOLE_FILE, Note, Options
+from areas.imports.matching import family_name, place
 
 FIELDS = (
     *("name", "colour", "priority", "geometry", "radius", "ring", "rings", "source_id"),
@@ -35,10 +38,10 @@ def compare(drafted: Drafted, stored: Sequence[Area], options: Options) -> Chang
     areas = [draft.area for draft in drafted.drafts]
     pairs = matching.pair(areas, stored)
     unmatched = _without(stored, list(pairs.values()))
-    removed = removals.surplus_rings(((old, areas[i]) for i, old in pairs.items()), unmatched)
-    notes = swaps.suspicions(areas, stored, options.swap)
+    removed = _surplus_rings(((old, areas[i]) for i, old in pairs.items()), unmatched)
+    notes = swapped_axes.suspicions(areas, stored, options.swap)
     if options.remove_missing:
-        missing, warnings = removals.missing(_without(unmatched, removed), drafted.skipped)
+        missing, warnings = _missing(_without(unmatched, removed), drafted.skipped)
         removed, notes = removed + missing, notes + warnings
     added, updated, unchanged = _sorted_out(drafted.drafts, pairs)
     notes += public_flag.warnings([*added, *updated], stored)
@@ -75,3 +78,44 @@ def _revised(old: Area, draft: Draft) -> Area | None:
     for field in differing:
         setattr(new, field, getattr(draft.area, field))
     return new if differing else None
+
+
+def _surplus_rings(pairs: Iterable[tuple[Area, Area]], unmatched: Sequence[Area]) -> list[Area]:
+    """The outer rings of points that now have fewer. `pairs` are of stored area and draft."""
+    waiting = defaultdict(list)
+    for area in unmatched:
+        if area.ring:
+            waiting[place(area), area.radius, area.rings, area.ring].append(area)
+    surplus = []
+    for old, new in pairs:
+        if old.ring != 1 or not old.rings:
+            continue
+        for ring in range((new.rings or 1) + 1, old.rings + 1):
+            if alike := waiting[place(old), old.radius, old.rings, ring]:
+                own = (area for area in alike if family_name(area) == family_name(old))
+                surplus.append(next(own, alike[0]))
+                alike.remove(surplus[-1])
+    return surplus
+
+
+def _missing(
+    unmatched: Sequence[Area], skipped: Sequence[Skipped]
+) -> tuple[list[Area], list[Note]]:
+    """An area that a skipped feature may stand for is never among them."""
+    unknown = next((item for item in skipped if not item.name and not item.source_id), None)
+    if unknown and unmatched:
+        reason = (
+            "It was skipped and has no name or id, so it could be any stored area, and "
+            "no missing area is removed. Correct it or take it out, and import again."
+        )
+        return [], [Note("warning", unknown.where, reason)]
+    names, ids = {item.name for item in skipped}, {item.source_id for item in skipped} - {""}
+    gone = [
+        area
+        for area in unmatched
+        if area.source_id not in ids and not {area.name, family_name(area)} & names
+    ]
+    if not (spared := len(unmatched) - len(gone)):
+        return gone, []
+    reason = f"It keeps {counted(spared, 'stored area')} with the name or id of a skipped feature."
+    return gone, [Note("warning", WHOLE_FILE, reason)]

@@ -15,7 +15,7 @@ from areas.catalog.geometry.problems import counted, shown
 from areas.common.errors import Refusal
 from areas.common.spreadsheet import from_text
 from areas.common.words import megabytes, some_of
-from areas.devices.batches import MOST_DEVICES, TOO_MANY, Entry
+from areas.devices.bulk_links import MOST_DEVICES, TOO_MANY, Entry
 from areas.imports.readers import archives, xlsx
 from protocol.formats.tables import MOST_TITLE_ROWS, Row, find_header, find_table
 from protocol.formats.text import decode

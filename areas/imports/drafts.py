@@ -17,8 +17,16 @@ from areas.catalog.geometry.projections import Swapped, is_far_outside
 from areas.catalog.models import MOST_PRIORITY, Area
 from areas.catalog.rings import MOST_RINGS, rings_of
 from areas.imports.early_limits import check_areas
-from areas.imports.features import WHOLE_FILE, Note, Options, RawFeature, as_number, as_text
-from areas.imports.naming import LONGEST, one_line
+from areas.imports.features import (
+    LONGEST_NAME,
+    WHOLE_FILE,
+    Note,
+    Options,
+    RawFeature,
+    as_number,
+    as_text,
+    one_line,
+)
 from areas.imports.public_flag import stated_publicity
 from areas.imports.schedules import stated_schedule
 from protocol.errors import ProtocolError
@@ -168,7 +176,7 @@ class _Drafting:
                 self._repair(f"It has no {shown(self.name_field)}; its name is {shown(spare)}.")
             return spare
         if name != self.name:
-            self._repair(f"Its name was made one line of at most {LONGEST} characters.")
+            self._repair(f"Its name was made one line of at most {LONGEST_NAME} characters.")
         return name
 
     def _radius(self) -> float:

@@ -17,7 +17,7 @@ from areas.imports import auto_size
 from areas.imports.early_shapes import Gathered
 from areas.imports.features import AUTO, Options, RawFeature
 from protocol.core.grid import Grid
-from protocol.coverage import TooMany, TooManyCombinations, crowds
+from protocol.coverage import TooMany, TooManyCombinations, bulk_limits
 
 MOST_AREAS = 100_000
 _MANY = 500
@@ -44,7 +44,7 @@ def screen(features: Sequence[RawFeature], options: Options, area_set: AreaSet) 
     doubt = _DOUBT if suite.is_tiled and not is_whole else 1
     try:
         if options.cell_size != AUTO:
-            crowds.check(area_set.grid, crowd, suite.most_members, suite.is_tiled, doubt)
+            bulk_limits.check(area_set.grid, crowd, suite.most_members, suite.is_tiled, doubt)
         elif area_set.counts_overlaps:
             _check_combinations(crowd)
     except TooMany as error:
@@ -53,11 +53,11 @@ def screen(features: Sequence[RawFeature], options: Options, area_set: AreaSet) 
         raise Refusal(str(error), "too_many_combinations") from None
 
 
-def _check_combinations(crowd: crowds.Crowd) -> None:
+def _check_combinations(crowd: bulk_limits.Crowd) -> None:
     """With auto, too many tiles only mean larger cells."""
     for size in auto_size.SIZES:
         with suppress(TooMany):
-            crowds.check(Grid.from_degrees(size), crowd, auto_size.MOST_TILES, tiled=True)
+            bulk_limits.check(Grid.from_degrees(size), crowd, auto_size.MOST_TILES, tiled=True)
             return
 
 

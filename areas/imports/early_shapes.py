@@ -17,7 +17,7 @@ from areas.catalog.rings import MOST_RINGS
 from areas.imports.features import Options, RawFeature, as_number
 from areas.imports.public_flag import stated_publicity
 from areas.imports.schedules import stated_schedule
-from protocol.coverage.crowds import Crowd
+from protocol.coverage.bulk_limits import Crowd
 from protocol.coverage.runs import Ints
 from protocol.coverage.shapes import FARTHEST_LONGITUDE, LARGEST_RADIUS
 

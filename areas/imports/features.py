@@ -1,6 +1,7 @@
 """What the steps of an import hand to each other."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Final, Literal
@@ -13,6 +14,8 @@ AUTO: Final = "auto"
 
 Progress = Callable[[float, str], object]
 """Hears the share done, from 0 to 1, and the stage in words."""
+LONGEST_NAME = 200
+_UNFIT = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]+")
 
 
 @dataclass(frozen=True)
@@ -98,3 +101,7 @@ def as_number(value: Any) -> float | None:
     except ValueError:
         return None
     return number if math.isfinite(number) else None
+
+
+def one_line(text: str) -> str:
+    return _UNFIT.sub(" ", text)[:LONGEST_NAME]

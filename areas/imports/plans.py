@@ -22,16 +22,16 @@ from areas.catalog.geometry.corridors import check_width
 from areas.catalog.geometry.problems import Unusable, counted, shown
 from areas.catalog.models import Area, AreaSet, lock_set
 from areas.catalog.sets import new_set
-from areas.common import collector
+from areas.common import garbage_collection
 from areas.common.errors import Refusal
 from areas.common.names import validate_name
-from areas.imports import auto_size, doubts, early_limits, layer_choice, matching
+from areas.imports import area_warnings, auto_size, early_limits, layer_choice, matching
 from areas.imports.changes import FIELDS, compare
 from areas.imports.drafts import Drafted, draft_all
 from areas.imports.features import AUTO, Note, Options, Progress
 from areas.imports.readers import detection
-from areas.imports.reading.firsts import with_first
-from areas.imports.reading.understood import Understood
+from areas.imports.reading.first_area import with_first
+from areas.imports.reading.mapped_features import Understood
 from protocol.core.suites import suite_named
 from protocol.coverage import Circle, estimate
 from protocol.errors import ProtocolError
@@ -81,7 +81,7 @@ class Plan:
         return bool(self.settings or self.added or self.updated or self.removed)
 
 
-@collector.paused()
+@garbage_collection.paused()
 def prepare(
     set_name: str,
     data: bytes,
@@ -127,10 +127,10 @@ def prepare(
             a for a, n in zip(changes.result, ground.cells_by_area, strict=True) if not n
         ),
         notes=(
-            *doubts.of_readings(readings),
+            *area_warnings.of_readings(readings),
             *drafted.notes,
             *changes.notes,
-            *doubts.small_radii([*changes.added, *changes.updated]),
+            *area_warnings.small_radii([*changes.added, *changes.updated]),
             *_guessed_encoding(data, drafted, options),
         ),
         forecast=ground.forecast,
@@ -215,7 +215,7 @@ def _drafted(understood: Understood, area_set: AreaSet, progress: Progress) -> D
     )
     if not drafted.drafts:
         raise _nothing_usable(len(chosen), drafted.notes)
-    drafted.notes += notes + doubts.far_outside(drafted.far)
+    drafted.notes += notes + area_warnings.far_outside(drafted.far)
     return drafted
 
 

@@ -11,11 +11,11 @@ from django.utils import timezone
 from areas.accounts.changes import record
 from areas.catalog.models import Area, AreaSet, lock_set
 from areas.common.errors import Refusal
-from areas.common.waking import wake
+from areas.common.wakeups import wake
 from areas.credentials.sealing import seal
 from areas.mqtt import connection
-from areas.mqtt.following import PUBLISH_TASK
 from areas.mqtt.models import PLAIN_PORT, TLS_PORT, Broker
+from areas.mqtt.publisher_wakeups import PUBLISH_TASK
 
 PASSWORD_LENGTH, CERTIFICATE_LENGTH = 1000, 20_000
 _PLACE = ("host", "port", "topic_prefix", "discovery_prefix")

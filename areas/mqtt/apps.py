@@ -8,10 +8,10 @@ class MqttConfig(AppConfig):
     def ready(self) -> None:
         from areas.catalog.signals import changed
         from areas.devices.models import Device
-        from areas.mqtt import following
+        from areas.mqtt import publisher_wakeups
         from areas.presence.signals import erased, events_changed
 
-        events_changed.connect(following.events)
-        changed.connect(following.areas)
-        erased.connect(following.erasure)
-        post_save.connect(following.device_saved, Device)
+        events_changed.connect(publisher_wakeups.events)
+        changed.connect(publisher_wakeups.areas)
+        erased.connect(publisher_wakeups.erasure)
+        post_save.connect(publisher_wakeups.device_saved, Device)

@@ -3,8 +3,8 @@
 import json
 from typing import Any, NamedTuple
 
+from areas.mqtt.device_states import Facts
 from areas.mqtt.models import Broker
-from areas.mqtt.whereabouts import Facts
 
 # Home Assistant would take these for "away", "forget the state" and two states of its own.
 _RESERVED = {"not_home", "none", "unknown", "unavailable"}

@@ -17,13 +17,13 @@ from django.utils import timezone
 from areas.common import sql
 from areas.common.attempts import Lost, reason_for
 from areas.common.leases import lease_end
-from areas.common.waking import wake
-from areas.mqtt import messages, whereabouts
+from areas.common.wakeups import wake
+from areas.mqtt import device_states, messages
 from areas.mqtt.connection import Connection, connected
-from areas.mqtt.following import PUBLISH_TASK
+from areas.mqtt.device_states import Facts
 from areas.mqtt.messages import Message
 from areas.mqtt.models import Broker, Tracker
-from areas.mqtt.whereabouts import Facts
+from areas.mqtt.publisher_wakeups import PUBLISH_TASK
 
 _LOOK_EVERY, _CONNECT_EVERY = timedelta(seconds=10), timedelta(minutes=1)
 _FIRST_PAUSE, _LONGEST_PAUSE = 2, 120
@@ -57,7 +57,7 @@ class _Look:
         self.broker, started = broker, time.monotonic()
         self.wanted: dict[int, Facts] = {}
         if broker.area_set:
-            self.wanted = whereabouts.of_devices(broker, broker.area_set)
+            self.wanted = device_states.of_devices(broker, broker.area_set)
         self.hashes = {pk: _hash(facts) for pk, facts in self.wanted.items()}
         self.stale = self._stale()
         self.effort = timedelta(seconds=time.monotonic() - started)

@@ -1,7 +1,7 @@
-from areas.common.waking import task, wake
+from areas.common.wakeups import task, wake
 from areas.mqtt import publishing
-from areas.mqtt.following import PUBLISH_TASK
 from areas.mqtt.models import Broker
+from areas.mqtt.publisher_wakeups import PUBLISH_TASK
 
 
 @task

@@ -15,8 +15,8 @@ from prometheus_client.registry import Collector
 from areas.catalog.models import Area, AreaSet
 from areas.devices.models import Device
 from areas.filters.models import Build, Filter, Proposal
-from areas.filters.standing import is_running_out, signed_filters
-from areas.operations import condition
+from areas.filters.witness_status import is_running_out, signed_filters
+from areas.operations import health_checks
 from areas.operations.heartbeats import QUEUES, SCHEDULER
 from areas.presence.models import PendingReport, Visit
 from areas.webhooks.models import Delivery
@@ -32,11 +32,11 @@ def exposition() -> bytes:
 
 class _Stored(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        living = condition.alive()
+        living = health_checks.alive()
         workers = {queue: queue in living for queue in QUEUES}
         yield _labelled("worker_up", "1 if a worker was heard lately.", "queue", workers)
         yield _gauge("scheduler_up", "1 if the scheduler was heard lately.", SCHEDULER in living)
-        wait = condition.longest_wait().total_seconds()
+        wait = health_checks.longest_wait().total_seconds()
         yield _gauge("oldest_pending_report_seconds", "How long it has waited, or 0.", wait)
         yield _labelled("builds", "Builds on record.", "state", _builds_by_state())
         yield from _of_signatures()

@@ -1,6 +1,6 @@
 from celery import current_app, signals
 
-from areas.common.waking import task
+from areas.common.wakeups import task
 from areas.operations import heartbeats
 
 _ECHO_LIFETIME_SECONDS = 60

@@ -9,13 +9,16 @@ from django.utils import timezone
 
 from areas.accounts.changes import record
 from areas.catalog.models import AreaSet
+from areas.common.bulk_deletion import delete_in_portions, in_portions
 from areas.common.leases import atomic_while_alive
-from areas.common.portions import delete_in_portions, in_portions
 from areas.devices.models import Device, RefusedReports
 from areas.expectations.models import Check
+from areas.filters.cleanup import destroy_key, expired_keys, flush_log_if_owed
 from areas.presence import signals, tallies
 from areas.presence.models import Outcome, PendingReport, Silence, Track
 from areas.presence.visit_updates import lock_devices
+
+_LONGEST_REPRIEVE = timedelta(days=1)
 
 
 @atomic_while_alive()
@@ -71,3 +74,10 @@ def _forget_outcomes(old: QuerySet[Outcome]) -> None:
     batch = list(old.select_for_update(skip_locked=True))
     Outcome.objects.filter(pk__in=[outcome.pk for outcome in batch]).delete()
     tallies.add(batch, each=-1)
+
+
+def destroy_expired_keys() -> None:
+    is_needed = Exists(PendingReport.objects.filter(filter=OuterRef("pk")))
+    for stored in expired_keys().exclude(is_needed) | expired_keys(_LONGEST_REPRIEVE):
+        destroy_key(stored)
+    flush_log_if_owed()

@@ -13,14 +13,14 @@ from django.utils import timezone
 
 from areas.catalog.models import AreaSet
 from areas.common import sql
-from areas.common.batches import Batch, clock_in
 from areas.common.errors import Refusal
-from areas.common.waking import wake
+from areas.common.upload_envelope import Batch, clock_in
+from areas.common.wakeups import wake
 from areas.devices import refusals
 from areas.devices.models import Device
-from areas.filters.callers import Caller
 from areas.filters.lookup import live_filter
 from areas.filters.models import Filter
+from areas.filters.token_lookup import Caller
 from areas.presence import clocks, intake_limits
 from areas.presence.models import PendingReport
 from protocol.core.wire import Report

@@ -17,7 +17,7 @@ from areas.devices.liveness import Liveness
 from areas.devices.models import Device
 from areas.expectations.models import Check, Expectation
 from areas.expectations.schedules import Window
-from areas.presence.announcing import announce, retract
+from areas.presence.event_storage import announce, retract
 from areas.presence.models import Event, Outcome, PendingReport, Visit, Watch
 from areas.presence.visit_updates import SETTLE, rules_of
 

@@ -4,8 +4,8 @@ from datetime import timedelta
 
 from django.utils import timezone
 
-from areas.devices.holds import hold
 from areas.devices.models import Device
+from areas.devices.silence_holds import hold
 from areas.presence.models import Watch
 
 _NOTED_EVERY = timedelta(seconds=20)

@@ -14,7 +14,7 @@ from areas.catalog.models import AreaSet
 from areas.common.leases import atomic_while_alive
 from areas.devices.liveness import SILENT, Liveness
 from areas.devices.models import Device
-from areas.presence.announcing import announce
+from areas.presence.event_storage import announce
 from areas.presence.models import Event, Silence
 from areas.presence.visit_updates import lock_free_devices
 

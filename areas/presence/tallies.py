@@ -9,7 +9,7 @@ from django.db.models import Sum
 
 from areas.catalog.models import AreaSet
 from areas.common import sql
-from areas.common.portions import delete_in_portions
+from areas.common.bulk_deletion import delete_in_portions
 from areas.presence.models import Outcome, Tally
 
 MINUTE, HOUR, DAY = 60, 3600, 86_400

@@ -1,11 +1,10 @@
-from areas.common.waking import task, wake
+from areas.common.wakeups import task, wake
 from areas.presence import (
+    decryption,
     erasing,
     intake,
-    key_expiry,
     misses,
     outages,
-    reading,
     silences,
     tallies,
     visit_updates,
@@ -18,13 +17,13 @@ _TIDY_SECONDS = 270
 
 @task
 def read_reports() -> None:
-    if reading.read_pending(_SLICE_SECONDS):
+    if decryption.read_pending(_SLICE_SECONDS):
         wake(intake.READ_TASK)
 
 
 @task
 def destroy_keys() -> None:
-    key_expiry.destroy_expired_keys()
+    erasing.destroy_expired_keys()
 
 
 @task

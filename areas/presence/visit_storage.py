@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from areas.catalog.models import AreaSet
 from areas.common import sql
-from areas.presence.announcing import announce, retract
+from areas.presence.event_storage import announce, retract
 from areas.presence.models import Event, Visit
 from areas.presence.visit_rules import Stay
 

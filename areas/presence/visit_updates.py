@@ -20,11 +20,11 @@ from areas.catalog.models import Area, AreaSet
 from areas.common import sql
 from areas.common.leases import atomic_while_alive
 from areas.devices.models import Device
+from areas.presence.device_state import Walks
 from areas.presence.models import Outcome, Track, Visit
-from areas.presence.rewinding import STEP_FIELDS, rewound, steps_of
+from areas.presence.replay_start import STEP_FIELDS, rewound, steps_of
 from areas.presence.visit_rules import Rules, Stay, Walk
 from areas.presence.visit_storage import Rewrite, store
-from areas.presence.walks import Walks
 
 SETTLE = timedelta(seconds=4)
 """How long after a device's last upload the clock may end its visit: more may be on the way."""

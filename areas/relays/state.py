@@ -6,8 +6,8 @@ from typing import Any
 from django.db.models import Q, QuerySet
 
 from areas.catalog.models import AreaSet
-from areas.common.batches import Batch
 from areas.common.errors import Refusal
+from areas.common.upload_envelope import Batch
 from areas.devices.models import Device, Relay
 from areas.filters.models import Filter
 from areas.presence import intake, intake_limits

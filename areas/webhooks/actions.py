@@ -12,7 +12,7 @@ from django.utils.text import Truncator
 from areas.accounts.changes import record
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
-from areas.common.waking import wake
+from areas.common.wakeups import wake
 from areas.credentials.sealing import seal
 from areas.webhooks import guard, limits
 from areas.webhooks.models import NAME_LENGTH, Delivery, Webhook, new_secret, retry_end

@@ -25,7 +25,7 @@ from areas.common.leases import lease_end, renewing, unleased
 from areas.credentials.sealing import SealedError
 from areas.webhooks import outbound, pacing, signing
 from areas.webhooks.models import Attempt, Delivery, Webhook
-from areas.webhooks.notices import gathering, services
+from areas.webhooks.notices import digests, services
 
 _SLICE_SECONDS = 5
 _RUN_SECONDS = 0.2
@@ -137,7 +137,7 @@ def _send_notice(due: Delivery) -> None:
     destination = services.opened(notice)
     if notice.signing_problem:
         Webhook.objects.filter(pk=notice.pk).update(signing_problem="")
-    if batch := gathering.gather(due, destination.escape):
+    if batch := digests.gather(due, destination.escape):
         tried = _try(batch.first, partial(destination.send, batch.message))
         with transaction.atomic():
             batch.settle(tried.outcome)

@@ -9,8 +9,8 @@ from django.db.models import prefetch_related_objects
 from django.utils import timezone
 
 from areas.catalog.models import AreaSet
-from areas.common.portions import delete_in_portions
-from areas.common.waking import wake
+from areas.common.bulk_deletion import delete_in_portions
+from areas.common.wakeups import wake
 from areas.devices.models import Device
 from areas.presence.models import Event
 from areas.presence.serializers import events_as_json

@@ -1,6 +1,6 @@
 from django.utils import timezone
 
-from areas.common.waking import task, wake
+from areas.common.wakeups import task, wake
 from areas.webhooks import delivering
 from areas.webhooks.models import OldSecret
 from areas.webhooks.notices import weekly

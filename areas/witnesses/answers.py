@@ -13,7 +13,7 @@ from areas.catalog.models import AreaSet, lock_set
 from areas.common.errors import Refusal
 from areas.common.names import as_line
 from areas.devices.models import Witness
-from areas.filters import cleaning, scheduling
+from areas.filters import cleanup, scheduling
 from areas.filters.models import Build, Filter, VersionFloor
 from protocol.core.statements import Statement, highest_version
 from protocol.errors import ProtocolError
@@ -64,7 +64,7 @@ def take_statement(witness: Witness, set_id: int, version: int, data: bytes) -> 
     signed_until = datetime.fromtimestamp(signed.expires_at, UTC)
     Filter.objects.filter(pk=draft.pk).update(statement=data, signed_until=signed_until, seed=None)
     scheduling.publish(build, draft)
-    transaction.on_commit(cleaning.flush_log, robust=True)
+    transaction.on_commit(cleanup.flush_log, robust=True)
     if draft.revision < approved.revision:  # its answers may stand for other areas by now
         scheduling.request_build(set_id, Build.Cause.EDIT)
 

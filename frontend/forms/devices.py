@@ -6,7 +6,7 @@ from django import forms
 
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
-from areas.devices.batches import MOST_DEVICES
+from areas.devices.bulk_links import MOST_DEVICES
 from areas.devices.models import Relay
 from areas.imports import device_lists
 from frontend.forms.base import NameForm, Plain

@@ -11,7 +11,7 @@ from areas.common.tokens import phones_can_join
 from areas.common.words import duration
 from areas.devices.models import Device
 from areas.presence.models import Visit
-from frontend.live.clock import clock
+from frontend.live.local_times import clock
 
 _AFTERGLOW = timedelta(hours=1)
 _WITHOUT_PHONE = "Open it in a browser on the server's own computer"

@@ -11,7 +11,7 @@ from areas.catalog.models import AreaSet
 from areas.devices.consent import awaiting_consent
 from areas.filters.models import Build
 from areas.filters.scheduling import UNFINISHED
-from areas.filters.standing import standing_of
+from areas.filters.witness_status import standing_of
 
 _PATIENCE = timedelta(seconds=30)
 

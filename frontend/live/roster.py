@@ -9,8 +9,8 @@ from django.db.models import OuterRef, Subquery
 from areas.devices import liveness
 from areas.devices.models import Device
 from areas.presence.models import Visit
-from areas.presence.roll_call import SILENT, WAITING, RollCall
-from frontend.live.clock import clock
+from areas.presence.occupancy import SILENT, WAITING, Occupancy
+from frontend.live.local_times import clock
 
 MOST_ROWS, MOST_AREAS = 100, 25
 _WAITS = {
@@ -21,29 +21,29 @@ _WAITS = {
 Row = dict[str, Any]
 
 
-def inside(roll: RollCall, area_id: int | None) -> list[Row]:
+def inside(occupancy: Occupancy, area_id: int | None) -> list[Row]:
     """The busiest areas, or the one asked for, each with its latest arrivals."""
-    areas = (item for item in roll.visits_by_area.items() if area_id in (None, item[0]))
+    areas = (item for item in occupancy.visits_by_area.items() if area_id in (None, item[0]))
     busiest = dict(islice(areas, MOST_AREAS))
     share = _share([len(visits) for visits in busiest.values()])
     shown = Visit.objects.filter(pk__in=[pk for pks in busiest.values() for pk in pks[:share]])
     columns = ("area", "device", "device__name", "device__last_report_at", "entered_at")
     rows: dict[int, list[Row]] = {area: [] for area in busiest}
     for area, pk, name, heard, entered in shown.order_by("-entered_at", "pk").values_list(*columns):
-        note = f"since {clock(entered, roll.area_set.zone)}"
-        rows[area].append({"id": pk, "name": name, "note": note, "mark": _mark(roll, heard)})
+        note = f"since {clock(entered, occupancy.area_set.zone)}"
+        rows[area].append({"id": pk, "name": name, "note": note, "mark": _mark(occupancy, heard)})
     return [{"area": area, "count": len(busiest[area]), "devices": rows[area]} for area in busiest]
 
 
-def outside(roll: RollCall, standing: str) -> list[Row]:
+def outside(occupancy: Occupancy, standing: str) -> list[Row]:
     last = Visit.objects.filter(device=OuterRef("pk")).order_by("-entered_at")
-    found = roll.outside(standing).annotate(last_area=Subquery(last.values("area__name")[:1]))
+    found = occupancy.outside(standing).annotate(last_area=Subquery(last.values("area__name")[:1]))
     return [
         {
             "id": device.pk,
             "name": device.name,
-            "note": _note(roll, standing, device, device.last_area),
-            "mark": "" if standing == SILENT else _mark(roll, device.last_report_at),
+            "note": _note(occupancy, standing, device, device.last_area),
+            "mark": "" if standing == SILENT else _mark(occupancy, device.last_report_at),
         }
         for device in found[:MOST_ROWS]
     ]
@@ -55,15 +55,15 @@ def _share(lengths: list[int]) -> int:
     return next(fits)
 
 
-def _mark(roll: RollCall, heard: datetime | None) -> str:
-    state = roll.judge.at(heard)
+def _mark(occupancy: Occupancy, heard: datetime | None) -> str:
+    state = occupancy.judge.at(heard)
     return state if state in (liveness.LATE, liveness.SILENT) else ""
 
 
-def _note(roll: RollCall, standing: str, device: Device, last_area: str | None) -> str:
+def _note(occupancy: Occupancy, standing: str, device: Device, last_area: str | None) -> str:
     if standing == WAITING or device.last_report_at is None:
         return _WAITS[device.state]
-    heard = clock(device.last_report_at, roll.area_set.zone)
+    heard = clock(device.last_report_at, occupancy.area_set.zone)
     if standing == SILENT:
         return f"since {heard}"
     return f"last at {last_area}" if last_area else f"reported {heard}"

@@ -2,7 +2,7 @@
 
 from django import template
 
-from areas.operations import condition
+from areas.operations import health_checks
 
 register = template.Library()
-register.simple_tag(condition.warnings, name="service_warnings")
+register.simple_tag(health_checks.warnings, name="service_warnings")

@@ -10,7 +10,7 @@ from django.utils.html import format_html
 
 from areas.common import words
 from frontend import navigation
-from frontend.live.clock import clock
+from frontend.live.local_times import clock
 
 _HAPPENED = {
     "enter": "arrived",

@@ -9,9 +9,9 @@ from django.utils.safestring import SafeString, mark_safe
 
 from areas.devices.models import Device
 from areas.presence.periods import EARLIEST, Period
+from areas.timesheets.device_status import Whereabouts
 from areas.timesheets.sheet import Row
 from areas.timesheets.summary import Line
-from areas.timesheets.whereabouts import Whereabouts
 from frontend.timeline import days_of
 
 register = template.Library()

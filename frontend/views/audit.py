@@ -9,7 +9,7 @@ from django.shortcuts import redirect
 from django.urls import path
 from django.views.decorators.http import require_safe
 
-from areas.audits import auditing, queued, wording
+from areas.audits import audit_jobs, auditing, wording
 from areas.audits.models import Audit
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
@@ -54,7 +54,7 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     form = AuditForm(request.POST) if request.method == "POST" else None
     if form and form.is_valid():
         try:
-            queued.request_audit(area_set, form.choices())
+            audit_jobs.request_audit(area_set, form.choices())
             return redirect("audit", area_set.pk)
         except (Refusal, ProtocolError) as error:
             form.add_error(None, str(error))

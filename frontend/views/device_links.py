@@ -13,11 +13,11 @@ from django.views.decorators.http import require_POST, require_safe
 from areas.catalog.models import AreaSet
 from areas.common.downloads import download
 from areas.common.tokens import phones_can_join
-from areas.devices import batches, enrolment
+from areas.devices import bulk_links, enrolment
 from areas.devices.models import Device
 from frontend.forms.devices import ManyDevicesForm
 from frontend.views.common import editors_only, errors_on, in_set, posted, set_page
-from frontend.views.handover import hand_over, handed, handed_link, is_live
+from frontend.views.new_secrets import hand_over, handed, handed_link, is_live
 
 
 def qr_code(link: str) -> str:
@@ -28,7 +28,7 @@ def to_link(request: HttpRequest, device: Device, link: str) -> HttpResponse:
     return hand_over(request, reverse("device-link", args=[device.area_set_id, device.pk]), link)
 
 
-def to_sheet(request: HttpRequest, area_set: AreaSet, invited: batches.Invited) -> HttpResponse:
+def to_sheet(request: HttpRequest, area_set: AreaSet, invited: bulk_links.Invited) -> HttpResponse:
     page = reverse("device-sheet", args=[area_set.pk, secrets.token_hex(6)])
     return hand_over(request, page, [(device.pk, link) for device, link in invited])
 
@@ -52,7 +52,9 @@ def add_many(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     if form.is_valid():
         with errors_on(form):
             (entries, notes), values = form.read(), form.cleaned_data
-            invited = batches.add_devices(area_set, entries, values["group"], values.get("relay"))
+            invited = bulk_links.add_devices(
+                area_set, entries, values["group"], values.get("relay")
+            )
             if notes:
                 messages.info(request, " ".join(notes))
             return to_sheet(request, area_set, invited)
@@ -63,7 +65,7 @@ def add_many(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 @editors_only
 @in_set
 def renew(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    if invited := batches.new_links(area_set, batches.expired(area_set)):
+    if invited := bulk_links.new_links(area_set, bulk_links.expired(area_set)):
         return to_sheet(request, area_set, invited)
     messages.info(request, "No device has an expired link.")
     return redirect("devices", area_set.pk)
@@ -78,7 +80,7 @@ def sheet(request: HttpRequest, area_set: AreaSet, sheet: str) -> HttpResponseBa
     devices = area_set.devices.filter(pk__in=links).select_related("group")
     invited = [(each, links[each.pk]) for each in devices if is_live(each, links[each.pk])]
     if invited and "csv" in request.GET:
-        return download(batches.links_csv(invited), f"{area_set.name} links.csv")
+        return download(bulk_links.links_csv(invited), f"{area_set.name} links.csv")
     context = {
         "codes": [{"device": each, "link": link, "qr": qr_code(link)} for each, link in invited],
         "spent": len(links) - len(invited),

@@ -10,11 +10,11 @@ from django.views.decorators.http import require_POST
 
 from areas.catalog.geometry.problems import counted
 from areas.catalog.models import AreaSet
-from areas.devices import batches, enrolment, finding, groups, liveness
+from areas.devices import bulk_links, device_search, enrolment, groups, liveness
 from areas.devices.consent import awaiting_consent
 from areas.devices.liveness import Liveness
 from areas.devices.models import Device
-from areas.joining import admitting
+from areas.joining import admission
 from frontend.forms.devices import DeviceForm, ids_in
 from frontend.views.common import (
     editors_change,
@@ -48,8 +48,8 @@ def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         "states": _states(area_set, judge),
         "groups": area_set.groups.all(),
         "waiting": waiting.count(),
-        "expired": batches.expired(area_set).count(),
-        "requests": admitting.waiting(area_set).count(),
+        "expired": bulk_links.expired(area_set).count(),
+        "requests": admission.waiting(area_set).count(),
     }
     return set_page(request, area_set, "devices.html", form=form, **context)
 
@@ -65,10 +65,10 @@ def several(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         devices = area_set.devices.filter(pk__in=ids_in(request.POST.getlist("device")))
     if not (count := devices.count()):
         messages.error(request, "Tick some devices first.")
-    elif "links" in request.POST and count > batches.MOST_DEVICES:
-        messages.error(request, batches.TOO_MANY)
+    elif "links" in request.POST and count > bulk_links.MOST_DEVICES:
+        messages.error(request, bulk_links.TOO_MANY)
     elif "links" in request.POST:
-        return to_sheet(request, area_set, batches.new_links(area_set, devices))
+        return to_sheet(request, area_set, bulk_links.new_links(area_set, devices))
     elif (target := request.POST.get("group", "")) == "none" or ids_in([target]):
         group = None if target == "none" else get_object_or_404(area_set.groups, pk=target)
         groups.move(area_set, devices, group)
@@ -83,19 +83,21 @@ def _matching(request: HttpRequest, area_set: AreaSet, judge: Liveness) -> Query
     state, group = request.GET.get("state"), request.GET.get("group", "")
     if state in liveness.STATES:
         found = found.filter(judge.having(state))
-    elif state in finding.ENROLMENT_STATES:
-        found = found.filter(finding.in_state(state))
+    elif state in device_search.ENROLMENT_STATES:
+        found = found.filter(device_search.in_state(state))
     if group:
         found = (
             found.filter(group=None) if group == "none" else found.filter(group__in=ids_in([group]))
         )
-    return finding.search(found, request.GET.get("q", ""))
+    return device_search.search(found, request.GET.get("q", ""))
 
 
 def _states(area_set: AreaSet, judge: Liveness) -> dict[str, int]:
     """How many devices are in each state that the list shows."""
     tests = {state: judge.having(state) for state in liveness.STATES}
-    tests |= {s: finding.in_state(s) for s in finding.ENROLMENT_STATES if s != "enrolled"}
+    tests |= {
+        s: device_search.in_state(s) for s in device_search.ENROLMENT_STATES if s != "enrolled"
+    }
     counts = area_set.devices.aggregate(
         **{state.replace(" ", "_"): Count("pk", filter=test) for state, test in tests.items()}
     )

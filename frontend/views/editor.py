@@ -27,7 +27,7 @@ from areas.catalog.rings import MOST_RINGS
 from areas.catalog.sets import find_set
 from areas.common.errors import Refusal
 from areas.common.words import some_of, surface
-from areas.filters.standing import standing_of
+from areas.filters.witness_status import standing_of
 from areas.geocoding import searching
 from frontend.views.common import in_set, set_page, user_of
 from protocol import coverage

@@ -12,7 +12,7 @@ from areas.catalog.models import AreaSet
 from areas.catalog.sets import TILED_CELL_SIZE
 from areas.common.downloads import download
 from areas.devices.consent import consent_warning
-from areas.imports import auto_size, queued
+from areas.imports import auto_size, import_jobs
 from areas.imports.exports import area_files
 from areas.imports.exports.area_files import MEDIA_TYPES
 from areas.imports.features import AUTO, Options
@@ -39,7 +39,7 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         # A size other than the one that a new set starts with was somebody's choice.
         is_open = auto_size.is_open_to(area_set) and area_set.cell_size == TILED_CELL_SIZE
         options = Options(cell_size=AUTO if is_open else None)
-        job = queued.receive(area_set, form.cleaned_data["file"], options, dry_run=True)
+        job = import_jobs.receive(area_set, form.cleaned_data["file"], options, dry_run=True)
         return redirect("preview", area_set.pk, job.pk)
     return set_page(request, area_set, "files.html", form=form, most_bytes=MOST_FILE_BYTES)
 
@@ -83,13 +83,13 @@ def _next_step(
     # Only what was shown is saved: changed options get a preview of their own first.
     changed = {*form.changed_data, *reading.changes()} - _hidden(request, job)
     if "save" in request.POST and not changed:
-        return queued.confirm(job)
+        return import_jobs.confirm(job)
     if "guess" in request.POST:
-        return queued.preview_again(job, form.chosen())
+        return import_jobs.preview_again(job, form.chosen())
     choices = reading.chosen()
     # An upload through the API may have chosen the names that way.
     name_field = None if "name" in choices["columns"].values() else job.chosen.name_field
-    return queued.preview_again(job, form.chosen(**choices, name_field=name_field))
+    return import_jobs.preview_again(job, form.chosen(**choices, name_field=name_field))
 
 
 def _hidden(request: HttpRequest, job: Import) -> set[str]:

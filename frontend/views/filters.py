@@ -7,8 +7,8 @@ from django.urls import path
 from areas.catalog.models import AreaSet
 from areas.filters import scheduling
 from areas.filters.models import Build
-from areas.filters.standing import standing_of
 from areas.filters.status import progress_of
+from areas.filters.witness_status import standing_of
 from frontend.setting_descriptions import suite_advice
 from frontend.views.common import editors_change, in_set, page_of, set_page
 

@@ -18,7 +18,7 @@ from areas.footfall.models import Sensor, Survey
 from frontend import footfall
 from frontend.forms.footfall import RangeForm, SensorForm, SurveyForm, period_name
 from frontend.views.common import editors_change, errors_on, in_set, page_of, posted, set_page
-from frontend.views.handover import hand_over, handed_link
+from frontend.views.new_secrets import hand_over, handed_link
 from protocol.errors import ProtocolError
 
 

@@ -9,7 +9,7 @@ from django.urls import path
 from django.views.decorators.http import require_safe
 
 from areas.catalog.models import AreaSet
-from areas.presence.roll_call import SILENT, RollCall
+from areas.presence.occupancy import SILENT, Occupancy
 from frontend.live import feed
 from frontend.live.problems import problem_of
 
@@ -23,9 +23,9 @@ def home(request: HttpRequest) -> HttpResponse:
 
 
 def _card(area_set: AreaSet) -> dict[str, Any]:
-    roll = RollCall(area_set)
-    totals = roll.totals()
-    silent = roll.outside(SILENT).order_by("-last_report_at").values("pk", "name")[:_NAMED]
+    occupancy = Occupancy(area_set)
+    totals = occupancy.totals()
+    silent = occupancy.outside(SILENT).order_by("-last_report_at").values("pk", "name")[:_NAMED]
     return {
         "set": area_set,
         "totals": totals,

@@ -12,7 +12,7 @@ from areas.catalog.models import AreaSet
 from areas.common.tokens import phones_can_join
 from areas.common.words import some_of
 from areas.credentials.sealing import SealedError
-from areas.joining import admitting, links
+from areas.joining import admission, links
 from areas.joining.models import JoinLink
 from frontend.forms.devices import ids_in
 from frontend.forms.joining import JoinLinkForm, last_day
@@ -38,7 +38,7 @@ def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
             return redirect("poster", area_set.pk, link.pk)
     context = {
         "links": area_set.join_links.select_related("group"),
-        "page": page_of(request, admitting.waiting(area_set), 100),
+        "page": page_of(request, admission.waiting(area_set), 100),
         "groups": area_set.groups.all(),
         "has_relays": area_set.devices.exclude(relay=None).exists(),
     }
@@ -87,10 +87,10 @@ def poster(request: HttpRequest, area_set: AreaSet, link_id: int) -> HttpRespons
 @in_set
 def decide(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     """The buttons name the requests, so that "all" never covers one that came in unseen."""
-    if devices := admitting.approve(area_set, ids_in(request.POST.get("approve", "").split())):
+    if devices := admission.approve(area_set, ids_in(request.POST.get("approve", "").split())):
         names = some_of([device.name for device in devices], 5)
         messages.success(request, f"{names} can now report.")
-    elif count := admitting.turn_away(area_set, ids_in(request.POST.get("refuse", "").split())):
+    elif count := admission.turn_away(area_set, ids_in(request.POST.get("refuse", "").split())):
         messages.success(request, f"Turned away {counted(count, 'request')}.")
     else:
         messages.info(request, "That request has been answered already.")

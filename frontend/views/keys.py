@@ -13,7 +13,7 @@ from areas.accounts import keys
 from areas.accounts.models import ApiKey, Change
 from frontend.forms.base import NameForm
 from frontend.views.common import admins_only, errors_on, page_of, posted
-from frontend.views.handover import hand_over, handed
+from frontend.views.new_secrets import hand_over, handed
 
 
 class KeyForm(NameForm):

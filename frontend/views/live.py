@@ -15,11 +15,11 @@ from areas.catalog.drawing import drawn
 from areas.catalog.models import AreaSet
 from areas.common.tokens import phones_can_join
 from areas.presence import tallies
-from areas.presence.roll_call import INSIDE, STANDINGS, RollCall
+from areas.presence.occupancy import INSIDE, STANDINGS, Occupancy
 from frontend.forms.devices import ids_in
 from frontend.live import feed, roster
 from frontend.live.checklist import checklist_of
-from frontend.live.clock import clock
+from frontend.live.local_times import clock
 from frontend.live.problems import problem_of
 from frontend.views.common import in_set, set_page
 
@@ -69,8 +69,8 @@ def poll(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 def _now(request: HttpRequest, area_set: AreaSet, area_id: int | None) -> dict[str, Any]:
     """A search narrows the totals and the lists, and leaves the map's counts alone."""
     search, show = request.GET.get("q", "").strip(), request.GET.get("show", "")
-    everyone = RollCall(area_set)
-    found = RollCall(area_set, search) if search else everyone
+    everyone = Occupancy(area_set)
+    found = Occupancy(area_set, search) if search else everyone
     listed = STANDINGS if search else [show if show in STANDINGS else INSIDE]
     return {
         "counts": {area: len(visits) for area, visits in everyone.visits_by_area.items()},

@@ -10,7 +10,7 @@ from django.views.decorators.http import require_POST
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.common.names import natural_key
-from areas.mqtt import actions, whereabouts
+from areas.mqtt import actions, device_states
 from areas.mqtt.messages import state
 from areas.mqtt.models import Broker
 from frontend.forms.mqtt import BrokerForm
@@ -40,7 +40,7 @@ def _save(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 def _page(
     request: HttpRequest, area_set: AreaSet, broker: Broker | None, form: BrokerForm
 ) -> HttpResponse:
-    devices = whereabouts.of_devices(broker, area_set) if broker else {}
+    devices = device_states.of_devices(broker, area_set) if broker else {}
     rows = [(pk, facts, state(facts)) for pk, facts in devices.items()]
     rows.sort(key=lambda row: natural_key(row[1].name))
     return set_page(

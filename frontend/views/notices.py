@@ -15,7 +15,7 @@ from areas.catalog.models import AreaSet
 from areas.common.tokens import links_are_local
 from areas.webhooks import actions
 from areas.webhooks.models import Webhook
-from areas.webhooks.notices.composing import Writer
+from areas.webhooks.notices.message_text import Writer
 from areas.webhooks.notices.services import SERVICES
 from frontend.forms.notices import DestinationForm, NoticeForm
 from frontend.views import deliveries

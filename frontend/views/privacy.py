@@ -5,7 +5,7 @@ from django.urls import path
 from django.views.decorators.http import require_safe
 
 from areas.catalog.models import AreaSet
-from areas.filters.standing import standing_of
+from areas.filters.witness_status import standing_of
 from frontend.forms.sets import cell_label, every
 from frontend.views import relays
 from frontend.views.common import in_set, set_page

@@ -12,7 +12,7 @@ from areas.devices import enrolment, relaying
 from areas.devices.models import Relay
 from frontend.forms.devices import RelayForm
 from frontend.views.common import editors_change, errors_on, link_for, page_of, posted
-from frontend.views.handover import hand_over, handed_link
+from frontend.views.new_secrets import hand_over, handed_link
 
 
 @never_cache

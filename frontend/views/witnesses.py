@@ -10,12 +10,12 @@ from django.views.decorators.cache import never_cache
 
 from areas.catalog.models import ONLY_TILED_IS_WITNESSED, AreaSet
 from areas.devices.models import Witness
-from areas.filters.standing import standing_of
+from areas.filters.witness_status import standing_of
 from areas.witnesses import actions
 from frontend.forms.devices import ids_in
 from frontend.forms.witnesses import WitnessForm, WitnessingForm
 from frontend.views.common import editors_change, errors_on, in_set, set_page, user_of
-from frontend.views.handover import hand_over, handed, is_live
+from frontend.views.new_secrets import hand_over, handed, is_live
 
 _FOR_ADMINS = {"add", "link", "revoke"}
 _BUTTONS = {

@@ -14,7 +14,7 @@ from protocol.client.http import read, request
 from protocol.client.pinning import Pinned
 from protocol.client.store import ENROLMENT, PINNED_ENROLMENT, State, Store
 from protocol.client.terms import Limits, Offer, Terms, check_relay, to_store
-from protocol.client.witnessing import meet
+from protocol.client.witness_enrolment import meet
 from protocol.client.words import LEAVING, UNCHECKED, introduction
 
 if TYPE_CHECKING:

@@ -18,7 +18,7 @@ from email.utils import parsedate_to_datetime
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from protocol.client import clock, trickling
+from protocol.client import clock, read_timeout
 from protocol.client.errors import NoFilterYet, Paused, TokenRefused, Unavailable, printable
 from protocol.client.store import ENROLMENT, PINNED_ENROLMENT, Store
 
@@ -82,7 +82,7 @@ def request(
 
     # Made here, since the client's own merging of URLs and settings adds to each report's cost.
     timeout = httpx.Timeout(options.pop("timeout", client.timeout)).as_dict()
-    options |= {"extensions": {"trace": trickling.watch, "timeout": timeout}}
+    options |= {"extensions": {"trace": read_timeout.watch, "timeout": timeout}}
     options |= {"headers": _HEADERS | options.get("headers", {}), "cookies": client.cookies}
     try:
         sent = httpx.Request(method, _address(server, route), **options)

@@ -3,14 +3,14 @@
 import math
 
 from protocol.errors import ProtocolError
-from protocol.formats.readings import Reading, number, parse_json, reading
+from protocol.formats.fixes import SourceFix, number, parse_json, source_fix
 
 WATCH = b'?WATCH={"enable":true,"json":true};\n'
 _NO_FIX_MODES = (0, 1)
 _FIX_MODES = (2, 3)  # in two dimensions, and in three
 
 
-def parse_report(line: str) -> Reading | None:
+def parse_report(line: str) -> SourceFix | None:
     """None for any other line. gpspipe may put its own time before the JSON."""
     if "{" not in line:
         return None
@@ -22,4 +22,4 @@ def parse_report(line: str) -> Reading | None:
     accuracy = report.get("eph")
     if accuracy is None and "epx" in report and "epy" in report:
         accuracy = math.hypot(*(number(report[axis], "accuracy") for axis in ("epx", "epy")))
-    return reading(report["lat"], report["lon"], accuracy, report.get("time"))
+    return source_fix(report["lat"], report["lon"], accuracy, report.get("time"))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from protocol.errors import ProtocolError
 from protocol.formats import gpsd
-from protocol.formats.readings import Reading
+from protocol.formats.fixes import SourceFix
 from protocol.formats.text import decode
 
 _GPSD = re.compile(rb'"class" *: *"TPV"')
@@ -18,7 +18,7 @@ _START = 200_000
 
 
 class Log(NamedTuple):
-    readings: list[Reading]
+    fixes: list[SourceFix]
     notices: list[str]
     kind: str
 
@@ -28,14 +28,14 @@ def parse_log(data: bytes) -> Log | None:
     start = data[:_START].replace(b"\0", b"")  # so that UTF-16 is recognised too
     if not (is_gpsd := _GPSD.search(start)) and not _NMEA.search(start):
         return None
-    readings, damaged = (_gpsd if is_gpsd else _nmea)(_lines(data))
+    fixes, damaged = (_gpsd if is_gpsd else _nmea)(_lines(data))
     fault = "gpsd lines that cannot be read"
     if not is_gpsd:
         fault = "NMEA sentences with a wrong or missing checksum, or a bad field"
     notices = [f"Left out {fault}: {damaged:,}."] if damaged else []
-    if not readings:
+    if not fixes:
         raise ProtocolError(" ".join(["The receiver's log holds no fix.", *notices]))
-    return Log(readings, notices, "gpsd" if is_gpsd else "NMEA")
+    return Log(fixes, notices, "gpsd" if is_gpsd else "NMEA")
 
 
 def _lines(data: bytes) -> list[str]:
@@ -45,8 +45,8 @@ def _lines(data: bytes) -> list[str]:
         return data.decode("ascii", "replace").splitlines()
 
 
-def _gpsd(lines: list[str]) -> tuple[list[Reading], int]:
-    readings: list[Reading] = []
+def _gpsd(lines: list[str]) -> tuple[list[SourceFix], int]:
+    fixes: list[SourceFix] = []
     damaged = 0
     for line in lines:
         try:
@@ -55,16 +55,16 @@ def _gpsd(lines: list[str]) -> tuple[list[Reading], int]:
             damaged += 1
             continue
         # gpsd reports a moment again as it learns more about it.
-        if found and found.time and readings and readings[-1].time == found.time:
-            readings[-1] = found._replace(accuracy=found.accuracy or readings[-1].accuracy)
+        if found and found.time and fixes and fixes[-1].time == found.time:
+            fixes[-1] = found._replace(accuracy=found.accuracy or fixes[-1].accuracy)
         elif found:
-            readings.append(found)
-    return readings, damaged
+            fixes.append(found)
+    return fixes, damaged
 
 
-def _nmea(lines: list[str]) -> tuple[list[Reading], int]:
+def _nmea(lines: list[str]) -> tuple[list[SourceFix], int]:
     from protocol.formats.nmea import Decoder  # needs an extra
 
     decoder = Decoder()
-    readings = [found for line in lines for found in decoder.feed(line)] + decoder.pause()
-    return readings, decoder.damaged
+    fixes = [found for line in lines for found in decoder.feed(line)] + decoder.pause()
+    return fixes, decoder.damaged

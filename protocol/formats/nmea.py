@@ -13,7 +13,7 @@ from typing import Any
 
 from protocol.errors import ProtocolError
 from protocol.extras import needs_extra
-from protocol.formats.readings import Reading, number, reading
+from protocol.formats.fixes import SourceFix, number, source_fix
 
 with needs_extra("nmea"):
     import pynmea2
@@ -29,7 +29,7 @@ _HALF_A_DAY = timedelta(hours=12)
 class _Epoch:
     clock: time | None = None
     kinds: set[str] = field(default_factory=set)
-    found: Reading | None = None
+    found: SourceFix | None = None
     day: date | None = None
     stated: float | None = None
     estimated: float | None = None
@@ -43,7 +43,7 @@ class Decoder:
         self._epoch = _Epoch()
         self._last: datetime | None = None
 
-    def feed(self, line: str) -> list[Reading]:
+    def feed(self, line: str) -> list[SourceFix]:
         """The fixes that this line shows to be complete."""
         complete = []
         for text in _SENTENCE.findall(line):
@@ -59,7 +59,7 @@ class Decoder:
                 self.damaged += 1
         return complete
 
-    def pause(self) -> list[Reading]:
+    def pause(self) -> list[SourceFix]:
         """The fix under way, once."""
         epoch = self._epoch
         if epoch.found is None or epoch.is_given:
@@ -81,7 +81,7 @@ class Decoder:
             epoch.estimated = abs(number(sentence.horizontal_dil, "HDOP")) * _METRES_PER_HDOP
         if kind == "RMC" and isinstance(sentence.datestamp, date):
             epoch.day = sentence.datestamp
-        epoch.found = reading(sentence.latitude, sentence.longitude)
+        epoch.found = source_fix(sentence.latitude, sentence.longitude)
 
     def _dated(self, epoch: _Epoch) -> datetime | None:
         """Without a date of its own, a fix takes that of the one before, or the next day's."""

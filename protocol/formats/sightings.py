@@ -10,7 +10,7 @@ from datetime import datetime, tzinfo
 from typing import NamedTuple
 
 from protocol.errors import ProtocolError
-from protocol.formats import timed
+from protocol.formats import timed_tables
 from protocol.formats.columns import SIGHTING, Choices, Reading, make_reading
 from protocol.formats.columns.draft import column_named, labels
 from protocol.formats.columns.moments import names_time, names_usual_time
@@ -76,7 +76,9 @@ def parse_sightings(
     if len(data) > MOST_BYTES:
         raise ProtocolError(f"The file is over {MOST_BYTES // 10**6} MB; split it between periods.")
     choices = Choices(dict(columns or {}))
-    titles, rows, asides = timed.open_table(decode(data, encoding), choices, _is_usual, _is_likely)
+    titles, rows, asides = timed_tables.open_table(
+        decode(data, encoding), choices, _is_usual, _is_likely
+    )
     if titles is None and not (columns and rows):
         raise ProtocolError(
             "No column is named 'time'; start the file with time,identifier or name its columns "
@@ -89,7 +91,7 @@ def parse_sightings(
         )
     rows = _kept(titles, rows, where or {})
     reading = make_reading(titles, [row.values for row in rows], SIGHTING, choices)
-    reading = timed.with_zone_settled(reading, rows, zone)
+    reading = timed_tables.with_zone_settled(reading, rows, zone)
     column = reading.parts["identifier"].index
     if not (seen := [row for row in rows if _identifier(row, column)]):
         raise ProtocolError("The file holds no sightings.")
@@ -99,8 +101,8 @@ def parse_sightings(
     if blank := len(rows) - len(seen):
         notices.append(f"Rows without an identifier are left out: {blank:,}.")
     found = [Sighting(time, row.values[column]) for time, row in zip(times, seen, strict=True)]
-    said = timed.sentences(reading, zone)
-    return Sightings(found, notices + timed.left_out(asides), said, seen[0].line)
+    said = timed_tables.sentences(reading, zone)
+    return Sightings(found, notices + timed_tables.left_out(asides), said, seen[0].line)
 
 
 def kind_of(identifier: str) -> str:
@@ -188,7 +190,7 @@ def _times(
 ) -> tuple[list[datetime], list[str]]:
     if "time" not in reading.parts:
         raise ProtocolError("No column is known to hold the time; name it with --column.")
-    values, notices = timed.read_times(reading, rows, date_order, zone)
+    values, notices = timed_tables.read_times(reading, rows, date_order, zone)
     if None in values:
         line = rows[values.index(None)].line
         raise ProtocolError(f"Line {line}: The time is missing; add it, or remove the row.")

@@ -21,14 +21,14 @@ from nacl.exceptions import CryptoError
 from nacl.secret import SecretBox
 
 from protocol.errors import ProtocolError
-from protocol.formats.readings import Reading, parse_json, reading
+from protocol.formats.fixes import SourceFix, parse_json, source_fix
 
 _OWNTRACKS_ANSWER = b"[]"
 _OVERLAND_ANSWER = b'{"result":"ok"}'
 
 
 class Message(NamedTuple):
-    readings: list[Reading]
+    fixes: list[SourceFix]
     answer: bytes = b""
     """JSON, or nothing: Traccar Client may take a body for a command."""
     problem: str | None = None
@@ -70,7 +70,7 @@ def _owntracks(content: Any, key: bytes | None) -> Message:
         return Message([], _OWNTRACKS_ANSWER)
     # A still phone repeats its last fix in a new message, which vouches for that fix anew.
     time = _first(fields, "created_at", "tst")
-    found = reading(fields.get("lat"), fields.get("lon"), fields.get("acc"), time)
+    found = source_fix(fields.get("lat"), fields.get("lon"), fields.get("acc"), time)
     return _single(found)._replace(answer=_OWNTRACKS_ANSWER)
 
 
@@ -92,14 +92,14 @@ def _overland(point: Any) -> Message:
     if len(place := _listed(geometry.get("coordinates"))) < 2:
         return Message([])
     accuracy, time = about.get("horizontal_accuracy"), about.get("timestamp")
-    return _single(reading(place[1], place[0], accuracy, time))
+    return _single(source_fix(place[1], place[0], accuracy, time))
 
 
 def _traccar(location: Any) -> Message:
     if not (coords := _object(_object(location).get("coords"))):
         return Message([])
     lat, lon, accuracy = (coords.get(name) for name in ("latitude", "longitude", "accuracy"))
-    return _single(reading(lat, lon, accuracy, location.get("timestamp")))
+    return _single(source_fix(lat, lon, accuracy, location.get("timestamp")))
 
 
 def _flat(given: Mapping[str, Any]) -> Message:
@@ -113,23 +113,23 @@ def _flat(given: Mapping[str, Any]) -> Message:
         return Message([])
     # What OsmAnd calls hdop is Android's accuracy, in metres.
     accuracy = _first(fields, "accuracy", "acc", "hdop")
-    return _single(reading(lat, lon, accuracy, _first(fields, "timestamp", "time")))
+    return _single(source_fix(lat, lon, accuracy, _first(fields, "timestamp", "time")))
 
 
 def _batch(items: list[Any], parse: Callable[[Any], Message], answer: bytes) -> Message:
     """One bad point must not cost the others."""
-    readings, problem = [], None
+    fixes, problem = [], None
     for item in items:
         try:
             message = parse(item)
         except ProtocolError as error:
             message = Message([], problem=f"A point was left out. {error}")
-        readings += message.readings
+        fixes += message.fixes
         problem = problem or message.problem
-    return Message(readings, answer, problem)
+    return Message(fixes, answer, problem)
 
 
-def _single(found: Reading | None) -> Message:
+def _single(found: SourceFix | None) -> Message:
     return Message([found] if found else [])
 
 

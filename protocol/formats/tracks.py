@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from protocol.core.grid import check_position
 from protocol.errors import ProtocolError
-from protocol.formats import timed
+from protocol.formats import timed_tables
 from protocol.formats.columns import (
     METRES,
     TRACK,
@@ -76,7 +76,7 @@ def parse_track(
     if data[:1000].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
         track = _gpx(data, date_order, zone)
     elif log := parse_log(data):
-        fixes = enumerate(log.readings, start=1)
+        fixes = enumerate(log.fixes, start=1)
         points = [Point(f"Fix {n}", at.lat, at.lon, at.time, at.accuracy) for n, at in fixes]
         track = Track(points, log.notices, [f"Format: {log.kind} log, one point for each fix."])
     else:
@@ -141,13 +141,13 @@ def _unpadded(data: bytes) -> str:
 
 
 def _csv(text: str, date_order: str | None, zone: tzinfo | None, choices: Choices) -> Track:
-    titles, rows, asides = timed.open_table(text, choices, *_HEADERS)
+    titles, rows, asides = timed_tables.open_table(text, choices, *_HEADERS)
     if not rows and not asides:
         raise ProtocolError("The file holds no points.")
     if titles is None:
         first = (rows or asides)[0]
         titles, choices = [""] * len(first.values), _bare(first, choices)
-    reading = timed.with_zone_settled(_reading(titles, rows or asides, choices), rows, zone)
+    reading = timed_tables.with_zone_settled(_reading(titles, rows or asides, choices), rows, zone)
     if "time" not in reading.parts:
         # Without times, only a position tells a place called Total from a row of totals.
         rows = sorted(rows + [row for row in asides if _is_place(reading, row)])
@@ -155,7 +155,7 @@ def _csv(text: str, date_order: str | None, zone: tzinfo | None, choices: Choice
     if not rows:
         raise ProtocolError("The file holds no points.")
     places = [position_in(reading, row) for row in rows]
-    times = timed.read_times(reading, rows, date_order, zone)
+    times = timed_tables.read_times(reading, rows, date_order, zone)
     points = [
         Point(f"Line {row.line}", *place, time, _accuracy(reading, row))
         for row, place, time in zip(rows, places, times.values, strict=True)
@@ -164,9 +164,11 @@ def _csv(text: str, date_order: str | None, zone: tzinfo | None, choices: Choice
         *reading.warnings,
         *_unmarked(reading, rows),
         *times.notices,
-        *timed.left_out(asides),
+        *timed_tables.left_out(asides),
     ]
-    return Track(points, notices + _unread(reading, rows, points), timed.sentences(reading, zone))
+    return Track(
+        points, notices + _unread(reading, rows, points), timed_tables.sentences(reading, zone)
+    )
 
 
 def _bare(first: Row, choices: Choices) -> Choices:

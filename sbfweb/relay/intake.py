@@ -11,8 +11,8 @@ import time
 from contextlib import ExitStack
 from typing import NamedTuple
 
-from areas.common.batches import batch_in
 from areas.common.errors import Refusal
+from areas.common.upload_envelope import batch_in
 from protocol.client.clock import Moment
 from protocol.core.answering import EncryptedFilter
 from protocol.core.relaying import MOST_QUERIES, Query

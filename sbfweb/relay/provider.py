@@ -6,7 +6,7 @@ import httpx
 
 from areas.common.errors import Refusal
 from protocol.client.errors import TokenRefused, Unavailable
-from sbfweb.partner.calling import Caller, parse_link
+from sbfweb.partner.provider_client import Caller, parse_link
 from sbfweb.relay.intake import REVOKED
 from sbfweb.relay.logs import log
 from sbfweb.relay.store import Store

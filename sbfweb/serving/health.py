@@ -3,7 +3,7 @@ from django.db import DatabaseError
 from django.http import HttpRequest, JsonResponse
 from django.views.decorators.http import require_safe
 
-from areas.filters.standing import is_running_out, signed_filters
+from areas.filters.witness_status import is_running_out, signed_filters
 
 _RUNNING_OUT = "A witness's signature is running out; see the dashboard."
 

@@ -14,9 +14,9 @@ from django.db import OperationalError, connection
 
 from areas.common.commands import database_problem, migrate
 from areas.common.errors import Refusal
-from areas.credentials import keeping
+from areas.credentials import maintenance
 from areas.filters import vault
-from areas.operations import condition
+from areas.operations import health_checks
 from sbfweb.models import SecretDigest
 
 _KEY_SECRET, _SESSION_SECRET = "SBFWEB_KEY_SECRET", "SBFWEB_SECRET_KEY"
@@ -25,7 +25,7 @@ _FILES = {_KEY_SECRET: vault.SECRET_FILE, _SESSION_SECRET: "secret-key"}
 
 def join(*checks: Callable[[], None]) -> None:
     """For a web server or a worker, which may have been started without `sbfweb serve`."""
-    condition.note_start()
+    health_checks.note_start()
     if not settings.SHARED_DATABASE:
         return
     try:
@@ -58,11 +58,11 @@ def check_key_secret() -> None:
     """Once the secret is known to be right, this also seals the credentials that are not yet."""
     if not vault.at_hand() and SecretDigest.objects.filter(pk=_KEY_SECRET).exists():
         raise _disagreement(_KEY_SECRET)  # before the vault generates a second one
-    keeping.check_not_missing()
+    maintenance.check_not_missing()
     vault.check()
     if settings.SHARED_DATABASE:
         _agree(_KEY_SECRET, vault.key_secrets()[0], given=bool(settings.KEY_SECRET))
-    keeping.keep()
+    maintenance.keep()
 
 
 def _agree(setting: str, secret: str, given: bool) -> None:

@@ -10,7 +10,7 @@ from typing import IO
 
 from django.conf import settings
 
-from areas.common.syncing import sync
+from areas.common.disk_sync import sync
 
 _DRAFT = ".sbfweb-draft-"
 

@@ -17,8 +17,8 @@ from django.core.files.storage import default_storage
 from django.db import connection
 
 from areas.common.commands import migrate
+from areas.common.disk_sync import sync
 from areas.common.errors import Refusal
-from areas.common.syncing import sync
 from sbfweb.upkeep import data_folder
 from sbfweb.upkeep.backing_up import DATABASE, FILES, FORMAT, MARK, SECRETS
 from sbfweb.upkeep.renumbering import renumber

@@ -10,8 +10,8 @@ import time
 from django.conf import settings
 
 from areas.common.errors import Refusal
-from areas.credentials import keeping
-from areas.filters import cleaning, vault
+from areas.credentials import maintenance
+from areas.filters import cleanup, vault
 from areas.filters.models import Build, Filter
 from sbfweb.serving import hosts
 from sbfweb.upkeep import data_folder
@@ -25,8 +25,8 @@ def rotate(patience: float) -> int:
             _add_secret()
         _await_running_builds(patience)
         count = sum(map(_reseal, _keys()))
-        keeping.rotate()
-        cleaning.flush_log()
+        maintenance.rotate()
+        cleanup.flush_log()
         if not settings.KEY_SECRET:
             _store(vault.key_secrets()[0])
         return count

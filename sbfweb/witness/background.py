@@ -12,12 +12,12 @@ from typing import NamedTuple
 from areas.common import throttling
 from protocol.client.errors import DeviceError, Unavailable
 from protocol.errors import ProtocolError
-from sbfweb.partner.chores import keep_doing
+from sbfweb.partner.background_threads import keep_doing
 from sbfweb.witness import journal, proposals, signing
 from sbfweb.witness.logs import log
 from sbfweb.witness.provider import Asked, Provider, Unsigned
+from sbfweb.witness.round_robin import Turns
 from sbfweb.witness.store import APPROVED, REFUSED, Store, WitnessedSet, as_base64
-from sbfweb.witness.turns import Turns
 
 _POLL_SECONDS = 1
 _NOT_APPROVED = "The witness does not approve these areas now. A person there must review them."

@@ -13,8 +13,8 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+from areas.common.disk_sync import sync
 from areas.common.errors import Refusal
-from areas.common.syncing import sync
 from protocol.core.statements import highest_version
 from sbfweb.witness import journal, logins
 from sbfweb.witness.store import Store

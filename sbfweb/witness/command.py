@@ -12,13 +12,13 @@ from areas.common.cors import origins_in
 from protocol.client.http import new_client
 from protocol.core.statements import LONGEST_LIFETIME, check_line
 from protocol.errors import ProtocolError
-from sbfweb.partner import running
+from sbfweb.partner import server_command
 from sbfweb.serving.listening import listen, local_url
 from sbfweb.witness import approvals, backups, logins, terminal
-from sbfweb.witness.briefing import span
 from sbfweb.witness.journal import COMMAND, readable
 from sbfweb.witness.logs import log
 from sbfweb.witness.provider import Provider
+from sbfweb.witness.review_summary import span
 from sbfweb.witness.store import Store
 
 HELP = "Runs a witness, which checks and signs a provider's filters, until Ctrl-C."
@@ -26,7 +26,7 @@ _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    running.add_arguments(parser, Store.role, port=8200)
+    server_command.add_arguments(parser, Store.role, port=8200)
     kept = parser.add_argument_group("settings, which the folder remembers")
     kept.add_argument("--name", type=_name, help="what devices' owners know the witness as")
     kept.add_argument("--url", type=_url, help="its public address, behind an HTTPS proxy")
@@ -64,7 +64,7 @@ def main(arguments: list[str]) -> None:
     log.start()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # the log must not depend on the locale
-    with running.plain_exits(store):
+    with server_command.plain_exits(store):
         if options.command is None:
             _run(store, options)
         elif options.command == "restore":
@@ -75,7 +75,7 @@ def main(arguments: list[str]) -> None:
                 "put the clock right, and restore into another folder."
             )
         else:
-            running.check_joined(store)
+            server_command.check_joined(store)
             with suppress(BrokenPipeError):  # the reader, such as `head`, has what it wanted
                 _do(store, options)
 
@@ -83,16 +83,16 @@ def main(arguments: list[str]) -> None:
 def _run(store: Store, options: argparse.Namespace) -> None:
     from sbfweb.witness.background import Background  # the other commands start faster without
 
-    running.check_start(store, options.join)
+    server_command.check_start(store, options.join)
     store.create()
-    with running.sole_use(store) as lock, listen(options.host, options.port) as listener:
+    with server_command.sole_use(store) as lock, listen(options.host, options.port) as listener:
         provider = Provider(store, new_client(None))
         if options.join is not None:
             provider.join(options.join)
         given = {"name": options.name, "url": options.url, "lifetime": options.valid_for}
         store.set(local_url=local_url(listener), **{k: v for k, v in given.items() if v})
         Background(store, provider).start()
-        running.serve(store, listener, lock, 1, *_notes(store))
+        server_command.serve(store, listener, lock, 1, *_notes(store))
 
 
 def _notes(store: Store) -> list[str]:

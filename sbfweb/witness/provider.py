@@ -14,7 +14,7 @@ from protocol.core.proposals import MOST_PROPOSAL_BYTES
 from protocol.core.statements import MOST_SET_ID
 from protocol.core.wire import MOST_VERSION
 from protocol.errors import ProtocolError
-from sbfweb.partner.calling import Caller, Link, parse_link
+from sbfweb.partner.provider_client import Caller, Link, parse_link
 from sbfweb.witness.logs import log
 from sbfweb.witness.store import APPROVED, REFUSED, WAITING, Store, as_base64
 

@@ -4,7 +4,7 @@ import json
 import sys
 
 from sbfweb.witness import approvals, journal
-from sbfweb.witness.briefing import briefing, in_force, standing
+from sbfweb.witness.review_summary import briefing, in_force, standing
 from sbfweb.witness.store import CHECKING, Store, WitnessedSet
 
 

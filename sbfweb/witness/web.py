@@ -7,7 +7,7 @@ from pathlib import Path
 from django.core.handlers.wsgi import WSGIHandler
 from django.core.wsgi import get_wsgi_application
 
-from sbfweb.partner.running import folder_variable
+from sbfweb.partner.server_command import folder_variable
 from sbfweb.witness.store import Store
 
 

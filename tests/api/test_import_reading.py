@@ -3,7 +3,7 @@
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from areas.imports import queued
+from areas.imports import import_jobs
 
 SHOP = "name,a=b,lat,lon,radius\nShop,7,33.45,70.66,2\n"
 
@@ -16,7 +16,7 @@ def imported(api, area_set):
         job = api.post(url, {"file": file, **options}, format="multipart").json()
         if "id" not in job:
             return job
-        queued.run(job["id"])
+        import_jobs.run(job["id"])
         return api.get(f"{url}/{job['id']}").json()
 
     return run

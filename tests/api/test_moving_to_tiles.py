@@ -8,8 +8,8 @@ from django.utils import timezone
 from areas.catalog.models import AreaSet
 from areas.devices import enrolment, relaying
 from areas.devices.models import Device
-from areas.imports import queued
-from areas.presence.reading import read_pending
+from areas.imports import import_jobs
+from areas.presence.decryption import read_pending
 from areas.relays.state import state_of
 from protocol.core.suites import NO_TILED_RELAY
 from tests.world import REPORTS, ZOO, around, enrolled, problem, publish, report, run
@@ -46,7 +46,7 @@ def file(tmp_path):
 def imported(api, url, **options):
     body = {"file": SimpleUploadedFile("zoo.geojson", FILE.encode()), **options}
     job = api.post(f"{url}/imports", body, format="multipart").json()["id"]
-    queued.run(job)
+    import_jobs.run(job)
     return api.get(f"{url}/imports/{job}").json()
 
 

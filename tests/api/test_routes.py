@@ -7,7 +7,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from areas.catalog.models import AreaSet
-from areas.imports import queued
+from areas.imports import import_jobs
 from tests.world import problem, publish
 
 SETS, CHANGES = "/api/v1/sets", "/api/v1/changes"
@@ -35,7 +35,7 @@ def upload(api, city, **options):
 
 def finished(api, city, answer):
     assert answer.status_code == 202, answer.json()
-    queued.run(answer.json()["id"])
+    import_jobs.run(answer.json()["id"])
     return api.get(f"{city}/imports/{answer.json()['id']}").json()
 
 

@@ -6,7 +6,7 @@ from django.core.management import CommandError
 from django.utils import timezone
 
 from areas.accounts.models import User
-from areas.audits import auditing, queued, tasks
+from areas.audits import audit_jobs, auditing, tasks
 from areas.audits.auditing import Choices
 from areas.audits.models import Audit
 from tests.world import add_area, publish, run
@@ -60,7 +60,7 @@ def test_command_refuses_bad_sizes_and_an_empty_set(classic):
 
 
 def test_task_run_twice_audits_once(classic):
-    audit = queued.request_audit(classic, Choices())
+    audit = audit_jobs.request_audit(classic, Choices())
     tasks.run(audit.pk)
     tasks.run(audit.pk)
     audit.refresh_from_db()
@@ -69,7 +69,7 @@ def test_task_run_twice_audits_once(classic):
 
 def test_sweep_finishes_a_dead_workers_audit_but_not_a_live_ones(classic, monkeypatch):
     monkeypatch.setattr(tasks, "wake", lambda _, audit_id: tasks.run(audit_id))
-    queued.request_audit(classic, Choices())
+    audit_jobs.request_audit(classic, Choices())
     for seconds, state in ((60, "running"), (-1, "done")):
         lease = timezone.now() + timedelta(seconds=seconds)
         Audit.objects.update(state="running", attempts=1, leased_until=lease)
@@ -78,7 +78,7 @@ def test_sweep_finishes_a_dead_workers_audit_but_not_a_live_ones(classic, monkey
 
 
 def test_audit_that_kills_workers_fails_with_a_reason(classic):
-    audit = queued.request_audit(classic, Choices())
+    audit = audit_jobs.request_audit(classic, Choices())
     Audit.objects.update(attempts=Audit.MOST_ATTEMPTS)
     tasks.run(audit.pk)
     assert "smaller region" in Audit.objects.get(state="failed").error
@@ -86,17 +86,17 @@ def test_audit_that_kills_workers_fails_with_a_reason(classic):
 
 def test_newer_request_stops_a_running_audit(classic, monkeypatch):
     def interrupted(area_set, choices, progress):
-        queued.request_audit(classic, Choices(hash_count=2))
+        audit_jobs.request_audit(classic, Choices(hash_count=2))
         progress(0.5)
         pytest.fail("The older audit went on.")
 
     monkeypatch.setattr(auditing, "audit", interrupted)
-    tasks.run(queued.request_audit(classic, Choices()).pk)
+    tasks.run(audit_jobs.request_audit(classic, Choices()).pk)
     assert list(Audit.objects.values_list("state", "hash_count")) == [("queued", 2)]
 
 
 def test_viewer_sees_an_audit_but_cannot_start_one(classic, client):
-    tasks.run(queued.request_audit(classic, Choices()).pk)
+    tasks.run(audit_jobs.request_audit(classic, Choices()).pk)
     log_in(client, "viewer")
     page = client.get(f"/sets/{classic.pk}/audit").text
     assert "singled out" in page

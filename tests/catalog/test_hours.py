@@ -13,7 +13,7 @@ from areas.catalog.models import Area
 from areas.imports.exports.area_files import FORMATS
 from areas.imports.features import Options
 from areas.imports.plans import apply, prepare
-from areas.presence.reading import read_pending
+from areas.presence.decryption import read_pending
 from tests.imports.files import feature, planned, point, polygon
 from tests.world import PARK, ZOO, outcomes, report
 

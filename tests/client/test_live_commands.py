@@ -1,9 +1,9 @@
 import pytest
 
-from protocol.client.live.latest import Latest
-from protocol.client.live.notes import Notes
+from protocol.client.live.latest_fix import Latest
+from protocol.client.live.owner_messages import Notes
 from protocol.client.live.reporting import Reporter
-from protocol.formats.readings import Reading
+from protocol.formats.fixes import SourceFix
 from tests.client.fake import INSIDE
 from tests.client.sentences import rmc
 from tests.client.test_alone import alone
@@ -41,11 +41,11 @@ def test_bad_options_get_one_line_and_a_failure(device, run, args, cause):
 
 def test_a_device_with_only_vague_fixes_hears_of_a_wider_limit(server, device):
     reporter = Reporter(device, latest := Latest(60, Notes()))
-    latest.offer([Reading(*INSIDE, 300)])
+    latest.offer([SourceFix(*INSIDE, 300)])
     server.extra = {"max_accuracy": 500}
     reporter.source_ended.set()
     reporter.run()
-    latest.offer([Reading(*INSIDE, 300)])
+    latest.offer([SourceFix(*INSIDE, 300)])
     assert not server.reports and latest.locate() == (*INSIDE, 300)
 
 

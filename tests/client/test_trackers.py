@@ -59,7 +59,7 @@ def test_each_format_gives_the_same_fix_and_its_own_answer(query, body, answer):
     ],
 )
 def test_a_message_without_a_fix_is_acknowledged(query, body):
-    assert parsed(query, body).readings == []
+    assert parsed(query, body).fixes == []
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_bad_input_is_refused_without_being_repeated(body):
 def test_an_encrypted_message_opens_only_with_its_key():
     sealed = SecretBox(b"s3cret" + bytes(26)).encrypt(json.dumps(OWNTRACKS).encode())
     payload = json.dumps({"_type": "encrypted", "data": base64.b64encode(sealed).decode()}).encode()
-    assert parse_owntracks(payload, b"s3cret").readings == [FIX]
+    assert parse_owntracks(payload, b"s3cret").fixes == [FIX]
     for key in (None, b"other"):
         message = parse_owntracks(payload, key)
         assert message[:2] == ([], b"[]") and "SBF_OWNTRACKS_KEY" in message.problem

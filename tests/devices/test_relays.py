@@ -11,7 +11,7 @@ from areas.accounts.models import User
 from areas.catalog.models import AreaSet
 from areas.devices import enrolment, relaying
 from areas.devices.models import Relay
-from areas.presence.reading import read_pending
+from areas.presence.decryption import read_pending
 from tests.world import CURRENT, ZOO, enrolled, outcomes, problem, publish, report, run
 
 URL, STATE, FORWARD = "https://relay.example.org", "/api/v1/relay/state", "/api/v1/relay/reports"

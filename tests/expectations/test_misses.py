@@ -11,8 +11,8 @@ from areas.devices.models import Device
 from areas.expectations import editing
 from areas.expectations.models import Check
 from areas.presence import erasing, misses, tasks
+from areas.presence.decryption import read_pending
 from areas.presence.models import Event, Watch
-from areas.presence.reading import read_pending
 from areas.webhooks.actions import add_webhook
 from tests.presence.simulation import Day
 from tests.webhooks.conftest import network  # noqa: F401

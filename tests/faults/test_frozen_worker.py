@@ -29,8 +29,8 @@ from areas.devices.models import Device
 from areas.filters.models import Filter
 from areas.presence import tallies, visit_updates
 from areas.presence.models import Track
-from areas.presence.reading import read_pending
-from tests.presence.test_reading_cost import send
+from areas.presence.decryption import read_pending
+from tests.presence.test_decryption_cost import send
 
 def report(name):
     send(Filter.objects.current(), Device.objects.filter(name=name))

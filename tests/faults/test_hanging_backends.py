@@ -15,7 +15,7 @@ from tests.world import OUTSIDE, PARK, ZOO, around, problem
 PROMPT = 1.9
 """Shorter than any timeout towards Redis, so a request that waited for it fails this."""
 _SLEEP = "from django.db import connection as c; c.cursor().execute('SELECT pg_sleep(7)')"
-_WAKE = "from areas.common.waking import wake; wake('unheard')"
+_WAKE = "from areas.common.wakeups import wake; wake('unheard')"
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,7 @@ from django.utils import timezone
 
 from areas.filters.models import Filter
 from areas.presence import exporting
-from areas.presence.key_expiry import destroy_expired_keys
+from areas.presence.erasing import destroy_expired_keys
 from areas.presence.models import Outcome
 from tests.world import ZOO, report
 

@@ -7,13 +7,13 @@ from django.db.models import F
 from django.utils import timezone
 
 from areas.catalog.models import Area, AreaSet
-from areas.common import waking
+from areas.common import wakeups
 from areas.common.storage import DurableStorage
 from areas.filters import scheduling, steps, tasks
 from areas.filters.building import Builder
 from areas.filters.models import Build, Step
 from areas.filters.status import progress_of
-from areas.presence.reading import read_pending
+from areas.presence.decryption import read_pending
 from tests.world import (
     CURRENT,
     OUTSIDE,
@@ -122,8 +122,8 @@ def test_workers_are_woken_only_by_an_edit_that_commits(
     area_set, monkeypatch, django_capture_on_commit_callbacks
 ):
     sent = []
-    waking.flush()
-    monkeypatch.setattr(waking.current_app, "send_task", lambda name, *_, **__: sent.append(name))
+    wakeups.flush()
+    monkeypatch.setattr(wakeups.current_app, "send_task", lambda name, *_, **__: sent.append(name))
     Build.objects.all().delete()
     with django_capture_on_commit_callbacks(execute=True):
         with transaction.atomic():
@@ -132,7 +132,7 @@ def test_workers_are_woken_only_by_an_edit_that_commits(
         assert states(area_set) == []
         zoo().save()
         assert sent == []
-    waking.flush()
+    wakeups.flush()
     assert sent == [tasks.build.name]
 
 

@@ -7,7 +7,7 @@ import pytest
 from django.utils import timezone
 
 from areas.catalog.models import AreaSet
-from areas.filters import foreground, scheduling, steps, vault
+from areas.filters import local_builds, scheduling, steps, vault
 from areas.filters.building import Builder
 from areas.filters.models import Step
 from protocol.core.wire import Report
@@ -125,16 +125,18 @@ def test_a_build_carries_on_after_ctrl_c(big, monkeypatch, encrypted):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(foreground, "_CHUNKS_WORTH_SHARING", 10**6)  # no helper sees this database
+    monkeypatch.setattr(
+        local_builds, "_CHUNKS_WORTH_SHARING", 10**6
+    )  # no helper sees this database
     Builder().run(run_until(Step.Kind.ENCRYPT))
     with monkeypatch.context() as patch:
         patch.setattr(steps, "encrypt", interrupt)
         for _ in range(5):
             with pytest.raises(KeyboardInterrupt):
-                foreground.build_now(big, lambda _: None)
+                local_builds.build_now(big, lambda _: None)
     assert not Step.objects.filter(done=False).exclude(leased_until=None).exists()
     shown = []
-    stored = foreground.build_now(big, lambda build: shown.append(build.chunks_done))
+    stored = local_builds.build_now(big, lambda build: shown.append(build.chunks_done))
     assert states(big) == ["published"]
     assert (shown[0], shown[-1]) == (1, len(encrypted))
     assert_reads_right(stored)

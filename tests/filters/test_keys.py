@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from areas.filters import vault
 from areas.filters.models import Filter
-from areas.presence.reading import read_pending
+from areas.presence.decryption import read_pending
 from areas.presence.tasks import destroy_keys
 from tests.world import CURRENT, ZOO, outcomes, problem, publish, report
 

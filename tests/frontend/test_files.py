@@ -4,7 +4,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from areas.catalog.models import AreaSet
-from areas.imports import queued
+from areas.imports import import_jobs
 from areas.imports.models import Import
 from tests.world import OUTSIDE, add_area
 
@@ -19,7 +19,7 @@ def editor(as_role):
 
 def finish(client, response):
     """Does the worker's part, and returns the page that the browser would reload."""
-    queued.run(Import.objects.get().pk)
+    import_jobs.run(Import.objects.get().pk)
     return client.get(response.url, follow=True)
 
 

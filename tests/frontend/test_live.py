@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from areas.catalog.models import AreaSet
 from areas.devices import enrolment
-from areas.presence.reading import read_pending
+from areas.presence.decryption import read_pending
 from frontend.live import feed
 from tests.presence.test_statistics import add_visit
 from tests.world import OUTSIDE, ZOO, add_area, enrolled, publish, report

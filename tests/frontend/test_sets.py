@@ -6,8 +6,8 @@ from areas.catalog.models import Area, AreaSet
 from areas.devices.consent import awaiting_consent
 from areas.devices.models import Device
 from areas.filters.models import Build, Filter
+from areas.presence.decryption import read_pending
 from areas.presence.models import Outcome, Tally
-from areas.presence.reading import read_pending
 from frontend.forms.sets import EncryptionForm, SettingsForm
 from tests.world import CURRENT, OUTSIDE, PARK, ZOO, around, enrolled, publish, report
 

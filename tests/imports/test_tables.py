@@ -13,7 +13,7 @@ from areas.imports.exports.csv_export import csv
 from areas.imports.features import Options
 from areas.imports.plans import prepare
 from areas.imports.readers import delimited, detection, table_rows, xlsx
-from areas.imports.reading.understood import Understood
+from areas.imports.reading.mapped_features import Understood
 from tests.imports.files import point, polygon, square
 
 

@@ -7,8 +7,8 @@ from areas.accounts.keys import add_key
 from areas.api.clients import base
 from areas.common import throttling
 from areas.common.errors import Refusal
-from areas.credentials import keeping
-from areas.joining import admitting, links
+from areas.credentials import maintenance
+from areas.joining import admission, links
 from areas.joining.models import JoinLink, JoinRequest
 from areas.presence.erasing import enforce_retention
 from areas.presence.models import PendingReport
@@ -49,10 +49,10 @@ def test_a_link_enrols_into_its_group_up_to_its_cap(api, city, stored):
 
 def test_two_who_saw_the_last_place_do_not_both_get_it(area_set):
     code = links.add_link(area_set, name="Door", cap=1)[1].partition("#")[2]
-    first, second = admitting.open_link(code), admitting.open_link(code)
-    admitting.join(first)
+    first, second = admission.open_link(code), admission.open_link(code)
+    admission.join(first)
     with pytest.raises(Refusal, match="is full"):
-        admitting.join(second)
+        admission.join(second)
     assert area_set.devices.count() == 1
 
 
@@ -103,8 +103,8 @@ def test_approval_in_the_middle_of_a_request_does_not_refuse_the_token(
     ann = client_of(join(links.add_link(area_set, name="Door", needs_approval=True)[1]))
 
     def approved_just_now(token_hash):
-        admitting.approve(area_set, [JoinRequest.objects.get().pk])
-        admitting.check_not_waiting(token_hash)
+        admission.approve(area_set, [JoinRequest.objects.get().pk])
+        admission.check_not_waiting(token_hash)
 
     monkeypatch.setattr(base, "check_not_waiting", approved_just_now)
     assert ann.get(CURRENT).status_code == 200
@@ -131,9 +131,9 @@ def test_a_crowd_behind_one_address_joins_and_a_flood_stops_only_itself(area_set
 
 
 def test_the_address_is_stored_sealed_and_shown_again_only_to_writers(api, city):
-    keeping.keep()
+    maintenance.keep()
     made = api.post(f"{city}/join-links", {"name": "Door"}).json()
-    keeping.rotate()
+    maintenance.rotate()
     url, reader = f"{city}/join-links/{made['id']}", KeyClient(add_key("r", can_edit=False)[1])
     assert made["link"].partition("#")[2] not in str(JoinLink.objects.values().get())
     assert (api.get(url).json()["link"], reader.get(url).json()["link"]) == (made["link"], None)

@@ -14,7 +14,7 @@ from gunicorn.workers.base import Worker
 from areas.accounts.keys import add_key
 from areas.devices import enrolment, relaying
 from areas.footfall.models import Sensor
-from areas.presence.reading import read_pending
+from areas.presence.decryption import read_pending
 from protocol.client import Device
 from tests.footfall.test_server import sensor_in
 from tests.world import ZOO, outcomes

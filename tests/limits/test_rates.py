@@ -11,8 +11,8 @@ from areas.common.throttling import Rate
 from areas.devices import enrolment, relaying
 from areas.devices.models import Relay
 from areas.presence import intake_limits
+from areas.presence.decryption import read_pending
 from areas.presence.models import PendingReport
-from areas.presence.reading import read_pending
 from protocol.core.wire import new_report_id
 from tests.api.conftest import KeyClient
 from tests.footfall.test_server import sensor_in

@@ -4,10 +4,10 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from areas.credentials import keeping
+from areas.credentials import maintenance
 from areas.credentials.sealing import unseal
 from areas.devices import enrolment
-from areas.mqtt import actions, following
+from areas.mqtt import actions, publisher_wakeups
 from areas.mqtt.models import Broker
 from areas.presence.erasing import erase_history
 from tests.mqtt.conftest import seen
@@ -46,7 +46,7 @@ def test_a_broker_is_added_changed_tested_and_removed(admin, route):
 
 
 def test_the_password_is_sealed_survives_rotation_and_is_never_shown(admin, route, page):
-    keeping.keep()
+    maintenance.keep()
     shown = [admin.post(route, LOGIN, format="json"), *map(admin.get, (route, page, "/changes"))]
     before = Broker.objects.get().sealed_password
     assert "hunter" not in before + "".join(each.content.decode() for each in shown)
@@ -106,7 +106,7 @@ def test_saving_the_form_keeps_the_password_and_a_deleted_choice(admin, home, pa
 
 def test_each_kind_of_change_wakes_the_publisher(home, van, monkeypatch):
     broker, woken = actions.save_broker(home, **LOGIN), []
-    monkeypatch.setattr(following, "wake", lambda _, pk: woken.append(pk))
+    monkeypatch.setattr(publisher_wakeups, "wake", lambda _, pk: woken.append(pk))
     for change in (
         lambda: seen(van.device, "Zoo"),
         lambda: enrolment.rename(van.device, "Anna"),

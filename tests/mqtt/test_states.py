@@ -6,7 +6,7 @@ import pytest
 
 from areas.catalog.models import AreaSet
 from areas.devices.models import Device
-from areas.mqtt import messages, whereabouts
+from areas.mqtt import device_states, messages
 from areas.mqtt.models import Broker
 from areas.presence import visit_updates
 from areas.presence.models import Visit
@@ -15,7 +15,7 @@ from tests.world import OUTSIDE, add_area, enrolled
 
 
 def facts(area_set, **settings):
-    return whereabouts.of_devices(Broker(**settings), area_set)
+    return device_states.of_devices(Broker(**settings), area_set)
 
 
 def states(area_set, **settings):

@@ -2,7 +2,7 @@ import pytest
 from django.core.management import call_command
 
 from areas.accounts.models import Change
-from areas.credentials import keeping
+from areas.credentials import maintenance
 from areas.webhooks.models import Webhook
 from tests.notices.conftest import attempt_of_test
 from tests.webhooks.conftest import logged_in
@@ -20,7 +20,7 @@ def api(fleet):
 def sealing_key(db, settings, tmp_path):
     settings.DATA_DIR, settings.SHARED_DATABASE = tmp_path, False
     (tmp_path / "key-secret").write_text("r" * 32)
-    keeping.keep()
+    maintenance.keep()
 
 
 def test_a_destination_is_stored_encrypted_and_never_shown(fleet, api, admin_login):

@@ -10,7 +10,7 @@ from django.core.management import CommandError
 from django.db import connection
 
 from areas.catalog.models import AreaSet
-from areas.credentials.keeping import keep
+from areas.credentials.maintenance import keep
 from areas.credentials.sealing import seal
 from areas.mqtt.models import Broker
 from sbfweb.upkeep import backing_up, restoring
@@ -22,7 +22,7 @@ live = pytest.mark.django_db(transaction=True)
 RESTORE_AND_READ = """
 from sbfweb.cli import main
 main()
-from areas.presence.reading import read_pending
+from areas.presence.decryption import read_pending
 from areas.credentials.sealing import unseal
 from areas.mqtt.models import Broker
 from tests.world import outcomes

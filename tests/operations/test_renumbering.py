@@ -8,8 +8,8 @@ import sys
 import pytest
 from django.db import connection
 
+from areas.presence.decryption import read_pending
 from areas.presence.models import Event
-from areas.presence.reading import read_pending
 from tests.world import OUTSIDE, ZOO, add_area, outcomes, problem, publish, report, run
 
 GO_ON = """
@@ -17,7 +17,7 @@ import json, sys
 from sbfweb.cli import main
 main()
 from areas.catalog.models import AreaSet
-from areas.presence.reading import read_pending
+from areas.presence.decryption import read_pending
 from tests.world import *
 area_set, van = AreaSet.objects.get(), DeviceClient(HTTP_HOST="localhost")
 token, lost = json.load(sys.stdin)

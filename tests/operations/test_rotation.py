@@ -4,7 +4,7 @@ from django.core.management import CommandError
 from areas.filters import vault
 from areas.filters.building import Builder
 from areas.filters.models import Filter
-from areas.presence.reading import read_pending
+from areas.presence.decryption import read_pending
 from sbfweb.models import SecretDigest
 from sbfweb.serving import hosts
 from sbfweb.upkeep import secret_rotation

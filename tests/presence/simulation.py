@@ -11,8 +11,8 @@ from django.utils import timezone
 from areas.catalog.models import AreaSet
 from areas.common import throttling
 from areas.presence import tasks
+from areas.presence.decryption import read_pending
 from areas.presence.models import Event, Track, Watch
-from areas.presence.reading import read_pending
 from tests.world import OUTSIDE, PARK, REPORTS, ZOO, add_area, around, enrolled, publish, report
 
 PLACES = {"Zoo": ZOO, "Park": PARK, None: OUTSIDE}

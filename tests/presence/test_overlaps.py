@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from areas.accounts.models import User
 from areas.catalog.models import AreaSet
-from areas.presence import erasing, reading, tallies, visit_updates
+from areas.presence import decryption, erasing, tallies, visit_updates
 from areas.presence.models import Event, Outcome, Tally, Track, Visit
 from areas.presence.periods import Period
 from areas.presence.statistics import Figures, Statistics
@@ -144,14 +144,14 @@ def test_a_track_of_the_first_release_goes_on():
 
 
 def test_a_report_in_300_stacked_areas(monkeypatch):
-    monkeypatch.setattr(reading, "_ROWS_AT_ONCE", 300)
+    monkeypatch.setattr(decryption, "_ROWS_AT_ONCE", 300)
     area_set = AreaSet.objects.create(name="stack", suite="sealed-curve", overlaps="all")
     for number in range(300):
         add_area(area_set, f"Floor {number}", ZOO)
     stored, van = publish(area_set), enrolled(area_set, "van")
     for times in ([60, 180, 240], [0]):
         van.send(*(report(stored, ZOO if t < 180 else OUTSIDE, at(t)) for t in times))
-        reading.read_pending()
+        decryption.read_pending()
     assert list(Visit.objects.values_list("entered_at", "seconds")) == [(at(0), 180)] * 300
     assert (Event.objects.count(), Outcome.objects.count()) == (600, 602)
 

@@ -5,10 +5,10 @@ import pytest
 from django.utils import timezone
 from phe import PaillierPublicKey
 
-from areas.common import waking
-from areas.presence import intake, reading, recording, tallies
+from areas.common import wakeups
+from areas.presence import decryption, intake, recording, tallies
+from areas.presence.decryption import read_pending
 from areas.presence.models import Outcome, PendingReport
-from areas.presence.reading import read_pending
 from tests.world import (
     OUTSIDE,
     PARK,
@@ -111,7 +111,7 @@ def test_junk_is_no_hit_and_does_not_stop_its_batch(built, van):
 
 def test_a_dead_workers_batch_is_read_by_another_and_counts_once(area_set, built, van):
     van.send(report(built, ZOO))
-    [held] = reading._claim(built.pk, built.header)
+    [held] = decryption._claim(built.pk, built.header)
     PendingReport.objects.update(leased_until=timezone.now() - timedelta(seconds=1))
     read_pending()
     assert outcomes() == ["Zoo"]
@@ -125,12 +125,12 @@ def test_a_report_is_kept_when_the_broker_is_away(
     def away(*_, **__):
         raise ConnectionError
 
-    monkeypatch.setattr(waking.current_app, "send_task", away)
-    monkeypatch.setattr(waking._sender, "_next_warning", 0.0)
+    monkeypatch.setattr(wakeups.current_app, "send_task", away)
+    monkeypatch.setattr(wakeups._sender, "_next_warning", 0.0)
     monkeypatch.setattr(intake, "_next_wake", 0.0)
     with django_capture_on_commit_callbacks(execute=True):
         assert van.send(report(built, ZOO)).status_code == 202
-    waking.flush()
+    wakeups.flush()
     assert "broker is out of reach" in caplog.text
     assert PendingReport.objects.count() == 1
 

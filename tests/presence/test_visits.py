@@ -12,10 +12,10 @@ from django.utils import timezone
 
 from areas.catalog.models import AreaSet
 from areas.devices.models import Device
-from areas.presence import erasing, reading, visit_updates
+from areas.presence import decryption, erasing, visit_updates
+from areas.presence.decryption import read_pending
 from areas.presence.exporting import device_csv
 from areas.presence.models import Event, Outcome, PendingReport, Tally, Track, Visit
-from areas.presence.reading import read_pending
 from tests.e2e.service import wait_for
 from tests.world import OUTSIDE, PARK, ZOO, add_area, enrolled, publish, report, run
 
@@ -184,7 +184,7 @@ def test_any_order_of_arrival_ends_in_the_same_visits(area_set, bike, seed):
 
 
 def test_several_workers_and_repeats_end_in_the_same_visits(transactional_db, storage, monkeypatch):
-    monkeypatch.setattr(reading, "_LARGEST_BATCH", 2)
+    monkeypatch.setattr(decryption, "_LARGEST_BATCH", 2)
     area_set = AreaSet.objects.create(name="city", suite="sealed-curve")
     places = {"Zoo": ZOO, "Park": PARK, None: OUTSIDE}
     for name in ("Zoo", "Park"):

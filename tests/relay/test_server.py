@@ -26,9 +26,9 @@ from protocol.core.relaying import Query, bond_of
 from protocol.core.suites import SEALED_CURVE, SUITES
 from protocol.core.wire import Report, new_report_id
 from sbfweb.relay import intake, store
-from sbfweb.relay.following import Downloader, sync
 from sbfweb.relay.forwarding import forward
 from sbfweb.relay.provider import Provider
+from sbfweb.relay.provider_sync import Downloader, sync
 from sbfweb.relay.web import Application
 
 LINK, PASS, HERE, DEPOT = "https://provider.test/relay#code", "sbfp_van", (48.85, 2.35), 7

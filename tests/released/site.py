@@ -13,9 +13,9 @@ import httpx
 from protocol.client import Device
 from protocol.client.http import new_client
 from protocol.client.sensor import Sensor
-from sbfweb.relay.following import Downloader, sync
 from sbfweb.relay.forwarding import forward
 from sbfweb.relay.provider import Provider
+from sbfweb.relay.provider_sync import Downloader, sync
 from sbfweb.relay.store import Store
 from sbfweb.relay.web import Application
 from tests.e2e.service import PATIENCE, Service, stop_with_the_tests
@@ -100,7 +100,7 @@ class Site(Service):
         forward(self.relay, self.provider)
 
     def read_reports(self):
-        self.python("from areas.presence.reading import read_pending; read_pending()")
+        self.python("from areas.presence.decryption import read_pending; read_pending()")
 
     def python(self, code):
         return self.sbfweb("shell", "--no-imports", "-c", code)

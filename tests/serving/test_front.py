@@ -12,7 +12,7 @@ from django.urls import path
 
 from sbfweb.serving.web import requests
 from sbfweb.serving.web.front import Front
-from sbfweb.serving.web.lanes import Lane
+from sbfweb.serving.web.request_batches import Lane
 
 FILE = bytes(range(256)) * 1000
 

@@ -8,8 +8,8 @@ from django.utils import timezone
 
 from areas.common import leases
 from areas.presence import erasing, signals
+from areas.presence.decryption import read_pending
 from areas.presence.models import Event
-from areas.presence.reading import read_pending
 from areas.webhooks import actions, outbound, queueing
 from areas.webhooks.delivering import deliver_due, waiting_webhooks
 from areas.webhooks.models import Attempt, Delivery, Webhook

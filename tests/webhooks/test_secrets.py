@@ -5,7 +5,7 @@ import pytest
 import standardwebhooks
 from django.utils import timezone
 
-from areas.credentials import keeping, sealing, tasks
+from areas.credentials import maintenance, sealing, tasks
 from areas.credentials.models import Loan, SealingKey
 from areas.filters import vault
 from areas.webhooks import actions
@@ -146,7 +146,7 @@ def test_rotation_covers_new_and_old_secrets(hook, editor, verifying, settings):
     assert sealing.unseal(late) == "sealed during the change"
     settings.KEY_SECRET = RIGHT
     with pytest.raises(vault.KeySecretError):
-        keeping.keep()
+        maintenance.keep()
 
 
 def test_nothing_but_a_sealing_key_is_lent():

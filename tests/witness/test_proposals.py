@@ -12,7 +12,7 @@ import pytest
 from areas.common.errors import Refusal
 from protocol.client.errors import Unavailable
 from sbfweb.partner.logs import Log
-from sbfweb.witness import approvals, journal, proposals, terminal, turns
+from sbfweb.witness import approvals, journal, proposals, round_robin, terminal
 from tests.witness.fake import COLUMNS, ROWS, SET, proposal
 
 ASKED = {"id": 7, "proposal": "a" * 64, "decision": "waiting", "approved": None, "filter": None}
@@ -188,8 +188,8 @@ def test_decision_is_repeated_only_when_the_provider_has_it_wrong(world):
 
 def test_job_that_stays_due_rests_ever_longer(monkeypatch):
     now, worked = 0, []
-    monkeypatch.setattr(turns, "monotonic", lambda: now)
-    line = turns.Turns(lambda: {7: "the same"}, lambda *_: worked.append(now))
+    monkeypatch.setattr(round_robin, "monotonic", lambda: now)
+    line = round_robin.Turns(lambda: {7: "the same"}, lambda *_: worked.append(now))
     for now in range(200):  # noqa: B007
         line.run()
     assert worked == [0, 2, 6, 14, 30, 62, 122, 182]

@@ -10,7 +10,7 @@ import pytest
 from areas.common import throttling
 from areas.common.errors import Refusal
 from sbfweb.witness import approvals, backups, command, journal, signing
-from sbfweb.witness.briefing import briefing
+from sbfweb.witness.review_summary import briefing
 from sbfweb.witness.store import Store
 from tests.witness.fake import COLUMNS, ROWS, SEED, SET, digest_of, proposal
 

@@ -9,10 +9,10 @@ from nacl.signing import SigningKey
 
 from areas.catalog import sets
 from areas.catalog.models import AreaSet
-from areas.filters import cleaning, scheduling
+from areas.filters import cleanup, scheduling
 from areas.filters.models import Build, Filter, Proposal
 from areas.filters.status import progress_of
-from areas.presence.reading import read_pending
+from areas.presence.decryption import read_pending
 from areas.witnesses import actions
 from protocol.core import proposals
 from sbfweb.upkeep.renumbering import renumber
@@ -251,7 +251,7 @@ def test_few_proposals_are_kept_and_they_go_with_their_set(area_set, witness, si
     for seconds in range(1, 10):
         change(area_set, report_interval=seconds)
     assert area_set.proposals.count() == 7
-    cleaning.remove_orphans()
+    cleanup.remove_orphans()
     assert witness.sign(area_set).status_code == 204
     sets.delete_set(area_set)
     assert not Proposal.objects.exists() and not Filter.objects.exists()

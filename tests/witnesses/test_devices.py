@@ -6,11 +6,11 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from areas.api.clients.together import Call, check_filters
+from areas.api.clients.batched_requests import Call, check_filters
 from areas.catalog.models import AreaSet
-from areas.devices import batches, enrolment
+from areas.devices import bulk_links, enrolment
 from areas.joining import links
-from areas.operations import condition, metrics
+from areas.operations import health_checks, metrics
 from areas.witnesses import actions
 from protocol.core.statements import Pin
 from tests.witnesses.played import ORIGIN, URL
@@ -41,13 +41,13 @@ def test_a_device_can_admit_the_filter_that_is_described(
 def test_every_kind_of_link_leads_to_the_witness_and_has_its_terms(area_set, signed, client):
     device, single = enrolment.add_device(area_set, "one")
     poster, joining = links.add_link(area_set, name="Poster")
-    [(_, listed)] = batches.add_devices(area_set, [batches.Entry("Line 1", "two")])
+    [(_, listed)] = bulk_links.add_devices(area_set, [bulk_links.Entry("Line 1", "two")])
     for link in (single, joining, links.address_of(poster), listed):
         assert link.startswith(f"{URL}/witnessed#")
         given = terms(client, link)
         assert given["witness"] == {"name": "The council", "url": URL}
         assert b64decode(given["statement"]) == bytes(signed.statement)
-    renewed = [link for _, link in batches.new_links(area_set, area_set.devices.all())]
+    renewed = [link for _, link in bulk_links.new_links(area_set, area_set.devices.all())]
     assert all(link.startswith(URL) for link in [*renewed, enrolment.new_link(device)])
 
 
@@ -91,4 +91,4 @@ def test_half_way_to_expiry_the_operator_is_warned(area_set, signed, client):
     area_set.filters.update(published_at=now - timedelta(16), signed_until=now + timedelta(14))
     assert "running out" in client.get("/healthz").json()["warning"]
     assert b"sbfweb_signatures_running_out 1.0" in metrics.exposition()
-    assert "for city runs out in 14 days" in condition.warnings()[-1]
+    assert "for city runs out in 14 days" in health_checks.warnings()[-1]

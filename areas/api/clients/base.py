@@ -12,10 +12,10 @@ from rest_framework.views import APIView
 
 from areas.common.errors import Refusal
 from areas.common.tokens import bearer_token, hashed
-from areas.devices.holds import hold
 from areas.devices.models import Device, Enrollable
-from areas.filters.callers import Caller, callers_by_token
-from areas.joining.admitting import check_not_waiting
+from areas.devices.silence_holds import hold
+from areas.filters.token_lookup import Caller, callers_by_token
+from areas.joining.admission import check_not_waiting
 
 
 class ClientAuthentication(BaseAuthentication):

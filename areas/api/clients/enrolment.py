@@ -18,7 +18,7 @@ from areas.common import throttling
 from areas.common.addresses import address_of
 from areas.devices import enrolment, relaying
 from areas.devices.models import Device, witnessing_of
-from areas.joining import admitting
+from areas.joining import admission
 from areas.joining.models import JoinLink
 from areas.joining.names import LONGEST_NAME
 
@@ -107,7 +107,7 @@ class TermsView(APIView):
     @extend_schema(tags=["device"], request=CodeSerializer, responses=TermsSerializer)
     def post(self, request: Request) -> Response:
         """What enrolling with this code would mean. The code stays good."""
-        if link := admitting.open_link(code := code_in(request)):
+        if link := admission.open_link(code := code_in(request)):
             # Clients that know no join links ask "Join SET as DEVICE?".
             return Response(_join_terms(link, "a new device"))
         device = enrolment.invited(Device, code)
@@ -123,9 +123,9 @@ class EnrolView(APIView):
     def post(self, request: Request) -> Response:
         """Spends the code for a token. A join link's code stays good for others."""
         given = validated(EnrolmentSerializer, request.data)
-        if link := admitting.open_link(given["code"]):
+        if link := admission.open_link(given["code"]):
             throttling.spend("address joins", (link.pk, address_of(request)))
-            name, token = admitting.join(link, given.get("name", ""))
+            name, token = admission.join(link, given.get("name", ""))
             body = {**_join_terms(link, name), "token": token}
         else:
             device, token = enrolment.enrol_device(given["code"])

@@ -22,8 +22,8 @@ from areas.api.clients.enrolment import RelayOfferSerializer
 from areas.api.clients.ranges import file_response, tagged
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
-from areas.filters.callers import Caller
 from areas.filters.lookup import live_filter, open_file
+from areas.filters.token_lookup import Caller
 
 FILE_RESPONSES = {
     (200, "application/octet-stream"): OpenApiTypes.BINARY,

@@ -17,7 +17,7 @@ from areas.api.clients.base import ClientAuthentication, ClientView, DeviceSchem
 from areas.api.clients.enrolment import CodeSerializer, RelayOfferSerializer, code_in
 from areas.api.clients.filters import FILE_RESPONSES, FileView, json_response
 from areas.api.clients.reports import AcceptedSerializer, BatchSerializer, ReportSerializer
-from areas.common.batches import batch_in
+from areas.common.upload_envelope import batch_in
 from areas.devices import enrolment
 from areas.devices.models import Device, Relay
 from areas.presence import intake

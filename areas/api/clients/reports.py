@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from areas.api.clients.base import DeviceView
-from areas.common.batches import batch_in
+from areas.common.upload_envelope import batch_in
 from areas.presence import intake
 
 _CLOCK = "The device's clock at the moment of this upload, by which its times are corrected."

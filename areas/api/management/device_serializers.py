@@ -9,8 +9,8 @@ from areas.api.pagination import PageQuerySerializer, id_filter
 from areas.api.validation import IdField, StrictSerializer
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
-from areas.devices import finding, liveness
-from areas.devices.batches import MOST_DEVICES, TOO_MANY
+from areas.devices import device_search, liveness
+from areas.devices.bulk_links import MOST_DEVICES, TOO_MANY
 from areas.devices.models import Device, Relay
 
 
@@ -98,7 +98,7 @@ class DeviceQuerySerializer(PageQuerySerializer):
     search = serializers.CharField(required=False, help_text="Words that the name holds.")
     group = serializers.CharField(source="group__name", required=False, help_text="Its name.")
     group_id = id_filter("group__pk")
-    state = serializers.ChoiceField(finding.ENROLMENT_STATES, required=False)
+    state = serializers.ChoiceField(device_search.ENROLMENT_STATES, required=False)
     liveness = serializers.ChoiceField(liveness.STATES, required=False)
     awaiting_consent = serializers.BooleanField(required=False)
 

@@ -30,7 +30,7 @@ from areas.api.validation import validated
 from areas.catalog.models import AreaSet
 from areas.catalog.sets import find_set
 from areas.common.errors import Refusal
-from areas.devices import batches, enrolment, finding, groups, relaying
+from areas.devices import bulk_links, device_search, enrolment, groups, relaying
 from areas.devices.consent import awaiting_consent
 from areas.devices.liveness import Liveness
 from areas.devices.models import Device
@@ -90,11 +90,13 @@ class BatchView(ManagementView):
         else:
             values, notes = validated(DeviceBatchSerializer, request.data), []
             entries = [
-                batches.Entry(f"Device {number}", each["name"], each.get("group") or "")
+                bulk_links.Entry(f"Device {number}", each["name"], each.get("group") or "")
                 for number, each in enumerate(values["devices"], 1)
             ]
         group, relay = values.get("group") or "", values.get("relay")
-        return _all_invited(area_set, batches.add_devices(area_set, entries, group, relay), notes)
+        return _all_invited(
+            area_set, bulk_links.add_devices(area_set, entries, group, relay), notes
+        )
 
 
 @extend_schema(tags=["devices"])
@@ -107,8 +109,8 @@ class LinksView(ManagementView):
     def post(self, request: Request, set_id: int) -> Response:
         """Get new links for up to 1,000 devices, and void their earlier ones."""
         area_set, ids = find_set(set_id), validated(RenewalSerializer, request.data).get("devices")
-        devices = batches.expired(area_set) if ids is None else chosen_devices(area_set, ids)
-        return _all_invited(area_set, batches.new_links(area_set, devices), [])
+        devices = bulk_links.expired(area_set) if ids is None else chosen_devices(area_set, ids)
+        return _all_invited(area_set, bulk_links.new_links(area_set, devices), [])
 
 
 @extend_schema(tags=["devices"])
@@ -171,10 +173,10 @@ def _devices(area_set: AreaSet) -> QuerySet[Device]:
 
 def _narrowed(judge: Liveness, devices: QuerySet[Device], **lookups: Any) -> QuerySet[Device]:
     if state := lookups.pop("state", None):
-        devices = devices.filter(finding.in_state(state))
+        devices = devices.filter(device_search.in_state(state))
     if state := lookups.pop("liveness", None):
         devices = devices.filter(judge.having(state))
-    return finding.search(devices, lookups.pop("search", "")).filter(**lookups)
+    return device_search.search(devices, lookups.pop("search", "")).filter(**lookups)
 
 
 def _group_in(area_set: AreaSet, values: dict[str, Any]) -> str | None:
@@ -187,7 +189,7 @@ def _group_in(area_set: AreaSet, values: dict[str, Any]) -> str | None:
     raise Refusal(f"This set has no group {group_id}.")
 
 
-def _all_invited(area_set: AreaSet, invited: batches.Invited, notes: list[str]) -> Response:
+def _all_invited(area_set: AreaSet, invited: bulk_links.Invited, notes: list[str]) -> Response:
     stored = _devices(area_set).in_bulk([device.pk for device, _ in invited])
     rows = DeviceSerializer([stored[device.pk] for device, _ in invited], many=True).data
     results = [{**row, "link": link} for row, (_, link) in zip(rows, invited, strict=True)]

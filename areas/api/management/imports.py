@@ -16,7 +16,7 @@ from areas.api.management.import_serializers import (
 from areas.api.pagination import CursorPagination, listed
 from areas.api.validation import validated
 from areas.catalog.sets import find_set
-from areas.imports import queued
+from areas.imports import import_jobs
 from areas.imports.features import Options
 from areas.imports.models import Import
 
@@ -45,7 +45,7 @@ class ImportsView(ManagementView):
         area_set, values = find_set(set_id), validated(NewImportSerializer, request.data)
         file, dry_run = values.pop("file"), values.pop("dry_run")
         options = Options(layers=tuple(values.pop("layers", ())), **values)
-        return _detail(queued.receive(area_set, file, options, dry_run), 202)
+        return _detail(import_jobs.receive(area_set, file, options, dry_run), 202)
 
 
 @extend_schema(tags=["imports"])
@@ -63,7 +63,7 @@ class ConfirmView(ManagementView):
     )
     def post(self, request: Request, set_id: int, import_id: int) -> Response:
         """Save what a finished dry run showed. A new import, with a new id, takes its place."""
-        return _detail(queued.confirm(_find(set_id, import_id)), 202)
+        return _detail(import_jobs.confirm(_find(set_id, import_id)), 202)
 
 
 def _find(set_id: int, import_id: int) -> Import:

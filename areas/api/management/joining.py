@@ -17,7 +17,7 @@ from areas.api.management.devices import find_device
 from areas.api.pagination import CursorPagination, PageQuerySerializer, id_filter, listed
 from areas.api.validation import StrictSerializer, validated
 from areas.catalog.sets import find_set
-from areas.joining import admitting, links
+from areas.joining import admission, links
 from areas.joining.models import LARGEST_CAP, JoinLink
 
 
@@ -123,7 +123,7 @@ class RequestsView(ManagementView):
     )
     def get(self, request: Request, set_id: int) -> Response:
         """List those who await approval, oldest first."""
-        waiting = admitting.waiting(find_set(set_id))
+        waiting = admission.waiting(find_set(set_id))
         return listed(request, waiting, WaitingOwnerSerializer, WaitingQuerySerializer)
 
 
@@ -135,8 +135,8 @@ class ApproveView(ManagementView):
     def post(self, request: Request, set_id: int, request_id: int) -> Response:
         """Make a request a device. It starts to report by itself."""
         area_set = find_set(set_id)
-        found = get_object_or_404(admitting.waiting(area_set), pk=request_id)
-        if not (devices := admitting.approve(area_set, [found.pk])):
+        found = get_object_or_404(admission.waiting(area_set), pk=request_id)
+        if not (devices := admission.approve(area_set, [found.pk])):
             raise Http404
         return Response(DeviceSerializer(find_device(set_id, devices[0].pk)).data, 201)
 
@@ -147,8 +147,8 @@ class RequestView(ManagementView):
     def delete(self, request: Request, set_id: int, request_id: int) -> Response:
         """Turn a request away, which frees its place."""
         area_set = find_set(set_id)
-        found = get_object_or_404(admitting.waiting(area_set), pk=request_id)
-        if not admitting.turn_away(area_set, [found.pk]):
+        found = get_object_or_404(admission.waiting(area_set), pk=request_id)
+        if not admission.turn_away(area_set, [found.pk]):
             raise Http404
         return Response(status=204)
 

@@ -24,7 +24,7 @@ from areas.common.names import validate_line
 from areas.presence.models import Event
 from areas.webhooks import actions
 from areas.webhooks.models import NAME_LENGTH, Delivery, Webhook
-from areas.webhooks.notices.composing import Writer
+from areas.webhooks.notices.message_text import Writer
 from areas.webhooks.notices.services import SERVICES
 
 _FIELDS = " ".join(

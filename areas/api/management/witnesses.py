@@ -18,7 +18,7 @@ from areas.api.validation import StrictSerializer, validated
 from areas.catalog.sets import find_set
 from areas.common.errors import Refusal
 from areas.devices.models import Witness
-from areas.filters.standing import standing_of
+from areas.filters.witness_status import standing_of
 from areas.witnesses import actions
 
 

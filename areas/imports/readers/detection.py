@@ -20,13 +20,13 @@ from areas.imports.readers import (
     gpx,
     json_files,
     kml,
-    unread,
+    unsupported_formats,
     xlsx,
     yaml_text,
 )
 from areas.imports.readers.archives import Budget, Members
 from areas.imports.readers.tools import tables as tool_tables
-from areas.imports.readers.unread import FORMATS
+from areas.imports.readers.unsupported_formats import FORMATS
 from protocol.errors import ProtocolError
 from protocol.formats.tables import find_table
 from protocol.formats.text import decode
@@ -65,12 +65,12 @@ def _read_plain(data: bytes, layer: str, options: Options) -> list[RawFeature]:
         return gdal.read_geopackage(data)
     if data.startswith(flatgeobuf.START):
         return flatgeobuf.read(data, layer)
-    unread.check_bytes(data)
+    unsupported_formats.check_bytes(data)
     if not (first := _first_letter(data)):
         raise Refusal("The file is empty.")
     if first == b"<":
         return _read_xml(data, layer, options)
-    unread.check_text(head := _head(data))
+    unsupported_formats.check_text(head := _head(data))
     if first in _JSON_STARTS:
         return json_files.read_json(data, layer, options)
     if yaml_text.is_yaml(head):
@@ -99,7 +99,7 @@ def _read_xml(data: bytes, layer: str, options: Options) -> list[RawFeature]:
     if reader := _XML_READERS.get(root.lower()):
         features: list[RawFeature] = reader.read(data, layer, options)
         return features
-    raise unread.xml_refusal(root)
+    raise unsupported_formats.xml_refusal(root)
 
 
 def _read_zip(

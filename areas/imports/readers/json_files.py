@@ -8,7 +8,15 @@ from areas.catalog.geometry.limits import check_features, too_large
 from areas.catalog.geometry.problems import shown
 from areas.common.errors import Refusal
 from areas.imports.features import Options, RawFeature
-from areas.imports.readers import esri_json, geojson, json_text, tools, topojson, unread, yaml_text
+from areas.imports.readers import (
+    esri_json,
+    geojson,
+    json_text,
+    tools,
+    topojson,
+    unsupported_formats,
+    yaml_text,
+)
 from areas.imports.readers.tools import home_assistant, owntracks
 from areas.imports.readers.tools.places import Tool
 from protocol.formats.columns import AREA, names_place
@@ -68,7 +76,7 @@ def _document(document: Any, layer: str, options: Options) -> list[RawFeature]:
         return esri_json.read(document, layer)
     if (items := geojson.items(document)) is not None:
         return _items(items, layer, geojson.crs_of(document), options)
-    unread.check_json(document)
+    unsupported_formats.check_json(document)
     return _unwrapped(document, layer, options)
 
 

@@ -1,6 +1,6 @@
 """Notices: events told to people, through the webhooks' queue.
 
-`gathering` decides which waiting events go out together, and `composing` puts them into words,
+`digests` decides which waiting events go out together, and `message_text` puts them into words,
 with names made harmless by `escaping`. `services` lists where a notice can go; `mail` and `chat`
 check a destination and send to it. `weekly` queues the timesheet.
 

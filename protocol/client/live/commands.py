@@ -16,8 +16,8 @@ from protocol.client import addresses
 from protocol.client.device import Device
 from protocol.client.errors import DeviceError, printable
 from protocol.client.live import receivers
-from protocol.client.live.latest import Latest
-from protocol.client.live.notes import Notes
+from protocol.client.live.latest_fix import Latest
+from protocol.client.live.owner_messages import Notes
 from protocol.client.live.reporting import Reporter, keep_reporting
 
 _GPSD_PORT, _BRIDGE_PORT = 2947, 8765

@@ -14,7 +14,7 @@ from http import HTTPStatus
 import h11
 
 from protocol.client.errors import DeviceError
-from protocol.client.live.latest import Latest
+from protocol.client.live.latest_fix import Latest
 from protocol.errors import ProtocolError
 from protocol.formats.trackers import parse_request
 
@@ -97,7 +97,7 @@ class Listener:
         except ProtocolError as error:
             latest.notes.say(f"A message was refused. {error}")
             raise _Refusal(400, str(error)) from None
-        latest.offer(message.readings)
+        latest.offer(message.fixes)
         if message.problem:
             latest.notes.say(message.problem)
         return message.answer

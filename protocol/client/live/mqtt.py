@@ -7,8 +7,8 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from protocol.client.errors import DeviceError
-from protocol.client.live.latest import Latest
-from protocol.client.live.notes import Notes
+from protocol.client.live.latest_fix import Latest
+from protocol.client.live.owner_messages import Notes
 from protocol.errors import ProtocolError
 from protocol.extras import needs_extra
 from protocol.formats.trackers import parse_owntracks
@@ -64,7 +64,7 @@ class Subscriber:
         except ProtocolError as error:
             latest.notes.say(f"A message was ignored. {error}")
             return
-        latest.offer(message.readings, is_stored=received.retain)
+        latest.offer(message.fixes, is_stored=received.retain)
         if message.problem:
             latest.notes.say(message.problem)
 

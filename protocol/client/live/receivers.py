@@ -12,11 +12,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import NoReturn
 
-from protocol.client.live.latest import Latest
+from protocol.client.live.latest_fix import Latest
 from protocol.errors import ProtocolError
 from protocol.extras import needs_extra
 from protocol.formats import gpsd
-from protocol.formats.readings import Reading, reading
+from protocol.formats.fixes import SourceFix, source_fix
 from protocol.formats.tracks import parse_position
 
 _RETRY = 1
@@ -81,13 +81,13 @@ def follow_stdin(latest: Latest) -> None:
             latest.notes.say(f"A line was ignored. {error}")
 
 
-def _typed(line: str) -> Reading | None:
+def _typed(line: str) -> SourceFix | None:
     if len(parts := line.lstrip("\ufeff").split(",")) not in (2, 3):
         raise ProtocolError("Write lat,lon or lat,lon,accuracy, with decimal points.")
-    return reading(*parse_position(parts[0], parts[1]), *(part.strip() for part in parts[2:]))
+    return source_fix(*parse_position(parts[0], parts[1]), *(part.strip() for part in parts[2:]))
 
 
-def _offer(latest: Latest, found: Iterable[Reading | None]) -> None:
+def _offer(latest: Latest, found: Iterable[SourceFix | None]) -> None:
     latest.offer(one._replace(time=None) for one in found if one)
 
 

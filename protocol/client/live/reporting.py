@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from protocol.client.clock import Moment
 from protocol.client.device import Device
 from protocol.client.errors import DeviceError, TokenRefused
-from protocol.client.live.latest import Latest
+from protocol.client.live.latest_fix import Latest
 from protocol.client.sending import Result
 
 _FIRST_TICK = 1.5

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 from protocol.formats.columns import places
 from protocol.formats.columns.draft import Draft
@@ -9,7 +10,6 @@ from protocol.formats.columns.lengths import find_length
 from protocol.formats.columns.moments import find_moment, warn_of_other_times
 from protocol.formats.columns.reading import Choices, Reading
 from protocol.formats.columns.roles import LENGTHS, ORDERS
-from protocol.formats.columns.titles import TITLES
 from protocol.formats.columns.visitors import find_visitor
 from protocol.formats.option_names import option
 
@@ -58,3 +58,30 @@ def _check(draft: Draft) -> None:
         draft.ask(f"Set {option('order')} to {' or '.join(ORDERS)}.")
     if not re.fullmatch("[NS]?[EW]?|[EW][NS]", (draft.choices.hemisphere or "").upper()):
         draft.ask(f"Set {option('hemisphere')} to N or S, E or W, or one of each, such as SW.")
+
+
+class Titles(NamedTuple):
+    used: tuple[str, ...]
+    """The first pattern that a column matches wins. Two columns that match it are a question."""
+    alike: str
+    """Others, which only get a warning."""
+
+
+_DAY = "(?:on|date|day|at)"
+TITLES = {
+    "active_hours": Titles(
+        ("active hours", "active ?hou(?:rs?)?"),  # A shapefile cuts names to ten letters.
+        r"(?:(?:opening|open|business|operating|working) ?)?hours|schedule|active (?:times?|days)"
+        r"|horaires?|horarios?|orari|öffnungszeiten|openingsuren|openingstijden",
+    ),
+    "starts_on": Titles(
+        ("starts on", "starts?on|start on"),
+        rf"(?:starts?|begins?) ?{_DAY}|starts|(?:valid|active|effective) ?from|first day"
+        r"|startdatum|begindatum|date (?:de )?d[eé]but|fecha (?:de )?inicio|gültig ab",
+    ),
+    "ends_on": Titles(
+        ("ends on", "ends?on|end on"),
+        rf"(?:ends?|expires?|expiry) ?{_DAY}|ends|expires|(?:valid|active) ?(?:to|until)|last day"
+        r"|enddatum|einddatum|date (?:de )?fin|fecha (?:de )?fin|gültig bis",
+    ),
+}

@@ -13,7 +13,7 @@ from typing import Any
 import psycopg
 from django.db.backends.postgresql import base
 
-from areas.common.breaker import Breaker
+from areas.common.circuit_breaker import Breaker
 
 _LATE = 3
 """Seconds of waiting after which the server is asked for a sign of life."""

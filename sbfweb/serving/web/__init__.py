@@ -1,7 +1,8 @@
 """The web server's front, which lets no slow peer hold a thread.
 
 An event loop does all the waiting for the network. It receives a request whole, and only then
-hands it on: a device's ordinary requests to `lanes`, and all others to Django in `threads`.
+hands it on: a device's ordinary requests to `request_batches`, and all others to Django in
+`threads`.
 """
 
 from collections.abc import Awaitable, Callable, MutableMapping

@@ -7,8 +7,8 @@ from django.views.decorators.http import require_safe
 from areas.common.errors import Refusal
 from sbfweb.serving import maps
 from sbfweb.witness import approvals, journal
-from sbfweb.witness.briefing import briefing, in_force, span, standing
 from sbfweb.witness.pages.frame import needs_login, show
+from sbfweb.witness.review_summary import briefing, in_force, span, standing
 from sbfweb.witness.store import APPROVED, CHECKING, REFUSED, WAITING, WitnessedSet
 from sbfweb.witness.web import store
 

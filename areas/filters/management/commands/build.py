@@ -6,9 +6,9 @@ from tqdm import tqdm
 
 from areas.catalog.commands import SetCommand
 from areas.catalog.models import AreaSet
-from areas.filters.foreground import build_now
+from areas.filters.local_builds import build_now
 from areas.filters.models import Build, Filter
-from areas.filters.standing import standing_of
+from areas.filters.witness_status import standing_of
 
 
 class Command(SetCommand):

@@ -5,7 +5,7 @@ from django.core.management import CommandParser
 
 from areas.catalog.commands import SetCommand
 from areas.catalog.models import AreaSet
-from areas.devices import batches, relaying
+from areas.devices import bulk_links, relaying
 from areas.imports.device_lists import read_file
 
 
@@ -27,7 +27,7 @@ class Command(SetCommand):
         else:
             with open(options["file"], "rb") as file:
                 entries, notes = read_file(file)
-        invited = batches.add_devices(area_set, entries, options["group"], relay)
+        invited = bulk_links.add_devices(area_set, entries, options["group"], relay)
         for note in notes:
             self.note(note)
-        self.stdout.write("".join(batches.links_csv(invited)), ending="")
+        self.stdout.write("".join(bulk_links.links_csv(invited)), ending="")

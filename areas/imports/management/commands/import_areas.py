@@ -12,7 +12,7 @@ from areas.common.commands import PlainCommand
 from areas.common.errors import Refusal
 from areas.devices.consent import consent_warning
 from areas.devices.models import witnessing_of
-from areas.imports import doubts, plans
+from areas.imports import area_warnings, plans
 from areas.imports.features import AUTO, Options, Progress
 from areas.imports.summaries import reading_lines, summary
 from protocol.core.suites import SUITES
@@ -109,7 +109,7 @@ class Command(PlainCommand):
         except (Refusal, ProtocolError) as error:
             readings = error.details.get("readings", ()) if isinstance(error, Refusal) else ()
             found = [reading for reading in readings if reading.parts]
-            for line in (*reading_lines(found), *map(str, doubts.of_readings(found))):
+            for line in (*reading_lines(found), *map(str, area_warnings.of_readings(found))):
                 self.note(with_flags(line))
             raise CommandError(with_flags(str(error))) from None
         consent = consent_warning(plan.area_set)

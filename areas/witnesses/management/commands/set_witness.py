@@ -5,7 +5,7 @@ from django.core.management import CommandError, CommandParser
 from areas.catalog.commands import SetCommand
 from areas.catalog.models import AreaSet
 from areas.devices.models import witnessing_of
-from areas.filters.standing import standing_of
+from areas.filters.witness_status import standing_of
 from areas.witnesses import actions
 
 

@@ -16,8 +16,8 @@ import httpx
 from areas.common.addresses import BAD_PROXIES, networks_in
 from areas.common.errors import Refusal
 from protocol.client.errors import DeviceError
-from sbfweb.partner.calling import parse_link
 from sbfweb.partner.folder import Folder
+from sbfweb.partner.provider_client import parse_link
 from sbfweb.serving.listening import local_url
 from sbfweb.serving.supervisor import Child, Supervisor
 

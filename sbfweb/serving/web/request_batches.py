@@ -1,4 +1,4 @@
-"""Gathering the device requests that arrive together, for `areas.api.clients.together`.
+"""Gathering the device requests that arrive together, for `areas.api.clients.batched_requests`.
 
 A lane has one thread and one database connection. While it works on a group the next one forms,
 so a busier server does less work for each request, and a quiet one waits for nothing.
@@ -15,7 +15,7 @@ from django.db import Error as DatabaseFailure
 from django.db import connection
 from django.http.request import split_domain_port, validate_host
 
-from areas.api.clients.together import Call, Reply, check_filters, store_reports
+from areas.api.clients.batched_requests import Call, Reply, check_filters, store_reports
 from sbfweb.serving.web.requests import Request
 
 _LARGEST_GROUP = 200

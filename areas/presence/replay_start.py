@@ -13,10 +13,10 @@ from itertools import groupby
 
 from django.db.models import Q, Subquery
 
+from areas.presence.device_state import Step, Walks
 from areas.presence.models import Outcome, Visit
 from areas.presence.visit_rules import Rules, Stay, Walk
 from areas.presence.visit_storage import Rewrite
-from areas.presence.walks import Step, Walks
 
 _LONG_AGO = datetime(1970, 1, 1, tzinfo=UTC)
 STEP_FIELDS = ("observed_at", "report_id", "area_id", "layer")

@@ -14,9 +14,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from protocol.client import clock
-from protocol.client.live.notes import Notes
+from protocol.client.live.owner_messages import Notes
 from protocol.client.terms import DEFAULT_MAX_ACCURACY
-from protocol.formats.readings import Reading
+from protocol.formats.fixes import SourceFix
 
 _DOUBT_SECONDS = 300
 _IN_STEP_WITHIN, _IN_STEP_FOR = 10, 30
@@ -24,7 +24,7 @@ _METRES_PER_DEGREE = 111_195
 
 
 class _Held(NamedTuple):
-    reading: Reading
+    fix: SourceFix
     until: float
     """By the boot clock, as are all moments here that are not the source's."""
 
@@ -43,10 +43,10 @@ class Latest:
         self._pace: tuple[float, float] | None = None
         """The source's clock less the boot clock, and since when that has held."""
 
-    def offer(self, readings: Iterable[Reading], *, is_stored: bool = False) -> None:
+    def offer(self, fixes: Iterable[SourceFix], *, is_stored: bool = False) -> None:
         """Takes one message. A stored one, as a broker keeps, is no sign of life."""
         now, wall = clock.uptime(), clock.wall()
-        timed = [(one.time.timestamp() if one.time else None, one) for one in readings]
+        timed = [(one.time.timestamp() if one.time else None, one) for one in fixes]
         if is_stored:
             timed = [(at, one) for at, one in timed if at and at <= wall + clock.TOLERANCE]
         times = [at for at, _ in timed if at is not None]
@@ -67,14 +67,14 @@ class Latest:
                 self._held = None
             if self._held is None or now > self._doubted_until:
                 return None
-            return self._held.reading[:3]
+            return self._held.fix[:3]
 
     def _is_in_step(self, stated: float, now: float) -> bool:
         if self._pace is None or abs(stated - now - self._pace[0]) > _IN_STEP_WITHIN:
             self._pace = stated - now, now
         return now - self._pace[1] >= _IN_STEP_FOR
 
-    def _take(self, found: Reading, stated: float | None, now: float, wall: float) -> str | None:
+    def _take(self, found: SourceFix, stated: float | None, now: float, wall: float) -> str | None:
         """Returns what the owner should know, if the fix is not used."""
         at = wall if stated is None else stated
         is_ahead = at > wall + clock.TOLERANCE
@@ -90,17 +90,17 @@ class Latest:
         self._newest, self._was_ahead = -math.inf if stated is None else at, is_ahead
         return None
 
-    def _weigh(self, vague: Reading, when: float) -> None:
+    def _weigh(self, vague: SourceFix, when: float) -> None:
         """A stated radius misses one time in three, so only twice that counts as elsewhere."""
         if self._held is None:
             return
-        good = self._held.reading
+        good = self._held.fix
         if _metres(good, vague) > 2 * ((vague.accuracy or 0) + (good.accuracy or 0)):
             self._doubted_until = min(self._doubted_until, when + _DOUBT_SECONDS)
         else:
             self._doubted_until = math.inf
 
 
-def _metres(one: Reading, other: Reading) -> float:
+def _metres(one: SourceFix, other: SourceFix) -> float:
     east = ((one.lon - other.lon + 180) % 360 - 180) * math.cos(math.radians(one.lat))
     return math.hypot(one.lat - other.lat, east) * _METRES_PER_DEGREE

@@ -4,7 +4,7 @@ import httpx
 import pytest
 
 from sbfweb.witness import approvals, journal, terminal
-from sbfweb.witness.briefing import briefing
+from sbfweb.witness.review_summary import briefing
 from tests.witness.fake import COLUMNS, ROWS, SET, proposal
 
 RENAMED = proposal(48_860, "Old test (deleted)")

@@ -6,7 +6,7 @@ import shapely
 
 from protocol.core.grid import Grid
 from protocol.coverage import Circle, Polygon, TooMany, TooManyCombinations, divide
-from protocol.coverage.crowds import Crowd, check
+from protocol.coverage.bulk_limits import Crowd, check
 
 GRID = Grid.from_degrees(0.001)
 

@@ -14,10 +14,10 @@ from areas.api.clients.filters import description_for, etag_of
 from areas.api.clients.ranges import CACHE_CONTROL
 from areas.api.parsers import parse_json
 from areas.common import throttling
-from areas.common.batches import Batch, batch_in
 from areas.common.errors import Refusal
 from areas.common.tokens import hashed
-from areas.filters.callers import Caller, callers_by_token
+from areas.common.upload_envelope import Batch, batch_in
+from areas.filters.token_lookup import Caller, callers_by_token
 from areas.presence import intake
 
 _JSON = {"Content-Type": "application/json"}

@@ -9,7 +9,7 @@ from functools import cached_property
 from django.db.models import Count, Q, QuerySet
 
 from areas.catalog.models import AreaSet
-from areas.devices import finding, liveness
+from areas.devices import device_search, liveness
 from areas.devices.liveness import Liveness
 from areas.devices.models import Device
 
@@ -17,12 +17,12 @@ INSIDE, ELSEWHERE, SILENT, WAITING = "inside", "elsewhere", "silent", "waiting"
 STANDINGS = (INSIDE, ELSEWHERE, SILENT, WAITING)
 
 
-class RollCall:
+class Occupancy:
     """A device is inside while it has an open visit, however long ago it last reported."""
 
     def __init__(self, area_set: AreaSet, search: str = "") -> None:
         self.area_set, self.judge = area_set, Liveness.of(area_set)
-        self._devices = finding.search(area_set.devices.all(), search)
+        self._devices = device_search.search(area_set.devices.all(), search)
         self._open = area_set.visits.filter(exited_at=None)
         self._is_narrowed = bool(search)
 

@@ -11,16 +11,16 @@ _REST_SECONDS = 0.1
 _RETRY_SECONDS = 1
 
 
-def keep_doing(chores: Iterable[Callable[[], object]], log: Log) -> None:
+def keep_doing(jobs: Iterable[Callable[[], object]], log: Log) -> None:
     """Each has its own thread, so a slow one delays no other. It may be cut off at any point."""
-    for chore in chores:
-        threading.Thread(target=_repeat, args=[chore, log], daemon=True).start()
+    for job in jobs:
+        threading.Thread(target=_repeat, args=[job, log], daemon=True).start()
 
 
-def _repeat(chore: Callable[[], object], log: Log) -> None:
+def _repeat(job: Callable[[], object], log: Log) -> None:
     while True:
         try:
-            chore()
+            job()
             time.sleep(_REST_SECONDS)
         except Exception as error:
             log.news(error)

@@ -14,7 +14,7 @@ from areas.common.errors import Refusal
 from areas.common.names import validate_name
 from areas.common.spreadsheet import csv_lines
 from areas.devices import enrolment
-from areas.devices.finding import in_state
+from areas.devices.device_search import in_state
 from areas.devices.groups import groups_named
 from areas.devices.models import Device, Relay
 

@@ -17,11 +17,10 @@ from areas.catalog.models import AreaSet
 from areas.common import jobs
 from areas.common.errors import Refusal
 from areas.common.storage import remove_unnamed
-from areas.common.waking import wake
+from areas.common.wakeups import wake
 from areas.imports import plans, results
-from areas.imports.features import Options
+from areas.imports.features import Options, one_line
 from areas.imports.models import Import
-from areas.imports.naming import one_line
 from areas.imports.plans import Plan
 
 RUN_TASK = "areas.imports.tasks.run"

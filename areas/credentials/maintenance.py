@@ -14,7 +14,7 @@ from nacl.public import PrivateKey
 
 from areas.credentials import sealing
 from areas.credentials.models import Loan, SealedField, SealingKey
-from areas.filters import cleaning, vault
+from areas.filters import cleanup, vault
 
 _LOAN_LIFETIME = timedelta(hours=1)
 logger = logging.getLogger(__name__)
@@ -115,4 +115,4 @@ def _wipe_old_rows(table: str) -> None:
             cursor.execute(command)
     except DatabaseError as error:
         logger.warning("Plain secrets may linger in the database (%s); run %s.", error, command)
-    cleaning.flush_log()
+    cleanup.flush_log()

@@ -16,7 +16,7 @@ _LEAST_MILLISECONDS = 1e11
 """As seconds this is the year 5138, and as milliseconds 1973."""
 
 
-class Reading(NamedTuple):
+class SourceFix(NamedTuple):
     lat: float
     lon: float
     accuracy: float | None = None
@@ -25,9 +25,9 @@ class Reading(NamedTuple):
     """By the source's own clock."""
 
 
-def reading(
+def source_fix(
     lat: object, lon: object, accuracy: object = None, time: object = None
-) -> Reading | None:
+) -> SourceFix | None:
     """From numbers or their text. None if the source has no fix.
 
     Sources say so with the position 0,0 or, on iOS, a negative accuracy. An accuracy of 0 is
@@ -40,7 +40,7 @@ def reading(
     radius = 0 if accuracy in (None, "") else number(accuracy, "accuracy")
     if radius < 0 or north == east == 0:
         return None
-    return Reading(north, east, radius or None, moment(time))
+    return SourceFix(north, east, radius or None, moment(time))
 
 
 def number(value: object, what: str) -> float:

@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from areas.common.leases import LEASE
 from areas.common.words import duration
-from areas.filters.standing import expiry_warnings
+from areas.filters.witness_status import expiry_warnings
 from areas.operations.heartbeats import QUEUES, REPORTS, SCHEDULER
 from areas.operations.models import Heartbeat
 from areas.presence.models import PendingReport

@@ -8,7 +8,7 @@ from areas.audits import auditing
 from areas.audits.models import Audit
 from areas.catalog.models import AreaSet, lock_set
 from areas.common import jobs
-from areas.common.waking import wake
+from areas.common.wakeups import wake
 
 RUN_TASK = "areas.audits.tasks.run"
 KEPT = 10

@@ -2,9 +2,9 @@ from datetime import UTC, datetime
 
 import pytest
 
-from protocol.client.live.latest import Latest
-from protocol.client.live.notes import Notes
-from protocol.formats.readings import Reading
+from protocol.client.live.latest_fix import Latest
+from protocol.client.live.owner_messages import Notes
+from protocol.formats.fixes import SourceFix
 
 HOUR, DAY = 3600, 86_400
 
@@ -15,7 +15,7 @@ def phone(machine):
         latest = Latest(DAY, Notes())
 
         def fix(self, lat, ago=0, accuracy=10):
-            return Reading(lat, 4, accuracy, datetime.fromtimestamp(machine.true - ago, UTC))
+            return SourceFix(lat, 4, accuracy, datetime.fromtimestamp(machine.true - ago, UTC))
 
         def send(self, *args, is_stored=False, **more):
             self.latest.offer([self.fix(*args, **more)], is_stored=is_stored)

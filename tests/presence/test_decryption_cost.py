@@ -11,10 +11,10 @@ from django.utils import timezone
 
 from areas.catalog.models import AreaSet
 from areas.devices.models import Device
-from areas.filters import cleaning, vault
-from areas.presence import erasing, readers
+from areas.filters import cleanup, vault
+from areas.presence import erasing, key_cache
+from areas.presence.decryption import read_pending
 from areas.presence.models import Event, Outcome, PendingReport, Tally
-from areas.presence.reading import read_pending
 from areas.webhooks.actions import add_webhook
 from areas.webhooks.models import Delivery
 from protocol.core.wire import Report, new_report_id
@@ -70,14 +70,14 @@ def test_events_and_their_messages_add_six_statements(stored, settings):
 
 
 def test_a_key_is_opened_once_and_then_leaves_memory_without_another_task(stored, monkeypatch):
-    monkeypatch.setattr(readers, "_kept", {})
-    monkeypatch.setattr(readers, "_KEPT_SECONDS", 0.3)
+    monkeypatch.setattr(key_cache, "_kept", {})
+    monkeypatch.setattr(key_cache, "_KEPT_SECONDS", 0.3)
     with mock.patch.object(vault, "reader_of", wraps=vault.reader_of) as opened:
         for _ in range(2):
-            readers.reader_for(stored.pk, bytes(stored.header_bytes))
+            key_cache.reader_for(stored.pk, bytes(stored.header_bytes))
     assert opened.call_count == 1
     deadline = time.monotonic() + 20
-    while readers._kept:
+    while key_cache._kept:
         assert time.monotonic() < deadline
         time.sleep(0.05)
 
@@ -87,7 +87,7 @@ def test_a_key_that_is_still_in_memory_reads_nothing_once_destroyed(stored):
     send(stored, devices)
     read_pending()
     send(stored, devices)
-    cleaning.destroy_key(stored)
+    cleanup.destroy_key(stored)
     read_pending()
     assert (Outcome.objects.count(), PendingReport.objects.count()) == (1, 0)
 

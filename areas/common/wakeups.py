@@ -55,7 +55,7 @@ class _Sender:
             self._waiting.append(call)
             self._changed.notify_all()
             if self._thread is None:
-                self._thread = threading.Thread(target=self._run, name="waking", daemon=True)
+                self._thread = threading.Thread(target=self._run, name="wakeups", daemon=True)
                 self._thread.start()
 
     def wait(self, seconds: float) -> None:

@@ -8,13 +8,13 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
-from areas.api.clients.together import Call, check_filters, store_reports
+from areas.api.clients.batched_requests import Call, check_filters, store_reports
 from areas.common import throttling
 from areas.devices import enrolment, relaying
 from areas.devices.models import Device, RefusedReports
 from areas.presence import intake_limits
+from areas.presence.decryption import read_pending
 from areas.presence.models import PendingReport
-from areas.presence.reading import read_pending
 from tests.world import CURRENT, OUTSIDE, PARK, ZOO, enrolled, outcomes, publish, report
 
 

@@ -10,7 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from areas.accounts.keys import add_key
 from areas.accounts.models import User
 from areas.common import leases
-from areas.operations import condition, heartbeats, tasks
+from areas.operations import health_checks, heartbeats, tasks
 from areas.operations.models import Heartbeat
 from areas.presence.models import PendingReport
 from tests.world import ZOO, report
@@ -32,7 +32,7 @@ def hear(names):
 @pytest.fixture
 def page(db, monkeypatch):
     """A viewer's first page, on a server that started an hour ago."""
-    monkeypatch.setattr(condition, "_started_at", ago(3600))
+    monkeypatch.setattr(health_checks, "_started_at", ago(3600))
     client = Client()
     client.force_login(User.objects.create(username="viewer", role="viewer"))
     return lambda: client.get("/", follow=True).content.decode()
@@ -42,7 +42,7 @@ def test_a_well_service_shows_no_banner_and_costs_two_queries(page, django_asser
     hear(EVERYONE)
     assert 'role="alert"' not in page()
     with django_assert_num_queries(3):
-        condition.warnings()
+        health_checks.warnings()
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,7 @@ def test_the_banner_names_only_what_is_known_to_be_silent(page, living, words):
 
 
 def test_the_banner_waits_for_workers_just_after_a_start(page):
-    condition.note_start()
+    health_checks.note_start()
     assert 'role="alert"' not in page()
 
 
@@ -81,7 +81,7 @@ def test_the_pulse_reaches_every_other_queue(db, monkeypatch):
     sent = []
     monkeypatch.setattr(current_app, "send_task", lambda name, queue, expires: sent.append(queue))
     tasks.pulse()
-    assert (sent, condition.alive()) == (["builds", "jobs", "webhooks"], {"scheduler"})
+    assert (sent, health_checks.alive()) == (["builds", "jobs", "webhooks"], {"scheduler"})
 
 
 def test_a_worker_in_a_long_task_stays_alive(transactional_db, monkeypatch):
@@ -89,10 +89,10 @@ def test_a_worker_in_a_long_task_stays_alive(transactional_db, monkeypatch):
 
     @current_app.task
     def long_build():
-        at_first = condition.alive()
+        at_first = health_checks.alive()
         Heartbeat.objects.update(leased_until=ago(600))
         for _ in range(500):
-            if later := condition.alive():
+            if later := health_checks.alive():
                 return at_first, later
             time.sleep(0.01)
         return None

@@ -15,12 +15,12 @@ from django.utils import timezone
 
 from areas.common import sql
 from areas.common.leases import atomic_while_alive, lease_end, renewing
-from areas.common.waking import wake
+from areas.common.wakeups import wake
 from areas.devices import refusals
 from areas.filters import vault
 from areas.presence.intake import READ_TASK
+from areas.presence.key_cache import reader_for
 from areas.presence.models import PendingReport
-from areas.presence.readers import reader_for
 from areas.presence.recording import Claimed, Result, record
 from protocol.core.provider import Meaning, Reader, areas_in
 from protocol.core.wire import Header

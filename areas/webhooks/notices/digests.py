@@ -15,7 +15,7 @@ from django.utils import timezone
 
 from areas.webhooks import pacing
 from areas.webhooks.models import Delivery, Webhook
-from areas.webhooks.notices import composing, weekly
+from areas.webhooks.notices import message_text, weekly
 from areas.webhooks.notices.destinations import Escape, Message
 from areas.webhooks.outbound import Outcome
 
@@ -60,7 +60,7 @@ def gather(due: Delivery, escape: Escape) -> Batch | None:
     """None if nothing is to be sent now. `begun` marks what was taken, against a retraction."""
     notice = due.webhook
     pending = notice.deliveries.filter(state=Delivery.State.PENDING, due_at__isnull=False)
-    writer = composing.Writer(notice.area_set, escape)
+    writer = message_text.Writer(notice.area_set, escape)
     if due.by_hand or due.type in _ALONE:
         if not pending.filter(pk=due.pk).update(begun=True):
             return None
@@ -102,7 +102,7 @@ def _reading(delivery: Delivery) -> str:
     return str([event[part] for part in ("type", "device", "area", "time", "reason")])
 
 
-def _misses(waiting: QuerySet[Delivery], writer: composing.Writer) -> Batch | None:
+def _misses(waiting: QuerySet[Delivery], writer: message_text.Writer) -> Batch | None:
     """As many as one message can name. The others are due still, and go in the next."""
     oldest = list(waiting.order_by("pk").values_list("pk", "body")[:_MOST_READ])
     fitting = writer.fitting([json.loads(body) for _, body in oldest])

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from typing import Any
 
 from areas.common import sql
-from areas.common.waking import wake
+from areas.common.wakeups import wake
 from areas.devices.models import Device
 from areas.presence.models import Event
 
