@@ -1,5 +1,6 @@
 """Whether a device is still heard from. It goes by when reports arrived, not by their dates."""
 
+import math
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -14,6 +15,16 @@ STATES = (REPORTING, LATE, SILENT, NOT_YET)
 _LEAST_LATENESS = timedelta(seconds=30)
 
 
+def beyond(delay: timedelta, interval: timedelta) -> timedelta:
+    """The time by which the tick that ends this delay has surely come."""
+    return interval * (math.ceil(delay / interval) + 0.5)
+
+
+def silence(timeout: timedelta, interval: timedelta) -> timedelta:
+    """How long after its last report a device is silent, and its visit is over."""
+    return beyond(max(timeout, 3 * interval), interval)
+
+
 class Liveness(NamedTuple):
     """Judges one set's devices at one moment."""
 
@@ -24,9 +35,9 @@ class Liveness(NamedTuple):
     def of(cls, area_set: AreaSet, now: datetime | None = None) -> "Liveness":
         """Late is two missed reports. Silent is what would end a visit."""
         now, interval = now or timezone.now(), timedelta(seconds=area_set.report_interval)
-        silence = max(timedelta(seconds=area_set.silence_timeout), 3 * interval) + interval / 2
-        lateness = min(max(2.5 * interval, _LEAST_LATENESS), silence)
-        return cls(now - lateness, now - silence)
+        longest = silence(timedelta(seconds=area_set.silence_timeout), interval)
+        lateness = min(max(2.5 * interval, _LEAST_LATENESS), longest)
+        return cls(now - lateness, now - longest)
 
     def at(self, last_report_at: datetime | None) -> str:
         if last_report_at is None:

@@ -18,6 +18,7 @@ from areas.devices.models import Device
 from areas.expectations.models import Check, Expectation
 from areas.expectations.schedules import Window
 from areas.presence.event_storage import announce, retract
+from areas.presence.event_types import Miss
 from areas.presence.models import Event, Outcome, PendingReport, Visit, Watch
 from areas.presence.visit_updates import SETTLE, rules_of
 
@@ -107,7 +108,7 @@ def _miss(check: Check, device_id: int | None, was_heard: bool) -> Event:
         area_id=check.area_id,
         type=Event.Type.MISSED,
         time=check.deadline,
-        reason="elsewhere" if was_heard else "silent",
+        reason=Miss.ELSEWHERE if was_heard else Miss.SILENT,
     )
 
 

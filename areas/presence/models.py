@@ -6,6 +6,7 @@ from areas.catalog.models import Area, AreaSet
 from areas.devices.models import Device
 from areas.expectations.models import Expectation
 from areas.filters.models import Filter
+from areas.presence import event_types
 
 
 class PendingReport(models.Model):
@@ -101,10 +102,7 @@ class Silence(models.Model):
 
 
 class Visit(models.Model):
-    class End(models.TextChoices):
-        LEFT = "left"
-        TIMEOUT = "timeout"
-        DELETED = "deleted"
+    End = event_types.End
 
     area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="visits", db_index=False)
     device = models.ForeignKey(Device, models.CASCADE, related_name="visits", db_index=False)
@@ -134,18 +132,7 @@ class Visit(models.Model):
 
 
 class Event(models.Model):
-    class Type(models.TextChoices):
-        ENTER = "enter"
-        DWELL = "dwell"
-        EXIT = "exit"
-        MISSED = "missed"
-        SILENT = "silent"
-        BACK = "back"
-
-    OF_VISITS = ("enter", "dwell", "exit")
-    """These have a device, an area and a visit. A program that asks for no type gets only them."""
-    ALERTS = ("missed", "silent", "back")
-    """A miss has no device if any one of several would have done. The others have no area."""
+    Type, OF_VISITS, ALERTS = event_types.Type, event_types.OF_VISITS, event_types.ALERTS
 
     area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="events")
     device = models.ForeignKey(

@@ -8,11 +8,13 @@ Devices report on a clock, a little early or late each time. So every delay is r
 intervals and judged halfway between two ticks, where jitter cannot change the outcome.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
+
+from areas.devices import liveness
+from areas.presence.event_types import End, Type
 
 
 class Rules(NamedTuple):
@@ -25,8 +27,7 @@ class Rules(NamedTuple):
     """By area."""
 
     def beyond(self, delay: timedelta) -> timedelta:
-        """The time by which the tick that ends this delay has surely come."""
-        return self.interval * (math.ceil(delay / self.interval) + 0.5)
+        return liveness.beyond(delay, self.interval)
 
     def has_lasted(self, delay: timedelta, span: timedelta, step: timedelta) -> bool:
         """Whether outcomes that span this long, the last two `step` apart, fill the delay."""
@@ -36,7 +37,7 @@ class Rules(NamedTuple):
 
     @property
     def silence(self) -> timedelta:
-        return self.beyond(max(self.silence_timeout, 3 * self.interval))
+        return liveness.silence(self.silence_timeout, self.interval)
 
     @property
     def reach(self) -> timedelta:
@@ -59,8 +60,8 @@ class Stay:
 
     def events(self) -> set[tuple[str, datetime, str]]:
         """Each as its type, time and reason."""
-        times = [("enter", self.entered_at, ""), ("dwell", self.dwelt_at, "")]
-        return {(t, at, why) for t, at, why in [*times, ("exit", self.exited_at, self.end)] if at}
+        times = {Type.ENTER: self.entered_at, Type.DWELL: self.dwelt_at, Type.EXIT: self.exited_at}
+        return {(t.value, at, self.end if t == Type.EXIT else "") for t, at in times.items() if at}
 
 
 @dataclass
@@ -125,11 +126,13 @@ class Walk:
     def _end(self, rules: Rules, time: datetime) -> Stay:
         assert self.stay
         if self.left_at:
-            ended = replace(self.stay, exited_at=self.left_at, end="left")
+            ended = replace(self.stay, exited_at=self.left_at, end=End.LEFT.value)
         elif rules.deleted_at.get(self.stay.area_id) == time:
-            ended = replace(self.stay, exited_at=max(time, self.stay.last_seen_at), end="deleted")
+            ended = replace(
+                self.stay, exited_at=max(time, self.stay.last_seen_at), end=End.DELETED.value
+            )
         else:
-            ended = replace(self.stay, exited_at=self.stay.last_seen_at, end="timeout")
+            ended = replace(self.stay, exited_at=self.stay.last_seen_at, end=End.TIMEOUT.value)
         self.stay = self.left_at = None
         if self.nearing and self.nearing_since and self._is_passing_through(rules):
             self.stay = Stay(self.nearing, self.nearing_since, time, self.nearing_since)

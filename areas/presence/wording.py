@@ -5,63 +5,30 @@ from datetime import date, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-_SENTENCES = {
-    ("enter", ""): "{device} arrived at {area} {at}.",
-    ("dwell", ""): "{device} was still at {area} {at}.",
-    ("exit", "left"): "{device} left {area} {at}.",
-    ("exit", "timeout"): "{device} was last seen at {area} {at}, and then fell silent.",
-    ("exit", "deleted"): "{device} was at {area} when that area was deleted {at}.",
-    ("missed", "elsewhere"): "{device} had not reached {area} {by}. It was somewhere else.",
-    ("missed", "silent"): "{device} was not seen at {area} {by}. It was silent.",
-    ("silent", ""): "{device} has gone silent. Its last report came {at}.",
-    ("back", ""): "{device} began to report again {at}.",
-}
-_NONE_CAME = {
-    "elsewhere": "None of the expected devices had reached {area} {by}.",
-    "silent": "None of the expected devices was seen at {area} {by}. They were all silent.",
-}
-_CROWDS = {
-    ("enter", ""): "{device} arrived at {area} {at}",
-    ("dwell", ""): "{device} stayed at {area} {at}",
-    ("exit", "left"): "{device} left {area} {at}",
-    ("exit", "timeout"): "{device} fell silent at {area}, last seen {at}",
-    ("exit", "deleted"): "{device} had not left {area} when it was deleted {at}",
-    ("missed", "elsewhere"): "{device} had not reached {area} {by}",
-    ("missed", "silent"): "{device} stayed silent, and did not show up at {area} {by}",
-    ("silent", ""): "{device} went silent, last heard {at}",
-    ("back", ""): "{device} began to report again {at}",
-}
-_UNDONE = {
-    "enter": "{device} did not arrive at {area} {at}",
-    "dwell": "{device} had not stayed long at {area} {at}",
-    "exit": "{device} did not leave {area} {at}",
-    "missed": "{device} did reach {area} {by}",
-    "silent": "{device} did not go silent {at}",
-    "back": "{device} did not come back from a silence {at}",
-}
+from areas.presence.event_types import TYPES, Wording
+
 Event = Mapping[str, Any]
+
+
+def wording_of(event: Event) -> Wording:
+    return TYPES[event["type"]].by_reason[event["reason"]]
 
 
 def sentence(event: Event, zone: ZoneInfo, today: date) -> str:
     """Takes an event as JSON. The day is named unless it is `today`."""
-    reason = event["reason"]
-    pattern = _SENTENCES[event["type"], reason] if event["device"] else _NONE_CAME[reason]
+    pattern = wording_of(event).sentence if event["device"] else wording_of(event).nobody
     return pattern.format(**_parts(event, event, zone, today))
 
 
 def correction(event: Event, zone: ZoneInfo, today: date) -> str:
     """For an event that was told, and then retracted."""
-    undone = _UNDONE[event["type"]].format(**_parts(event, event, zone, today))
+    undone = TYPES[event["type"]].undone.format(**_parts(event, event, zone, today))
     return f"Correction: {undone}, as a late report shows."
 
 
 def crowd(first: Event, last: Event, count: int, undone: bool, zone: ZoneInfo, today: date) -> str:
     """Like events of `count` devices, with no full stop, so that their names can follow."""
-    pattern = (
-        f"Correction: {_UNDONE[first['type']]}"
-        if undone
-        else _CROWDS[first["type"], first["reason"]]
-    )
+    pattern = f"Correction: {TYPES[first['type']].undone}" if undone else wording_of(first).crowd
     devices = f"{count:,} {'device' if count == 1 else 'devices'}"
     return pattern.format(**_parts(first, last, zone, today) | {"device": devices})
 

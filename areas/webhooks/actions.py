@@ -14,14 +14,13 @@ from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.common.wakeups import wake
 from areas.credentials.sealing import seal
+from areas.presence.event_types import USUAL
 from areas.webhooks import guard, limits
 from areas.webhooks.models import NAME_LENGTH, Delivery, Webhook, new_secret, retry_end
 from areas.webhooks.notices import services, weekly
 from areas.webhooks.queueing import DELIVER_TASK, message
 
 MAX_WEBHOOKS = 20
-USUAL_EVENTS = ("back", "enter", "missed", "silent")
-"""What a new notice tells, unless others are chosen."""
 OVERLAP_HOURS, MAX_OVERLAP_HOURS = 24, 7 * 24
 _MAX_OLD_SECRETS = 5
 _LOOKUP_SECONDS = 3
@@ -45,7 +44,7 @@ def add_notice(
     """Only for admins, which the caller sees to."""
     if Webhook.objects.notices().filter(area_set=area_set).count() >= MAX_WEBHOOKS:
         raise Refusal(f"A set has at most {MAX_WEBHOOKS} notices; delete one first.")
-    notice = Webhook(area_set=area_set, service=service, event_types=list(USUAL_EVENTS))
+    notice = Webhook(area_set=area_set, service=service, event_types=list(USUAL))
     _fill(notice, values | {"destination": destination})
     with transaction.atomic():
         notice.save()

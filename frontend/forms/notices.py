@@ -4,22 +4,13 @@ from django import forms
 
 from areas.catalog.models import AreaSet
 from areas.common.names import validate_line
-from areas.webhooks.actions import USUAL_EVENTS
+from areas.presence.event_types import TYPES, USUAL
 from areas.webhooks.models import NAME_LENGTH, Webhook
 from areas.webhooks.notices.destinations import Field
 from areas.webhooks.notices.services import SERVICES
 from frontend.forms.base import Plain
 from frontend.forms.picker import Picker
 from frontend.forms.webhooks import LimitsForm
-
-_EVENTS = {
-    "enter": "A device arrives",
-    "dwell": "A device stays a while",
-    "exit": "A device leaves",
-    "missed": "An arrival is missed",
-    "silent": "A device goes silent",
-    "back": "A silent device is back",
-}
 
 
 class NoticeForm(LimitsForm):
@@ -31,8 +22,8 @@ class NoticeForm(LimitsForm):
     )
     event_types = forms.MultipleChoiceField(
         label="Tell when",
-        choices=list(_EVENTS.items()),
-        initial=USUAL_EVENTS,
+        choices=[(name, traits.label) for name, traits in TYPES.items()],
+        initial=USUAL,
         required=False,
         widget=Picker,
     )

@@ -6,6 +6,7 @@ from django.utils import timezone
 
 from areas.catalog.models import AreaSet
 from areas.presence import wording
+from areas.presence.event_types import End, Type
 from areas.presence.models import Event
 
 LENGTH = 30
@@ -16,7 +17,7 @@ _COLUMNS = ("pk", "type", "reason", "time", "device", "device__name", "area", "a
 def latest(area_set: AreaSet, area_id: int | None = None) -> list[dict[str, Any]]:
     """The newest by their time, however late they became known. The area must be the set's own."""
     events = Event.objects.filter(area=area_id) if area_id else area_set.events.all()
-    rows = events.exclude(type=Event.Type.DWELL).order_by("-time", "-pk").values(*_COLUMNS)
+    rows = events.exclude(type=Type.DWELL).order_by("-time", "-pk").values(*_COLUMNS)
     return [
         {"id": row["pk"], "kind": _kind(row), "parts": _parts(row, area_set)}
         for row in rows[:LENGTH]
@@ -24,7 +25,7 @@ def latest(area_set: AreaSet, area_id: int | None = None) -> list[dict[str, Any]
 
 
 def _kind(row: Any) -> str:
-    return "silent" if row["reason"] == "timeout" else str(row["type"])
+    return str(Type.SILENT if row["reason"] == End.TIMEOUT else row["type"])
 
 
 def _parts(row: Any, area_set: AreaSet) -> list[dict[str, Any]]:

@@ -9,17 +9,11 @@ from django.utils import timezone
 from django.utils.html import format_html
 
 from areas.common import words
+from areas.presence.event_types import TYPES
+from areas.presence.models import Event
+from areas.presence.wording import wording_of
 from frontend import navigation
 from frontend.live.local_times import clock
-
-_HAPPENED = {
-    "enter": "arrived",
-    "dwell": "stayed",
-    "exit": "left",
-    "missed": "missed a deadline",
-    "silent": "fell silent",
-    "back": "reported again",
-}
 
 register = template.Library()
 register.filter("megabytes", words.megabytes)
@@ -68,8 +62,20 @@ def zone_note(zone: tzinfo) -> str:
 
 
 @register.filter
-def happened(event_type: str) -> str:
-    return _HAPPENED.get(event_type, event_type)
+def happened(event: dict[str, Any]) -> str:
+    """What a device did, with a badge if the reason matters."""
+    said, wording = TYPES[event["type"]].happened, wording_of(event)
+    badge = '{} <span class="badge {}" title="{}">{}</span>'
+    note = wording.note.format(area=event["area__name"])
+    return format_html(badge, said, wording.tone, note, wording.badge) if wording.badge else said
+
+
+@register.filter
+def alert_line(alert: Event) -> str:
+    """On a device's own timeline."""
+    wording = TYPES[alert.type].by_reason[alert.reason]
+    note = wording.note.format(area=alert.area and alert.area.name)
+    return format_html('<span class="badge {}">{}</span> {}', wording.tone, alert.type, note)
 
 
 @register.filter

@@ -13,6 +13,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from areas.catalog.models import AreaSet
 from areas.common.tokens import links_are_local
+from areas.presence.event_types import TYPES
 from areas.webhooks import actions
 from areas.webhooks.models import Webhook
 from areas.webhooks.notices.message_text import Writer
@@ -21,18 +22,9 @@ from frontend.forms.notices import DestinationForm, NoticeForm
 from frontend.views import deliveries
 from frontend.views.common import admins_only, editors_change, errors_on, in_set, posted, set_page
 
-_TOPICS = {
-    "enter": "arrivals",
-    "dwell": "long stays",
-    "exit": "departures",
-    "missed": "missed arrivals",
-    "silent": "silences",
-    "back": "ends of silences",
-}
-
 
 def _topics(shown: Webhook) -> str:
-    topics = [words for kind, words in _TOPICS.items() if kind in shown.types]
+    topics = [traits.topic for name, traits in TYPES.items() if name in shown.types]
     return get_text_list([*topics, *["each week's timesheet"] * shown.timesheet], "and")
 
 

@@ -10,6 +10,7 @@ from areas.devices import enrolment, groups, liveness
 from areas.devices.liveness import Liveness
 from areas.devices.models import Device
 from areas.joining.models import JoinLink
+from areas.presence.visit_updates import rules_of
 from tests.api.conftest import api, city  # noqa: F401
 from tests.frontend.conftest import as_role  # noqa: F401
 from tests.world import ZOO, around, enrolled, problem
@@ -53,6 +54,17 @@ def test_liveness_is_the_same_in_python_and_in_sql(area_set, ago, state):
     enrolment.revoke(van)
     assert judge.state(van) == ""
     assert not Device.objects.filter(judge.having(state))
+
+
+@pytest.mark.parametrize(("ago", "is_silent"), [(1020, False), (1049, False), (1051, True)])
+def test_a_device_falls_silent_just_when_its_visit_ends(area_set, ago, is_silent):
+    """901 s is rounded up to four ticks of 300 s, but 900 s is three; both are judged halfway."""
+    now = timezone.now()
+    area_set.report_interval = 300
+    for area_set.silence_timeout, later in (900, 0), (901, 300):
+        quiet = timedelta(seconds=ago + later)
+        assert (Liveness.of(area_set, now).at(now - quiet) == "silent") == is_silent
+        assert (quiet > rules_of(area_set).silence) == is_silent
 
 
 def test_page_and_api_narrow_by_words_group_and_state(area_set, as_role, api, city):

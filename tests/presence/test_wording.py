@@ -4,6 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from areas.presence import wording
+from areas.presence.event_types import TYPES, End, Miss, Type
 
 AUCKLAND, TODAY = ZoneInfo("Pacific/Auckland"), date(2031, 7, 3)
 
@@ -43,3 +44,19 @@ def test_another_day_is_named_by_the_sets_calendar():
 def test_a_miss_of_no_one_device_is_corrected():
     text = wording.correction(event("missed", "silent", device=None), AUCKLAND, TODAY)
     assert text.startswith("Correction: one of the expected devices did reach Depot by 08:00")
+
+
+@pytest.mark.parametrize("kind", Type.values)
+def test_no_type_or_reason_lacks_its_sentences(kind):
+    reasons = {"exit": End.values, "missed": Miss.values}.get(kind, [""])
+    assert set(TYPES[kind].by_reason) == set(reasons)
+    for reason in reasons:
+        one = event(kind, reason)
+        told = [
+            wording.sentence(one, AUCKLAND, TODAY),
+            wording.correction(one, AUCKLAND, TODAY),
+            wording.crowd(one, one, 2, False, AUCKLAND, TODAY),
+        ]
+        if kind == "missed":
+            told.append(wording.sentence(one | {"device": None}, AUCKLAND, TODAY))
+        assert all("08:00" in text for text in told)

@@ -13,6 +13,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from areas.presence.event_types import URGENT
 from areas.webhooks import pacing
 from areas.webhooks.models import Delivery, Webhook
 from areas.webhooks.notices import message_text, weekly
@@ -49,7 +50,7 @@ class Batch:
             waiting.update(state=Delivery.State.DELIVERED, due_at=None)
             step = min(_digests(notice), len(QUIET_TIMES) - 1)
             quiet = {"quiet_until": now + QUIET_TIMES[step], "digests": step + 1}
-        if self.first.type != "missed":
+        if self.first.type not in URGENT:
             same = Webhook.objects.filter(
                 pk=notice.pk, sealed_destination=notice.sealed_destination
             )
@@ -69,9 +70,9 @@ def gather(due: Delivery, escape: Escape) -> Batch | None:
             message = weekly.with_files(message, due)
         return Batch(due, message)
     events = pending.filter(by_hand=False).exclude(type__in=_ALONE)
-    if due.type == "missed":
-        return _misses(events.filter(type="missed", due_at__lte=timezone.now()), writer)
-    events = events.exclude(type="missed")
+    if due.type in URGENT:
+        return _misses(events.filter(type=due.type, due_at__lte=timezone.now()), writer)
+    events = events.exclude(type__in=URGENT)
     if notice.quiet_until and notice.quiet_until > timezone.now():
         events.filter(due_at__lt=notice.quiet_until).update(due_at=notice.quiet_until)
         return None
@@ -87,17 +88,17 @@ def gather(due: Delivery, escape: Escape) -> Batch | None:
 
 def _drop_needless_corrections(events: QuerySet[Delivery]) -> None:
     """An earlier arrival replaces all of a visit's events, though its exit reads as it did."""
-    if not (corrections := {_reading(row): row.pk for row in events.filter(type="retracted")}):
+    if not (corrections := {_gist(row): row.pk for row in events.filter(type="retracted")}):
         return
     for row in list(events.exclude(type="retracted").order_by("-pk")[:_MOST_READ]):
-        if 0 < (correction := corrections.pop(_reading(row), 0)) < row.pk:
+        if 0 < (correction := corrections.pop(_gist(row), 0)) < row.pk:
             with transaction.atomic():
                 told = {"state": Delivery.State.DELIVERED, "due_at": None, "begun": True}
                 if events.filter(pk=row.pk).update(**told):
                     events.filter(pk=correction).delete()
 
 
-def _reading(delivery: Delivery) -> str:
+def _gist(delivery: Delivery) -> str:
     event = json.loads(delivery.body)["data"]
     return str([event[part] for part in ("type", "device", "area", "time", "reason")])
 

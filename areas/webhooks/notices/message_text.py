@@ -11,6 +11,7 @@ from areas.catalog.models import AreaSet
 from areas.common.names import natural_key
 from areas.common.tokens import public_url
 from areas.presence import wording
+from areas.presence.event_types import ALERTS, TYPES, URGENT
 from areas.webhooks.notices.destinations import Escape, Message
 
 Body = dict[str, Any]
@@ -59,7 +60,7 @@ class Writer:
             lines = [line.text for line in told]
             if rest := total - sum(len(line.bodies) for line in told):
                 lines.append(f"And {rest:,} more {'event' if rest == 1 else 'events'}.")
-            what = "missed arrivals" if bodies[0]["type"] == "missed" else "events"
+            what = TYPES[kind].topic if (kind := bodies[0]["type"]) in URGENT else "events"
             title = f"{total:,} {what} in {self._set_name}"
         return Message(title, lines, self._set_name, self._address + self._page(bodies))
 
@@ -83,7 +84,7 @@ class Writer:
             flapping, others = [], bodies
         crowds = _grouped(others, _crowd)
         # A miss may take a whole message for its names, since the next has one of its own.
-        shares = 1 if bodies[0]["type"] == "missed" else min(len(crowds + flapping), MOST_LINES)
+        shares = 1 if bodies[0]["type"] in URGENT else min(len(crowds + flapping), MOST_LINES)
         lines = [self._crowded(crowd, self._room // shares) for crowd in crowds[:MOST_LINES]]
         return lines + [self._flapped(run) for run in flapping]
 
@@ -108,7 +109,7 @@ class Writer:
         undone = crowd[0]["type"] == "retracted"
         start = wording.crowd(first, last, len(names), undone, self._zone, self._today)
         shown = self._first_of(names, room - len(start) - len(" and 1,000 more. "))
-        if crowd[0]["type"] == "missed" and len(shown) < len(names) <= MOST_MISSES_NAMED:
+        if crowd[0]["type"] in URGENT and len(shown) < len(names) <= MOST_MISSES_NAMED:
             named = set(names[: len(shown)])  # the others wait for the next message
             if part := [body for body in crowd if body["data"]["device"]["name"] in named]:
                 return self._crowded(part, room)
@@ -163,12 +164,12 @@ def _time(body: Body) -> datetime:
 def _rank(body: Body) -> int:
     """What must not be lost in "and 30 more" comes first."""
     if body["type"] == "retracted":
-        return 0 if body["data"]["type"] == "missed" else 2
-    return 1 if body["type"] in ("silent", "back") else 3
+        return 0 if body["data"]["type"] in URGENT else 2
+    return 1 if body["type"] in ALERTS and body["type"] not in URGENT else 3
 
 
 def _flap(body: Body) -> Hashable:
-    if body["type"] in ("missed", "retracted"):
+    if body["type"] in (*URGENT, "retracted"):
         return None
     return _id(body, "device"), _id(body, "area")
 
@@ -177,6 +178,6 @@ def _crowd(body: Body) -> Hashable:
     event = body["data"]
     if not event["device"]:
         return id(body)
-    deadline = event["time"] if event["type"] == "missed" else None
+    deadline = event["time"] if event["type"] in URGENT else None
     reason = "" if body["type"] == "retracted" else event["reason"]
     return body["type"], event["type"], _id(body, "area"), reason, deadline

@@ -1,0 +1,169 @@
+"""The types of event: what each is called, how it is told, and how notices treat it.
+
+Patterns may use {device}, {area}, {at} (as in "at 08:00") and {by} (as in "by 08:00").
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from django.db.models import TextChoices
+
+
+class Type(TextChoices):
+    ENTER = "enter"
+    DWELL = "dwell"
+    EXIT = "exit"
+    MISSED = "missed"
+    SILENT = "silent"
+    BACK = "back"
+
+
+class End(TextChoices):
+    """How a visit ended, which is the reason of its exit."""
+
+    LEFT = "left"
+    TIMEOUT = "timeout"
+    DELETED = "deleted"
+
+
+class Miss(TextChoices):
+    """The reason of a miss."""
+
+    ELSEWHERE = "elsewhere"
+    SILENT = "silent"
+
+
+class Wording(NamedTuple):
+    sentence: str
+    crowd: str
+    """For several devices at once. It has no full stop, since their names follow."""
+    nobody: str = ""
+    """For an event that has no device."""
+    badge: str = ""
+    """What a list shows of the reason."""
+    tone: str = ""
+    """The badge's class."""
+    note: str = ""
+    """Explains the badge, where the device and the time are shown beside it."""
+
+
+class Traits(NamedTuple):
+    label: str
+    topic: str
+    happened: str
+    undone: str
+    """What a correction says."""
+    by_reason: Mapping[str, Wording]
+    of_visit: bool = False
+    """It has a device, an area and a visit. A program that asks for no type gets only these."""
+    usual: bool = True
+    """A new notice tells it, unless others are chosen."""
+    urgent: bool = False
+    """It waits for no digest, and goes in a message that names every device."""
+
+
+TYPES: Mapping[str, Traits] = {
+    Type.ENTER: Traits(
+        label="A device arrives",
+        topic="arrivals",
+        happened="arrived",
+        undone="{device} did not arrive at {area} {at}",
+        by_reason={
+            "": Wording("{device} arrived at {area} {at}.", "{device} arrived at {area} {at}")
+        },
+        of_visit=True,
+    ),
+    Type.DWELL: Traits(
+        label="A device stays a while",
+        topic="long stays",
+        happened="stayed",
+        undone="{device} had not stayed long at {area} {at}",
+        by_reason={
+            "": Wording("{device} was still at {area} {at}.", "{device} stayed at {area} {at}")
+        },
+        of_visit=True,
+        usual=False,
+    ),
+    Type.EXIT: Traits(
+        label="A device leaves",
+        topic="departures",
+        happened="left",
+        undone="{device} did not leave {area} {at}",
+        by_reason={
+            End.LEFT: Wording("{device} left {area} {at}.", "{device} left {area} {at}"),
+            End.TIMEOUT: Wording(
+                "{device} was last seen at {area} {at}, and then fell silent.",
+                "{device} fell silent at {area}, last seen {at}",
+                badge="by silence",
+                tone="warning",
+                note="The visit ended because the device stopped reporting.",
+            ),
+            End.DELETED: Wording(
+                "{device} was at {area} when that area was deleted {at}.",
+                "{device} had not left {area} when it was deleted {at}",
+                badge="area deleted",
+                note="The visit ended with its area.",
+            ),
+        },
+        of_visit=True,
+        usual=False,
+    ),
+    Type.MISSED: Traits(
+        label="An arrival is missed",
+        topic="missed arrivals",
+        happened="missed a deadline",
+        undone="{device} did reach {area} {by}",
+        by_reason={
+            Miss.ELSEWHERE: Wording(
+                "{device} had not reached {area} {by}. It was somewhere else.",
+                "{device} had not reached {area} {by}",
+                "None of the expected devices had reached {area} {by}.",
+                badge="elsewhere",
+                tone="error",
+                note="It was expected at {area}, and was elsewhere.",
+            ),
+            Miss.SILENT: Wording(
+                "{device} was not seen at {area} {by}. It was silent.",
+                "{device} stayed silent, and did not show up at {area} {by}",
+                "None of the expected devices was seen at {area} {by}. They were all silent.",
+                badge="silent",
+                tone="error",
+                note="It was expected at {area}, and was silent.",
+            ),
+        },
+        urgent=True,
+    ),
+    Type.SILENT: Traits(
+        label="A device goes silent",
+        topic="silences",
+        happened="fell silent",
+        undone="{device} did not go silent {at}",
+        by_reason={
+            "": Wording(
+                "{device} has gone silent. Its last report came {at}.",
+                "{device} went silent, last heard {at}",
+                tone="warning",
+                note="This was its last report before a silence.",
+            )
+        },
+    ),
+    Type.BACK: Traits(
+        label="A silent device is back",
+        topic="ends of silences",
+        happened="reported again",
+        undone="{device} did not come back from a silence {at}",
+        by_reason={
+            "": Wording(
+                "{device} began to report again {at}.",
+                "{device} began to report again {at}",
+                tone="success",
+                note="It began to report again.",
+            )
+        },
+    ),
+}
+OF_VISITS = tuple(str(name) for name, traits in TYPES.items() if traits.of_visit)
+ALERTS = tuple(str(name) for name in TYPES if name not in OF_VISITS)
+"""A miss has no device if any one of several would have done. The others have no area."""
+USUAL = tuple(sorted(str(name) for name, traits in TYPES.items() if traits.usual))
+URGENT = tuple(str(name) for name, traits in TYPES.items() if traits.urgent)
