@@ -18,7 +18,7 @@ from areas.common.words import megabytes, some_of
 from areas.devices.bulk_links import MOST_DEVICES, TOO_MANY, Entry
 from areas.imports.readers import archives, xlsx
 from protocol.formats.tables import MOST_TITLE_ROWS, Row, find_header, find_table
-from protocol.formats.text import decode
+from protocol.formats.text import check_encoding, decode, encoding_sentence
 
 MOST_BYTES = 2 * 10**6
 _MOST_ROWS = MOST_DEVICES + MOST_TITLE_ROWS
@@ -39,10 +39,11 @@ _HOW = 'put a first row above the list, with "name" over the names and "group" o
 class DeviceList(NamedTuple):
     entries: list[Entry]
     notes: list[str]
-    """What was left unread."""
+    """What was left unread, and any encoding but UTF-8."""
 
 
-def read_file(file: IO[bytes]) -> DeviceList:
+def read_file(file: IO[bytes], encoding: str | None = None) -> DeviceList:
+    check_encoding(encoding)
     if len(data := file.read(MOST_BYTES + 1)) > MOST_BYTES:
         raise Refusal(
             f"The file is larger than {megabytes(MOST_BYTES)}. {TOO_MANY}", "too_large", 413
@@ -51,10 +52,13 @@ def read_file(file: IO[bytes]) -> DeviceList:
         raise Refusal("The file is an old Excel (.xls) or encrypted file; save it as XLSX or CSV.")
     if archives.is_zip(data):
         return _from_workbook(data)
-    text = _FENCE.sub("", decode(data))
+    text, encoding = decode(data, encoding)
+    text = _FENCE.sub("", text)
     if re.match(r'\s*(?:<[?!a-zA-Z]|\[\s*["{]|\{\s*"|%PDF|\{\\rtf)', text):
         raise Refusal("The file is not a table; save the list as CSV or XLSX.")
-    return _from_text(text, is_file=True)
+    entries, notes = _from_text(text, is_file=True)
+    name = min((entry.name for entry in entries), key=str.isascii, default="")
+    return DeviceList(entries, notes + encoding_sentence(encoding, name and shown(name)))
 
 
 def read_pasted(text: str) -> DeviceList:

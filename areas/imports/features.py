@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Final, Literal
 
+from protocol.formats.text import UTF_8
+
 WHOLE_FILE = "The file"
 """Where a note about no one feature is."""
 
@@ -61,6 +63,7 @@ class RawFeature:
     """Why the reader could make nothing of it."""
     source: str = ""
     """How a known format is read, in sentences that open its layer's reading."""
+    encoding: str = UTF_8
 
     def changed(self, **fields: Any) -> "RawFeature":
         """As `dataclasses.replace`, which is too slow to run on every row of a table."""

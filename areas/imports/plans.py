@@ -36,8 +36,7 @@ from protocol.core.suites import suite_named
 from protocol.coverage import Circle, estimate
 from protocol.errors import ProtocolError
 from protocol.formats.columns import Reading
-from protocol.formats.option_names import option
-from protocol.formats.text import was_guessed
+from protocol.formats.text import check_encoding
 
 _DELETED_AT_ONCE = 500
 _SETTINGS = ("suite", "cell_size", "overlaps")
@@ -131,7 +130,6 @@ def prepare(
             *drafted.notes,
             *changes.notes,
             *area_warnings.small_radii([*changes.added, *changes.updated]),
-            *_guessed_encoding(data, drafted, options),
         ),
         forecast=ground.forecast,
         forecast_before=stored_forecast(area_set) if settings else None,
@@ -193,6 +191,7 @@ def _clean(area_set: AreaSet) -> None:
 def _check(options: Options) -> None:
     """Refuses a bad option once, and not for each feature."""
     try:
+        check_encoding(options.encoding)
         if options.radius is not None:
             Circle(0, 0, options.radius)
         if options.width is not None:
@@ -217,17 +216,6 @@ def _drafted(understood: Understood, area_set: AreaSet, progress: Progress) -> D
         raise _nothing_usable(len(chosen), drafted.notes)
     drafted.notes += notes + area_warnings.far_outside(drafted.far)
     return drafted
-
-
-def _guessed_encoding(data: bytes, drafted: Drafted, options: Options) -> list[Note]:
-    """Other code pages also decode as Windows-1252, and only a reader of the name can tell."""
-    accented = (draft.area.name for draft in drafted.drafts if not draft.area.name.isascii())
-    if options.encoding or not (name := next(accented, "")) or not was_guessed(name, data):
-        return []
-    reason = (
-        f"It was read as Windows-1252. If {shown(name)} is misspelt, give {option('encoding')}."
-    )
-    return [Note("warning", "The file", reason)]
 
 
 def _ground(area_set: AreaSet, areas: Sequence[Area], options: Options) -> Ground:

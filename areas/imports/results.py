@@ -9,6 +9,7 @@ from areas.common.errors import Refusal
 from areas.imports.plans import Plan
 from protocol.formats.columns import Reading
 from protocol.formats.option_names import options_in
+from protocol.formats.text import UTF_8
 
 MOST_SHAPES = 5000
 _UNSTATED = {"radius", "width", "crs"}
@@ -68,6 +69,7 @@ def _contents(
             {"name": name, "features": n} for name, n in layers.items() if _is_storable(name)
         ],
         "fields": list(filter(_is_storable, fields)),
+        "names_encoding": any(reading.encoding != UTF_8 for reading in readings),
         "readings": [_storable(reading.as_json()) for reading in readings],
     }
 

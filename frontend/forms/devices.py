@@ -46,6 +46,12 @@ class ManyDevicesForm(Plain, forms.Form):
         required=False,
         help_text='CSV or XLSX, with the columns "name" and, if you like, "group".',
     )
+    encoding = forms.CharField(
+        label="Text encoding",
+        help_text="Optional. For a CSV file that is not Unicode or Western, such as windows-1250.",
+        max_length=40,
+        required=False,
+    )
     group = group_field("Optional. For all that the list gives no group. A new name adds a group.")
     relay = DeviceForm.base_fields["relay"]
 
@@ -58,7 +64,8 @@ class ManyDevicesForm(Plain, forms.Form):
         names, file = self.cleaned_data["names"], self.cleaned_data["file"]
         if bool(names.strip()) == bool(file):
             raise Refusal("Either paste names or choose a file" + (", not both." if file else "."))
-        return device_lists.read_file(file) if file else device_lists.read_pasted(names)
+        encoding = self.cleaned_data["encoding"]
+        return device_lists.read_file(file, encoding) if file else device_lists.read_pasted(names)
 
 
 class RelayForm(NameForm):

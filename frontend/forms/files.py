@@ -33,7 +33,7 @@ class OptionsForm(Plain, forms.Form):
     )
     encoding = forms.CharField(
         label="Text encoding",
-        help_text="Such as cp1250.",
+        help_text="If names are misspelt, try another, such as windows-1250 or windows-1251.",
         max_length=40,
         required=False,
     )

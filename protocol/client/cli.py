@@ -149,7 +149,9 @@ def replay(folder: Path, /, file: Path, speed: float | None, dry_run: bool, **op
         raise DeviceError("The speed must be a number above 0.")
     units = {"accuracy": unit} if (unit := options["accuracy_unit"]) else {}
     choices = Choices(options["columns"], options["order"], options["hemisphere"], units)
-    track = read_track(file, options["date_order"], options["time_zone"], choices)
+    track = read_track(
+        file, options["date_order"], options["time_zone"], choices, options["encoding"]
+    )
     show_reading(track.reading, partial(first_point, track), track.notices)
     if dry_run:
         click.echo("Nothing was sent.")

@@ -15,7 +15,7 @@ _Command = Callable[..., None]
 
 
 def file_options(roles: Collection[str]) -> Callable[[_Command], _Command]:
-    """Gives a command `columns`, `date_order`, `time_zone` and `dry_run`."""
+    """Gives a command `columns`, `date_order`, `encoding`, `time_zone` and `dry_run`."""
     known = ", ".join([*roles, IGNORE])
 
     def columns(_: click.Context, __: click.Parameter, texts: Iterable[str]) -> dict[str, str]:
@@ -42,6 +42,7 @@ def file_options(roles: Collection[str]) -> Callable[[_Command], _Command]:
             type=click.Choice(DATE_ORDERS, case_sensitive=False),
             help="How to read a date such as 04/05/2026.",
         ),
+        click.option("--encoding", metavar="NAME", help="As windows-1250. Default: detected."),
         click.option(
             "--time-zone",
             metavar="ZONE",

@@ -30,14 +30,20 @@ class Schedule(NamedTuple):
     """Each way in which the times differ from the file's."""
 
 
-def read_track(path: Path, date_order: str | None, zone: tzinfo | None, choices: Choices) -> Track:
+def read_track(
+    path: Path,
+    date_order: str | None,
+    zone: tzinfo | None,
+    choices: Choices,
+    encoding: str | None = None,
+) -> Track:
     try:
         with path.open("rb") as stream:
             data = stream.read(MOST_TRACK_BYTES + 1)
     except OSError as error:
         raise DeviceError(f"{path} cannot be read: {error.strerror}.") from None
     try:
-        return parse_track(data, date_order, zone, choices)
+        return parse_track(data, date_order, zone, choices, encoding)
     except ProtocolError as error:
         raise DeviceError(f"{path}: {with_flags(str(error))}") from None
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from protocol.errors import ProtocolError
 from protocol.formats import gpsd
 from protocol.formats.fixes import SourceFix
-from protocol.formats.text import decode
 
 _GPSD = re.compile(rb'"class" *: *"TPV"')
 _NMEA = re.compile(rb"\$[A-Z]{2}(RMC|GGA|GLL)\b")
@@ -25,10 +24,12 @@ class Log(NamedTuple):
 
 def parse_log(data: bytes) -> Log | None:
     """None if the file is no such log."""
-    start = data[:_START].replace(b"\0", b"")  # so that UTF-16 is recognised too
+    start = _bare(data[:_START])
     if not (is_gpsd := _GPSD.search(start)) and not _NMEA.search(start):
         return None
-    fixes, damaged = (_gpsd if is_gpsd else _nmea)(_lines(data))
+    fixes, damaged = (_gpsd if is_gpsd else _nmea)(
+        _bare(data).decode("ascii", "replace").splitlines()
+    )
     fault = "gpsd lines that cannot be read"
     if not is_gpsd:
         fault = "NMEA sentences with a wrong or missing checksum, or a bad field"
@@ -38,11 +39,9 @@ def parse_log(data: bytes) -> Log | None:
     return Log(fixes, notices, "gpsd" if is_gpsd else "NMEA")
 
 
-def _lines(data: bytes) -> list[str]:
-    try:
-        return decode(data).splitlines()
-    except ProtocolError:  # many receivers mix binary messages in
-        return data.decode("ascii", "replace").splitlines()
+def _bare(data: bytes) -> bytes:
+    """A log is no text file, but ASCII among binary messages or the padding of wider encodings."""
+    return data.replace(b"\0", b"").strip(b"\xef\xbb\xbf\xff\xfe\x1a")
 
 
 def _gpsd(lines: list[str]) -> tuple[list[SourceFix], int]:

@@ -26,7 +26,7 @@ _SAMPLE = 1000
 
 
 def parse_positions(data: bytes) -> list[tuple[float, float]]:
-    text = decode(data)
+    text = decode(data).text
     lines = [_typed(n, line) for n, line in enumerate(re.split(r"\r\n?|\n", text), start=1)]
     table = [row for row in lines if any(row.values)]
     start = next((n for n, row in enumerate(table) if _is_typed_header(row)), None)

@@ -16,7 +16,7 @@ from protocol.formats.columns.draft import column_named, labels
 from protocol.formats.columns.moments import names_time, names_usual_time
 from protocol.formats.columns.reading import quoted
 from protocol.formats.tables import Row
-from protocol.formats.text import decode
+from protocol.formats.text import decode, encoding_sentence
 
 MOST_BYTES = 50_000_000
 LONGEST_IDENTIFIER = 256
@@ -76,9 +76,8 @@ def parse_sightings(
     if len(data) > MOST_BYTES:
         raise ProtocolError(f"The file is over {MOST_BYTES // 10**6} MB; split it between periods.")
     choices = Choices(dict(columns or {}))
-    titles, rows, asides = timed_tables.open_table(
-        decode(data, encoding), choices, _is_usual, _is_likely
-    )
+    text, encoding = decode(data, encoding)
+    titles, rows, asides = timed_tables.open_table(text, choices, _is_usual, _is_likely)
     if titles is None and not (columns and rows):
         raise ProtocolError(
             "No column is named 'time'; start the file with time,identifier or name its columns "
@@ -101,7 +100,7 @@ def parse_sightings(
     if blank := len(rows) - len(seen):
         notices.append(f"Rows without an identifier are left out: {blank:,}.")
     found = [Sighting(time, row.values[column]) for time, row in zip(times, seen, strict=True)]
-    said = timed_tables.sentences(reading, zone)
+    said = [*encoding_sentence(encoding), *timed_tables.sentences(reading, zone)]
     return Sightings(found, notices + timed_tables.left_out(asides), said, seen[0].line)
 
 

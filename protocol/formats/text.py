@@ -5,20 +5,20 @@ No message repeats the value that it refuses: on a device that value may be a po
 
 import codecs
 import re
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from protocol.errors import ProtocolError
+from protocol.formats.option_names import option
 
-# UTF-32 first: its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
+UTF_8, WESTERN = "UTF-8", "Windows-1252"
+_MARKED = ("utf_16", "utf_32")
+"""The library takes these only after their byte-order mark, and then before any other."""
+_UNMARKED = {"utf-8-sig": "utf-8", "utf-16": "utf-16-le", "utf-32": "utf-32-le"}
+# Windows programs declare Unicode, ASCII or Latin-1, and write Windows-1252.
+_DECLARED = re.compile(
+    rb"""(?i)\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']"""
+    rb"""(?!utf|(?:us-)?ascii|(?:iso.?8859|latin).?1\b)([\w.-]{1,40})"""
 )
-# A word with no ASCII letter, as in Cyrillic or Chinese; or an accent as UTF-8 writes it.
-_NOT_WESTERN = re.compile(rb"(?!(.)\1)[\xa1-\xff]{5}|\xc3[\xa0-\xbf]|\xe2\x80[\x90-\xa6]")
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2013", "-")
@@ -35,30 +35,44 @@ _PART = r"([0-9]+(?:[.,][0-9]+)?)"
 _SEXAGESIMAL = re.compile(rf"""([0-9]{{1,3}})[°: ] *{_PART}(?: *[': ] *{_PART} *"?| *')?""")
 
 
-def decode(data: bytes, encoding: str | None = None) -> str:
-    """Reads Unicode in any of its forms, and falls back on Windows-1252, as Excel writes it.
+class Decoded(NamedTuple):
+    text: str
+    encoding: str
 
-    `encoding` replaces the guess, but not a byte-order mark.
+
+def decode(data: bytes, chosen: str | None = None) -> Decoded:
+    """The one way from a file's bytes to its text. Only a byte-order mark beats the user's choice.
+
+    Otherwise it is Unicode if it can be, and else in the code page that XML declares, or in
+    Windows-1252, as Excel writes it. That may be wrong, so show the user `encoding_sentence`.
     """
-    for candidate in _encodings(data, encoding):
-        try:
-            text = data.decode(candidate)
-        except UnicodeError:
-            continue
-        if candidate == "cp1252" and not encoding:
-            _check_western(data)
-        if "\0" not in text:
-            return text.lstrip("\ufeff").removesuffix("\x1a")
-    kind = "the encoding given" if encoding else "a known encoding"
-    raise ProtocolError(f"This is not a text file in {kind}; save it as UTF-8.")
+    from charset_normalizer import from_bytes  # Only a command that reads a file loads it.
+
+    # Given a sample to judge, the library reads some short UTF-8 as Windows-1252.
+    found = from_bytes(
+        data, steps=1, chunk_size=0, cp_isolation=_allowed(data, chosen), preemptive_behaviour=False
+    ).best()
+    if found is None or "\0" in str(found):
+        kind = "the encoding given" if chosen else "a known encoding"
+        raise ProtocolError(
+            f"This is not a text file in {kind}; save it as UTF-8, or set {option('encoding')}."
+        )
+    name = found.encoding.upper().replace("_", "-").replace("CP125", "Windows-125")
+    return Decoded(str(found).lstrip("\ufeff").removesuffix("\x1a"), name)
 
 
-def was_guessed(word: str, data: bytes) -> bool:
-    """Whether a word with accents stands in these bytes as Windows-1252 writes it, undeclared."""
-    try:
-        return word.encode("cp1252") in data and not data.startswith((b"<?xml", b"PK"))
-    except UnicodeError:
-        return False
+def check_encoding(name: str | None) -> None:
+    if name and not _codec(name):
+        raise ProtocolError(
+            "That encoding is not known as one for text files; give one such as utf-8 or "
+            "windows-1250."
+        )
+
+
+def encoding_sentence(encoding: str, quoted_name: str = "") -> list[str]:
+    """For a reading. UTF-8 goes without saying."""
+    example = f", in which a name reads {quoted_name}" if quoted_name else ""
+    return [] if encoding == UTF_8 else [f"Encoding: {encoding}{example}."]
 
 
 def parse_degrees(text: str, axis: Literal["latitude", "longitude"]) -> float:
@@ -93,32 +107,27 @@ def _angle(text: str, axis: str) -> float:
     return degrees + minutes / 60 + seconds / 3600
 
 
-def _encodings(data: bytes, chosen: str | None) -> tuple[str, ...]:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return (encoding,)
+def _allowed(data: bytes, chosen: str | None) -> list[str]:
+    check_encoding(chosen)
+    if data.startswith(codecs.BOM_UTF8):
+        return ["utf_8"]
     if chosen:
-        return (_known(chosen),)
+        return [*_MARKED, _codec(chosen)]
+    # If these were always allowed, the library would read some Western text as Chinese.
     if data[:2].count(0) == 1:
-        return ("utf-16-le" if data[0] else "utf-16-be",)
-    return ("utf-8", "cp1252")
+        return ["utf_16_le" if data[0] else "utf_16_be"]
+    declared = _DECLARED.match(data)
+    return [*_MARKED, "utf_8", _codec(declared[1].decode() if declared else "") or "cp1252"]
 
 
-def _check_western(data: bytes) -> None:
-    """Almost any bytes decode as Windows-1252, so look for signs that they are something else."""
-    if found := _NOT_WESTERN.search(data):
-        line = data.count(b"\n", 0, found.start()) + 1
-        raise ProtocolError(
-            f"Line {line}: The text is neither all UTF-8 nor Windows-1252; save the file as UTF-8, "
-            "or name its encoding."
-        )
+def _codec(name: str) -> str:
+    """The library's name for it. Empty for one that is no way to save a file, as unicode_escape."""
+    from charset_normalizer.constant import IANA_SUPPORTED
+    from charset_normalizer.utils import iana_name
 
-
-def _known(encoding: str) -> str:
     try:
-        # Some codecs are Python's own, and no way to save a file.
-        if "a".encode(encoding) and not re.search("escape|puny|idna", codecs.lookup(encoding).name):
-            return encoding
+        known = codecs.lookup(name).name
+        codec = iana_name(_UNMARKED.get(known, known))
     except (LookupError, ValueError):
-        pass
-    raise ProtocolError("That encoding is not known; give one such as utf-8 or windows-1250.")
+        return ""
+    return codec if codec in IANA_SUPPORTED else ""

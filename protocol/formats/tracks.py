@@ -29,7 +29,13 @@ from protocol.formats.columns.roles import AXES, LON_LAT
 from protocol.formats.columns.units import unit_named
 from protocol.formats.logs import parse_log
 from protocol.formats.tables import Row
-from protocol.formats.text import decode, parse_degrees, parse_number
+from protocol.formats.text import (
+    check_encoding,
+    decode,
+    encoding_sentence,
+    parse_degrees,
+    parse_number,
+)
 from protocol.formats.times import parse_times
 from protocol.formats.xml import parse_xml
 
@@ -69,21 +75,23 @@ def parse_track(
     date_order: str | None = None,
     zone: tzinfo | None = None,
     choices: Choices | None = None,
+    encoding: str | None = None,
 ) -> Track:
     if len(data) > MOST_TRACK_BYTES:
         raise ProtocolError(f"A track may take {MOST_TRACK_BYTES:,} bytes at most; split it.")
     choices = choices or Choices()
-    if data[:1000].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
-        track = _gpx(data, date_order, zone)
-    elif log := parse_log(data):
+    check_encoding(encoding)
+    is_xml = data[:1000].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+    log = None if is_xml else parse_log(data)
+    if (is_xml or log) and choices != Choices():
+        raise ProtocolError("The file has no columns to choose; leave out the options for CSV.")
+    if log:
         fixes = enumerate(log.fixes, start=1)
         points = [Point(f"Fix {n}", at.lat, at.lon, at.time, at.accuracy) for n, at in fixes]
-        track = Track(points, log.notices, [f"Format: {log.kind} log, one point for each fix."])
-    else:
-        return _csv(_unpadded(data), date_order, zone, choices)
-    if choices != Choices():
-        raise ProtocolError("The file has no columns to choose; leave out the options for CSV.")
-    return track
+        return Track(points, log.notices, [f"Format: {log.kind} log, one point for each fix."])
+    text, encoding = decode(_unpadded(data), encoding)
+    track = _gpx(text, date_order, zone) if is_xml else _csv(text, date_order, zone, choices)
+    return track._replace(reading=[*encoding_sentence(encoding), *track.reading])
 
 
 def parse_position(lat: str, lon: str) -> tuple[float, float]:
@@ -112,9 +120,9 @@ def _on_earth(lat: float, lon: float) -> tuple[float, float]:
     return lat, lon
 
 
-def _gpx(data: bytes, date_order: str | None, zone: tzinfo | None) -> Track:
+def _gpx(text: str, date_order: str | None, zone: tzinfo | None) -> Track:
     """Track points; failing those, route points; failing those, waypoints."""
-    root = parse_xml(data)
+    root = parse_xml(text)
     if root.tag.rpartition("}")[2] != "gpx":
         raise ProtocolError("The file is XML but not GPX; convert it to GPX or to CSV.")
     kinds = [
@@ -135,9 +143,9 @@ def _gpx(data: bytes, date_order: str | None, zone: tzinfo | None) -> Track:
     return Track(points, times.notices, [f"Format: GPX, from its {kinds[0][0]}{unused}."])
 
 
-def _unpadded(data: bytes) -> str:
+def _unpadded(data: bytes) -> bytes:
     """Some loggers fill each field to its width with zero bytes, under a plain header."""
-    return decode(_PADDING.sub(b"", data) if re.match(rb"[ -~]{8,}[\r\n]", data) else data)
+    return _PADDING.sub(b"", data) if re.match(rb"[ -~]{8,}[\r\n]", data) else data
 
 
 def _csv(text: str, date_order: str | None, zone: tzinfo | None, choices: Choices) -> Track:

@@ -4,27 +4,26 @@ Tags are local names, without prefix or namespace, so a prefix needs no declarat
 Every limit is checked before a tree is built. No message repeats the file's content.
 """
 
-import codecs
 import re
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from protocol.errors import ProtocolError
-from protocol.formats.text import decode
 
 MOST_ELEMENTS = 1_000_000
 MOST_DEPTH = 100
+ROOT_WITHIN = 65_536
 _MOST_ATTRIBUTES = 2_000_000
 _MOST_NAMES = 10_000
 _CHUNK = 500_000
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
-_CODE_PAGES = re.compile(r"cp\d|iso8859|koi8|mac-|gb|big5|euc_|shift_jis|tis-")
 _PROLOGUE = re.compile(r"(?:\s|<\?.*?\?>|<!--.*?-->)*+", re.DOTALL)
 _ROOT = re.compile(r"<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([^\W\d][\w.-]*)", re.IGNORECASE)
 
 
-def parse_xml(data: bytes) -> Element:
-    content, blank_lines = _as_utf8(data)
+def parse_xml(text: str) -> Element:
+    whole = text.encode()
+    content = whole.lstrip()
+    blank_lines = whole.count(b"\n", 0, len(whole) - len(content))
     if not content:
         raise ProtocolError("The file is empty.")
     try:
@@ -39,59 +38,10 @@ def parse_xml(data: bytes) -> Element:
 
 def root_name(data: bytes) -> str | None:
     """The root's local name, judged by the file's start. None if that is not XML."""
-    head = data[:65_536].replace(b"\0", b"").decode("ascii", "ignore")
+    head = data[:ROOT_WITHIN].replace(b"\0", b"").decode("ascii", "ignore")
     prologue = _PROLOGUE.match(head)
     found = _ROOT.match(head, prologue.end() if prologue else 0)
     return found[1] if found else None
-
-
-def _as_utf8(data: bytes) -> tuple[bytes, int]:
-    """The content from its first tag on, and the number of lines before that."""
-    content = data if _is_utf8(data) else _decoded(data).encode()
-    content = content.removeprefix(codecs.BOM_UTF8)
-    trimmed = content.lstrip()
-    return trimmed.rstrip(b"\x1a"), content.count(b"\n", 0, len(content) - len(trimmed))
-
-
-def _is_utf8(data: bytes) -> bool:
-    """Beats the declaration, which editors leave as it was: no code page is UTF-8 by chance."""
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        for start in range(0, len(data), _CHUNK):
-            decoder.decode(data[start : start + _CHUNK])
-    except UnicodeDecodeError:
-        return False
-    return b"\0" not in data
-
-
-def _decoded(data: bytes) -> str:
-    _refuse_damaged_utf8(data)
-    declared = _DECLARED.match(data)
-    try:
-        codec = codecs.lookup(declared[1].decode()).name if declared else "utf-8"
-        # Windows programs say Latin-1 and write Windows-1252.
-        if codec.startswith(("utf", "ascii")) or codec == "iso8859-1":
-            return decode(data)
-        if _CODE_PAGES.match(codec):
-            return data.decode(codec)
-    except (LookupError, UnicodeError):
-        pass
-    raise ProtocolError("The file cannot be read in the encoding it declares; save it as UTF-8.")
-
-
-def _refuse_damaged_utf8(data: bytes) -> None:
-    """A stray byte must not turn every other accent into Windows-1252's reading of it."""
-    intact = data.decode("utf-8", "ignore")
-    accents = len(intact) - len(intact.encode("ascii", "ignore"))
-    if b"\0" in data or accents < len(data) - len(intact.encode()):
-        return
-    try:
-        data.decode()
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ProtocolError(
-            f"The file is UTF-8 with a damaged character on line {line}; type that one again."
-        ) from None
 
 
 class _Check:

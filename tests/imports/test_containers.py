@@ -52,10 +52,10 @@ def test_a_shp_needs_none_of_its_other_parts(tmp_path):
     assert (shapely.geometry.shape(found.geometry).bounds, found.crs) == ((4, 50, 5, 51), None)
 
 
-def test_a_code_page_is_declared_or_asked_for(tmp_path):
+def test_a_code_page_is_declared_or_chosen(tmp_path):
     parts = shapefile(tmp_path, "Hněvošice", (".cpg",), encoding="cp1250")
-    with pytest.raises(Refusal, match="encoding option"):
-        read(zipped(parts))
+    (guessed,) = read(zipped(parts))
+    assert (guessed.value("name"), guessed.encoding) == ("Hnìvošice", "Windows-1252")
     marked = parts["a.dbf"][:29] + b"\xc8" + parts["a.dbf"][30:]
     for found in (
         read(zipped(parts), encoding="windows-1250"),

@@ -1,12 +1,11 @@
 import pytest
 
-from areas.imports.features import Options
 from areas.imports.readers import gpx
 
 
 def read(body, version="1/1"):
     text = f'<gpx xmlns="http://www.topografix.com/GPX/{version}">{body}</gpx>'
-    return gpx.read(text.encode(), "file", Options())
+    return gpx.read(text, "file")
 
 
 @pytest.mark.parametrize("version", ["1/0", "1/1"])

@@ -5,14 +5,14 @@ from areas.common.errors import Refusal
 from areas.imports.exports.kml_export import kml as export
 from areas.imports.features import Options
 from areas.imports.plans import apply, prepare
-from areas.imports.readers import kml
+from areas.imports.readers import detection
 from tests.imports.files import feature, planned, point, polygon, square
 
 FIELDS = ("name", "colour", "priority", "geometry", "radius", "ring", "rings", "source_id")
 
 
 def read(body):
-    return kml.read(f'<kml xsi:schemaLocation="x">{body}</kml>'.encode(), "file", Options())
+    return detection.read(f'<kml xsi:schemaLocation="x">{body}</kml>'.encode(), "file", Options())
 
 
 def line(text):
@@ -60,7 +60,7 @@ def test_overlays_and_links_are_listed_as_faults():
 )
 def test_names_survive_a_resave(declared, saved, name):
     text = f'\n<?xml version="1.0" encoding="{declared}"?><Placemark><name>{name}</name>'
-    (found,) = kml.read(f"{text}</Placemark>".encode(saved), "file", Options())
+    (found,) = detection.read(f"{text}</Placemark>".encode(saved), "file", Options())
     assert found.properties == {"name": name}
 
 
@@ -71,12 +71,11 @@ def test_names_survive_a_resave(declared, saved, name):
         (b'<!DOCTYPE kml SYSTEM "other.dtd"><kml/>', "another file"),
         (b"<kml>" * 101, "100 deep"),
         (b"\n\n<kml><a></kml>", "line 3"),
-        ("<kml>éé\n".encode() + b"\xe9</kml>", "damaged character on line 2"),
     ],
 )
 def test_unsafe_or_broken_xml_is_refused(data, cause):
     with pytest.raises(Refusal, match=cause):
-        kml.read(data, "file", Options())
+        detection.read(data, "file", Options())
 
 
 def rows(areas):
@@ -104,4 +103,4 @@ def test_an_export_imports_to_the_same_areas():
 def test_a_circle_reshaped_after_export_comes_back_as_drawn():
     apply(planned(feature(point(), name="Circle", radius=100)))
     text = "".join(export(AreaSet.objects.get())).replace(" 4.4,", " 4.5,")
-    assert kml.read(text.encode(), "file", Options())[0].geometry["type"] == "Polygon"
+    assert detection.read(text.encode(), "file", Options())[0].geometry["type"] == "Polygon"

@@ -12,13 +12,13 @@ from areas.common.errors import Refusal
 from areas.imports.exports.csv_export import csv
 from areas.imports.features import Options
 from areas.imports.plans import prepare
-from areas.imports.readers import delimited, detection, table_rows, xlsx
+from areas.imports.readers import detection, table_rows, xlsx
 from areas.imports.reading.mapped_features import Understood
 from tests.imports.files import point, polygon, square
 
 
 def read(text, **options):
-    found = delimited.read(text.encode(), "stops", Options(**options))
+    found = detection.read(text.encode(), "stops", Options(**options))
     return Understood(found, Options(**options)).read()
 
 
@@ -115,7 +115,7 @@ def test_broken_wkt_is_a_fault(wkt):
     ("name", "saved", "chosen"), [("Liège", "cp1252", None), ("Łódź", "cp1250", "cp1250")]
 )
 def test_code_page_is_windows_1252_unless_chosen(name, saved, chosen):
-    (found,) = delimited.read(
+    (found,) = detection.read(
         f"name,lat,lon\n{name},1,2".encode(saved), "", Options(encoding=chosen)
     )
     assert found.value("name") == name

@@ -2,7 +2,7 @@ import pytest
 
 from protocol.errors import ProtocolError
 from protocol.formats.tables import Row, find_table
-from protocol.formats.text import decode, parse_degrees
+from protocol.formats.text import parse_degrees
 
 
 def has_lat(row):
@@ -33,17 +33,6 @@ def test_doubtful_latitude_is_refused_without_repeating_it(text):
     assert "47" not in str(error.value)
 
 
-def test_chosen_encoding_replaces_the_guess_but_not_a_mark():
-    assert decode("Łódź".encode("cp1250"), "windows-1250") == "Łódź"
-    assert decode("Łódź".encode("utf-16"), "windows-1250") == "Łódź"
-
-
-@pytest.mark.parametrize("encoding", ["klingon", "hex", "unicode_escape", "a\0"])
-def test_unknown_encoding_is_refused(encoding):
-    with pytest.raises(ProtocolError, match="not known"):
-        decode(b"41", encoding)
-
-
 @pytest.mark.parametrize("mark", ",;\t|")
 @pytest.mark.parametrize("title", ["Stops; all, of them", "# lat", '"Best" stops', "lat"])
 def test_header_is_found_under_a_title(mark, title):
@@ -62,11 +51,3 @@ def test_row_that_is_too_wide_is_an_error_unless_faults_are_kept():
         list(find_table(text, has_lat)[1])
     kept = find_table(text, has_lat, keep_faults=True)[1]
     assert [bool(row.fault) for row in kept] == [True, False]
-
-
-@pytest.mark.parametrize(
-    "name", ["Москва".encode("cp1251"), "北京南站".encode("gbk"), "Liège".encode() + b" caf\xe9"]
-)
-def test_text_that_is_not_windows_1252_is_not_garbled_silently(name):
-    with pytest.raises(ProtocolError, match=r"Line 2: .*encoding"):
-        decode(b"name\n" + name)

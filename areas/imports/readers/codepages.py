@@ -1,12 +1,10 @@
-"""The text of a Shapefile's table. A code page that nothing declares is never guessed."""
+"""The text of a Shapefile's table, and the code page that its parts declare."""
 
 import codecs
 import re
 from collections.abc import Collection
 
-from areas.catalog.geometry.problems import shown
-from areas.common.errors import Refusal
-from protocol.formats.option_names import option
+from protocol.formats.text import UTF_8, decode
 
 # Byte 29 of a .dbf, its language driver.
 _DRIVERS = {
@@ -31,14 +29,29 @@ _DRIVERS = {
 }
 # A writer cuts a field's name or a long value at these widths, even inside a letter.
 _WIDTHS = (10, 80, 254)
+_END = b"\x1f"
 
 
-def readings(texts: Collection[bytes], cpg: bytes, dbf: bytes, chosen: str | None) -> list[str]:
-    encoding = chosen or _named(cpg) or _driver(dbf)
-    # Tools often write UTF-8 under a western default; western text is all but never valid UTF-8.
-    if not chosen and encoding in (None, "cp1252") and all(_read(t, "utf-8") for t in texts):
-        encoding = "utf-8"
-    return [_read(text, encoding) or _refuse(text, encoding) for text in texts]
+def readings(
+    texts: Collection[bytes], cpg: bytes, dbf: bytes, chosen: str | None
+) -> tuple[list[str], str]:
+    """And their encoding."""
+    if not texts:
+        return [], UTF_8
+    declared = _named(cpg) or _driver(dbf)
+    # Tools often write UTF-8 under a western default, so that declares nothing.
+    encoding = chosen or (None if declared == "cp1252" else declared)
+    if not encoding or re.match(r"(?i)utf.?8|cp65001", encoding):
+        texts = list(map(_whole_letters, texts))
+    found = decode(b"".join(text.replace(_END, b" ") + _END for text in texts), encoding)
+    return found.text.split(_END.decode())[:-1], found.encoding
+
+
+def _whole_letters(text: bytes) -> bytes:
+    start, length = codecs.utf_8_decode(text, "replace", False)
+    # After plain ASCII, a lone last byte is as likely a western letter.
+    is_cut = len(text) in _WIDTHS and not start.isascii() and "\ufffd" not in start
+    return text[:length] if is_cut else text
 
 
 def _named(cpg: bytes) -> str | None:
@@ -53,25 +66,3 @@ def _named(cpg: bytes) -> str | None:
 
 def _driver(dbf: bytes) -> str | None:
     return next((name for name, ids in _DRIVERS.items() if dbf[29:] and dbf[29] in ids), None)
-
-
-def _read(text: bytes, encoding: str | None) -> str | None:
-    try:
-        return text.decode(encoding or "ascii")
-    except UnicodeDecodeError as error:
-        is_cut = error.reason == "unexpected end of data" and len(text) in _WIDTHS
-        start = text[: error.start]
-        # After plain ASCII, a lone last byte is as likely a western letter.
-        if is_cut and not start.isascii():
-            return codecs.decode(start, error.encoding)
-        return None
-    except (LookupError, ValueError):
-        return None
-
-
-def _refuse(text: bytes, encoding: str | None) -> str:
-    cause = f"is not valid {shown(encoding)}" if encoding else "has no declared code page (.cpg)"
-    raise Refusal(
-        f"The Shapefile's text {shown(text.decode('ascii', 'replace'))} {cause}; "
-        f"give {option('encoding')}, such as windows-1252 or windows-1250."
-    )

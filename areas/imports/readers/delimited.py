@@ -7,12 +7,16 @@ from areas.common.errors import Refusal
 from areas.imports.exports.csv_export import HEADER
 from areas.imports.features import Options, RawFeature
 from areas.imports.readers import table_rows
+from areas.imports.readers.tools import tables as tool_tables
 from protocol.formats.tables import Row, find_table
-from protocol.formats.text import decode
 
 
-def read(data: bytes, layer: str, options: Options) -> list[RawFeature]:
-    text = decode(data, options.encoding)
+def read(text: str, layer: str, options: Options) -> list[RawFeature]:
+    table = find_table(text, tool_tables.is_header, keep_faults=True)
+    return tool_tables.features(*table, layer, options) or _plain(text, layer, options)
+
+
+def _plain(text: str, layer: str, options: Options) -> list[RawFeature]:
     for is_header in table_rows.header_tests(options):
         header, rows = find_table(text, is_header, keep_faults=True)
         if header is not None:

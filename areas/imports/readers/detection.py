@@ -25,12 +25,10 @@ from areas.imports.readers import (
     yaml_text,
 )
 from areas.imports.readers.archives import Budget, Members
-from areas.imports.readers.tools import tables as tool_tables
 from areas.imports.readers.unsupported_formats import FORMATS
 from protocol.errors import ProtocolError
-from protocol.formats.tables import find_table
-from protocol.formats.text import decode
-from protocol.formats.xml import root_name
+from protocol.formats.text import UTF_8, decode
+from protocol.formats.xml import ROOT_WITHIN, root_name
 
 __all__ = ["MOST_FILE_BYTES", "read"]
 
@@ -38,7 +36,7 @@ _XML_READERS = {"kml": kml, "document": kml, "folder": kml, "placemark": kml, "g
 _JSON_STARTS = (b"{", b"[", b"\x1e")
 _SHAPE_MARKS = (b'"coordinates"', b'"arcs"', b'"esriGeometry')
 _LIST_SUFFIXES = (".json", ".jsonl", ".ndjson", ".yaml", ".yml", ".otrw", ".otrc", ".poly", ".osm")
-_HEAD_BYTES = 20_000
+_HEAD_LETTERS = 20_000
 _AREA_SUFFIXES = (".csv", ".tsv", ".kml", ".gpx", ".geojson", ".xls", ".gml", ".vrt", ".shp")
 
 
@@ -66,27 +64,24 @@ def _read_plain(data: bytes, layer: str, options: Options) -> list[RawFeature]:
     if data.startswith(flatgeobuf.START):
         return flatgeobuf.read(data, layer)
     unsupported_formats.check_bytes(data)
-    if not (first := _first_letter(data)):
+    text, encoding = decode(data, options.encoding)
+    features = _read_text(text, layer, options)
+    return features if encoding == UTF_8 else [f.changed(encoding=encoding) for f in features]
+
+
+def _read_text(text: str, layer: str, options: Options) -> list[RawFeature]:
+    if not (first := text.lstrip(" \t\r\n\ufeff")[:1].encode()):
         raise Refusal("The file is empty.")
     if first == b"<":
-        return _read_xml(data, layer, options)
-    unsupported_formats.check_text(head := _head(data))
+        return _read_xml(text, layer)
+    head = text[:_HEAD_LETTERS]
+    head = head if head == text else head.rpartition("\n")[0] or head
+    unsupported_formats.check_text(head)
     if first in _JSON_STARTS:
-        return json_files.read_json(data, layer, options)
+        return json_files.read_json(text, layer, options)
     if yaml_text.is_yaml(head):
-        return json_files.read_yaml(data, layer, options)
-    return _read_table(data, layer, options)
-
-
-def _read_table(data: bytes, layer: str, options: Options) -> list[RawFeature]:
-    table = find_table(decode(data, options.encoding), tool_tables.is_header, keep_faults=True)
-    return tool_tables.features(*table, layer, options) or delimited.read(data, layer, options)
-
-
-def _head(data: bytes) -> str:
-    """Whole lines from the start, whose ASCII is right in any encoding."""
-    head = data[:_HEAD_BYTES].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
-    return head if len(data) <= _HEAD_BYTES else head.rpartition("\n")[0] or head
+        return json_files.read_yaml(text, layer, options)
+    return delimited.read(text, layer, options)
 
 
 def _first_letter(data: bytes) -> bytes:
@@ -94,10 +89,10 @@ def _first_letter(data: bytes) -> bytes:
     return data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1]
 
 
-def _read_xml(data: bytes, layer: str, options: Options) -> list[RawFeature]:
-    root = root_name(data) or ""
+def _read_xml(text: str, layer: str) -> list[RawFeature]:
+    root = root_name(text[:ROOT_WITHIN].encode()) or ""
     if reader := _XML_READERS.get(root.lower()):
-        features: list[RawFeature] = reader.read(data, layer, options)
+        features: list[RawFeature] = reader.read(text, layer)
         return features
     raise unsupported_formats.xml_refusal(root)
 

@@ -157,9 +157,13 @@ def _recoded(
     every = (text for f in features for pair in f.properties.items() for text in pair)
     texts = dict.fromkeys(t for t in every if isinstance(t, str) and not t.isascii())
     raw = [text.encode("latin-1", "replace") for text in texts]
-    read = dict(zip(texts, codepages.readings(raw, cpg, dbf, chosen), strict=True))
+    found, encoding = codepages.readings(raw, cpg, dbf, chosen)
+    read = dict(zip(texts, found, strict=True))
     return [
-        replace(f, properties={read.get(k, k): read.get(v, v) for k, v in f.properties.items()})
+        f.changed(
+            properties={read.get(k, k): read.get(v, v) for k, v in f.properties.items()},
+            encoding=encoding,
+        )
         for f in features
     ]
 

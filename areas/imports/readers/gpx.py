@@ -4,16 +4,16 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from areas.catalog.geometry.problems import Unusable
-from areas.imports.features import Options, RawFeature
+from areas.imports.features import RawFeature
 from areas.imports.readers.markup import coordinate, root_of, text_of
 
 _KINDS = {"wpt": "Waypoint", "rte": "Route", "trk": "Track"}
 _FIELDS = ("name", "desc", "cmt", "type")
 
 
-def read(data: bytes, layer: str, options: Options) -> list[RawFeature]:
+def read(text: str, layer: str) -> list[RawFeature]:
     """The layers are "waypoints", "routes" and "tracks", as GIS tools call them."""
-    root = root_of(data, options, "GPX", ("gpx",), tuple(_KINDS))
+    root = root_of(text, "GPX", ("gpx",), tuple(_KINDS))
     return [
         _feature(element, f"{kind.lower()}s", f"{kind} {number}")
         for tag, kind in _KINDS.items()

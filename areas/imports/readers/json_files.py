@@ -20,19 +20,18 @@ from areas.imports.readers import (
 from areas.imports.readers.tools import home_assistant, owntracks
 from areas.imports.readers.tools.places import Tool
 from protocol.formats.columns import AREA, names_place
-from protocol.formats.text import decode
 
 _MOST_WRAPPERS = 3
 _MOST_MEMBERS = 200
 _SAMPLE = 5
 
 
-def read_json(data: bytes, layer: str, options: Options) -> list[RawFeature]:
-    return _read(json_text.documents(data, options.encoding), layer, options)
+def read_json(text: str, layer: str, options: Options) -> list[RawFeature]:
+    return _read(json_text.documents(text), layer, options)
 
 
-def read_yaml(data: bytes, layer: str, options: Options) -> list[RawFeature]:
-    documents = yaml_text.documents(decode(data, options.encoding))
+def read_yaml(text: str, layer: str, options: Options) -> list[RawFeature]:
+    documents = yaml_text.documents(text)
     configured = [home_assistant.configured(document) for document in documents]
     if any(configured):
         zones = [zone for listed in configured for zone in listed or ()]

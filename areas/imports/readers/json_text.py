@@ -1,13 +1,11 @@
-"""Bytes to parsed JSON, within the limits: one document, or one to a line."""
+"""Text to parsed JSON, within the limits: one document, or one to a line."""
 
 import json
 import re
 from typing import Any
 
 from areas.catalog.geometry.limits import check_features, check_vertices, too_large
-from areas.catalog.geometry.problems import shown
 from areas.common.errors import Refusal
-from protocol.formats.text import decode
 
 # Parsed JSON takes up to thirty times its size in memory, so its parts are counted first.
 _MOST_PARTS = {b"{": (600_000, "objects"), b"[": (3_000_000, "lists"), b",": (8_000_000, "values")}
@@ -17,10 +15,10 @@ _NEXT = re.compile(r"[ \t\r\n\x1e\ufeff]*(?:,[ \t]*[\r\n]\s*)?")
 _DECODER = json.JSONDecoder(strict=False)
 
 
-def documents(data: bytes, encoding: str | None) -> list[Any]:
-    _check_size(data)
+def documents(text: str) -> list[Any]:
+    _check_size(text.encode())
     try:
-        return _parsed(_text(data, encoding))
+        return _parsed(text)
     except json.JSONDecodeError as error:
         raise Refusal(
             f"The file is not valid JSON at line {error.lineno}, column {error.colno} "
@@ -31,7 +29,7 @@ def documents(data: bytes, encoding: str | None) -> list[Any]:
 
 
 def _check_size(data: bytes) -> None:
-    bare = data.translate(_NUMBERS_ALIKE, b" \t\r\n\0")
+    bare = data.translate(_NUMBERS_ALIKE, b" \t\r\n")
     check_features(bare.count(b'"type":"Feature"'))
     check_vertices(bare.count(b"[0") - bare.count(b'"bbox":[0'))
     if b"[" * 200 in bare:
@@ -39,15 +37,6 @@ def _check_size(data: bytes) -> None:
     for mark, (most, parts) in _MOST_PARTS.items():
         if bare.count(mark) > most:
             raise too_large(f"has more than {most:,} JSON {parts}")
-
-
-def _text(data: bytes, encoding: str | None) -> str:
-    try:
-        return data.decode(encoding).removeprefix("\ufeff") if encoding else decode(data)
-    except (LookupError, UnicodeError):
-        raise Refusal(
-            f"The file cannot be read in the encoding {shown(encoding)}; name another, or none."
-        ) from None
 
 
 def _parsed(text: str) -> list[Any]:

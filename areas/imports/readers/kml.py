@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element
 
 from areas.catalog.geometry.limits import check_vertices
 from areas.catalog.geometry.problems import Unusable
-from areas.imports.features import Options, RawFeature
+from areas.imports.features import RawFeature
 from areas.imports.readers import kml_circles
 from areas.imports.readers.kml_geometry import geometry_of
 from areas.imports.readers.markup import root_of, text_of
@@ -34,8 +34,8 @@ _STYLE_PARTS = {"Polygon": "PolyStyle", "LineString": "LineStyle", "Point": "Ico
 _MOST_STYLE_LINKS = 5
 
 
-def read(data: bytes, layer: str, options: Options) -> list[RawFeature]:
-    root = root_of(data, options, "KML", ("kml", *_CONTAINERS, *_FEATURES), _FEATURES)
+def read(text: str, layer: str) -> list[RawFeature]:
+    root = root_of(text, "KML", ("kml", *_CONTAINERS, *_FEATURES), _FEATURES)
     check_vertices(sum(_vertex_count(text_of(each)) for each in root.iter("coordinates")))
     styles, seen, features = _Styles(root), Counter[str](), []
     for element, folder in _walk(root, layer):

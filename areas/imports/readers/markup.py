@@ -5,22 +5,18 @@ from xml.etree.ElementTree import Element
 from areas.catalog.geometry.limits import check_features
 from areas.catalog.geometry.problems import Unusable, shown
 from areas.common.errors import Refusal
-from areas.imports.features import Options
 from protocol.errors import ProtocolError
-from protocol.formats.option_names import option
 from protocol.formats.text import parse_number
 from protocol.formats.xml import parse_xml
 
-_ENDS = (b" ", b">", b"/")
+_ENDS = " >/"
 
 
-def root_of(
-    data: bytes, options: Options, kind: str, roots: tuple[str, ...], features: tuple[str, ...]
-) -> Element:
-    # A look at the bytes refuses most overfull files before they are parsed.
-    check_features(sum(data.count(f"<{tag}".encode() + end) for tag in features for end in _ENDS))
+def root_of(text: str, kind: str, roots: tuple[str, ...], features: tuple[str, ...]) -> Element:
+    # A look at the text refuses most overfull files before they are parsed.
+    check_features(sum(text.count(f"<{tag}{end}") for tag in features for end in _ENDS))
     try:
-        root = parse_xml(_recoded(data, options.encoding) if options.encoding else data)
+        root = parse_xml(text)
     except ProtocolError as error:
         raise Refusal(str(error)) from None
     if root.tag not in roots:
@@ -42,12 +38,3 @@ def coordinate(text: str, what: str = "latitude") -> float:
     except ProtocolError:
         problem = f"{shown(text)} is not a number" if text.strip() else "is missing"
         raise Unusable(f"The {what} {problem}.") from None
-
-
-def _recoded(data: bytes, encoding: str) -> bytes:
-    try:
-        return data.decode(encoding).encode()
-    except (LookupError, UnicodeError):
-        raise Refusal(
-            f"The file cannot be read as {shown(encoding)}; check {option('encoding')}."
-        ) from None

@@ -22,9 +22,7 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _PLAIN_TAG = re.compile(r"!|tag:yaml\.org,2002:(?:str|int|float|bool|null|seq|map)")
 _LINE = re.compile(r"(?:^|(?<=\r))(?![ \t]*(?:#|---|%YAML|[\r\n]|\Z))[^\r\n]+", re.MULTILINE)
-_ENTRY = re.compile(
-    r"""[ \t]*(?:-[ \t]+)?\{? ?["']?\w[\w .-]{0,60}["']? ?:(?:\xc2?\s|$)|\s*-\s*$"""
-)
+_ENTRY = re.compile(r"""[ \t]*(?:-[ \t]+)?\{? ?["']?\w[\w .-]{0,60}["']? ?:(?:\s|$)|\s*-\s*$""")
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,7 @@ class _Open:
 
 
 def is_yaml(head: str) -> bool:
-    """A table's title may look like an entry, but its header does not. `head` is Latin-1."""
+    """A table's title may look like an entry, but its header does not."""
     lines = [line[0] for line in islice(_LINE.finditer(head), 20)]
     entries = [bool(_ENTRY.match(line)) for line in lines]
     rest = (line for line, is_entry in zip(lines, entries, strict=True) if not is_entry)

@@ -41,7 +41,7 @@ class Layer:
         self.reading = Reading(tuple(titles), {})
         self.question: Unclear | None = None
         self.is_table = all(feature.geometry is None for feature in features)
-        self.source = features[0].source
+        self.source, self.encoding = features[0].source, features[0].encoding
         found = ((title, column_named(title, titles)) for title in options.columns)
         self.known = {title: titles[at] for title, at in found if at is not None}
         self.chosen = {self.known[title]: options.columns[title] for title in self.known}

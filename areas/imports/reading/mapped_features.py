@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, replace
 
 from areas.catalog.geometry.problems import shown
 from areas.common.errors import Refusal
-from areas.imports.features import Options, RawFeature
+from areas.imports.features import Options, RawFeature, as_text
 from areas.imports.layer_choice import in_layers
 from areas.imports.reading.layers import Layer
 from areas.imports.reading.names import Texts, with_name
 from protocol.formats.columns import AREA, Reading
+from protocol.formats.option_names import option
+from protocol.formats.text import UTF_8, WESTERN
 
 
 @dataclass
@@ -42,6 +44,8 @@ class Understood:
         if not self._is_named:
             self._is_named = True
             self._find_names()
+            for encoding in {layer.encoding for layer in self.layers} - {UTF_8}:
+                self._show_spelling(encoding)
         swap = self.options.swap
         return tuple(
             replace(layer.reading, layer=layer.name, roles=AREA, source=layer.source, swap=swap)
@@ -68,6 +72,26 @@ class Understood:
             key = layer.chosen_name or key
             is_chosen = key in (layer.chosen_name, self.options.name_field)
             layer.reading = with_name(layer.reading, key, is_chosen, texts)
+
+    def _show_spelling(self, encoding: str) -> None:
+        """Other code pages also decode as Windows-1252, and only a reader of a name can tell."""
+        layers = [layer for layer in self.layers if layer.encoding == encoding]
+        names = [
+            as_text(feature.value(part.column))
+            for layer in layers
+            if (part := layer.reading.parts.get("name"))
+            for feature in layer.records.features
+        ]
+        name = min(filter(None, names), key=str.isascii, default="")
+        doubt = (
+            f"It was read as {WESTERN}. If {shown(name)} is misspelt, give {option('encoding')}."
+        )
+        is_doubtful = encoding == WESTERN and not (self.options.encoding or name.isascii())
+        for layer in layers:
+            warnings = (*layer.reading.warnings, *[doubt] * is_doubtful)
+            layer.reading = replace(
+                layer.reading, encoding=encoding, spelling=name, warnings=warnings
+            )
 
     def _check_choices(self) -> None:
         keys = dict.fromkeys(key for layer in self.layers for key in layer.records.keys)

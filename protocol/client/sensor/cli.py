@@ -86,7 +86,6 @@ def run(folder: Path) -> None:
 @cli.command()
 @click.argument("file", type=click.File("rb"))
 @file_options(SIGHTING)
-@click.option("--encoding", metavar="NAME", help="As windows-1250. Default: detected.")
 @click.option("--id-column", metavar="COLUMN", help="The column that holds the identifier.")
 @click.option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep only these rows.")
 @click.pass_obj

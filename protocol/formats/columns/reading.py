@@ -8,6 +8,7 @@ from typing import Any
 from protocol.errors import ProtocolError
 from protocol.formats.columns.roles import ORDERS, ROLES
 from protocol.formats.columns.units import WORDS
+from protocol.formats.text import UTF_8, encoding_sentence
 
 PREVIEW_ROWS = 5
 _HEMISPHERES = {"N": "north", "S": "south", "E": "east", "W": "west"}
@@ -55,6 +56,9 @@ class Reading:
     swap: bool = False
     first: str = ""
     """The first row as it was understood, in a sentence. The caller fills it in."""
+    encoding: str = UTF_8
+    spelling: str = ""
+    """A name from the file, by which a wrong encoding shows."""
 
     def cell(self, role: str, row: Sequence[str]) -> str:
         """Blank if no column has the role."""
@@ -63,7 +67,8 @@ class Reading:
     def sentences(self) -> list[str]:
         parts = [_sentence(role, self.parts[role]) for role in ROLES if role in self.parts]
         swap = "Latitude and longitude are swapped, as you asked." if self.swap else ""
-        return list(filter(None, [self.source, *parts, swap]))
+        encoding = encoding_sentence(self.encoding, self.spelling and quoted(self.spelling))
+        return list(filter(None, [self.source, *parts, swap, *encoding]))
 
     def as_json(self) -> dict[str, Any]:
         roles = {part.index: role for role, part in self.parts.items()}
