@@ -4,22 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from areas.accounts.changes import record
+from areas.catalog.fields import FIELDS
 from areas.catalog.models import Area, AreaSet
-
-_WORDS = {
-    "name": "name",
-    "colour": "colour",
-    "priority": "priority",
-    "geometry": "shape",
-    "radius": "radius",
-    "ring": "ring number",
-    "rings": "rings",
-    "hours": "active hours",
-    "starts_on": "start date",
-    "ends_on": "end date",
-    "public": "public mark",
-    "source_id": "source id",
-}
 
 
 def record_areas(action: str, areas: Iterable[Area], area_set: AreaSet) -> None:
@@ -30,7 +16,7 @@ def record_edits(pairs: Iterable[tuple[Area, Area]], area_set: AreaSet) -> None:
     """Each pair is an area before and after. One that stayed the same gets no line."""
     alike = defaultdict(list)
     for old, new in pairs:
-        if words := [word for f, word in _WORDS.items() if getattr(old, f) != getattr(new, f)]:
+        if words := [f.logged_as for f in FIELDS if getattr(old, f.name) != getattr(new, f.name)]:
             alike[", ".join(words)].append(new)
     for fields, areas in alike.items():
         record_areas(f"changed the {fields} of", areas, area_set)

@@ -14,17 +14,16 @@ from django.db import transaction
 
 from areas.catalog.cells import ground_of
 from areas.catalog.change_log import record_areas, record_edits
+from areas.catalog.fields import FIELDS, NAMES
 from areas.catalog.geometry import drawn_shapes
 from areas.catalog.models import Area, AreaSet, check_dates, lock_set
 from areas.catalog.rings import rings_of
 from areas.common.errors import Refusal
 
 Values = Mapping[str, Any]
-"""Any of name, colour, priority, geometry, radius, rings, hours, starts_on, ends_on and public."""
+"""By the names in `areas.catalog.fields`."""
 
 _ATTEMPTS = 5
-_CELL_FIELDS = ("priority", "geometry", "radius", "rings")
-_SCHEDULE_FIELDS = ("hours", "starts_on", "ends_on")
 
 
 @dataclass(frozen=True)
@@ -86,8 +85,7 @@ def draft(area_set: AreaSet, area: Area | None, values: Values) -> Edit:
         each.clean_fields(exclude=["area_set", "deleted_at"])
         check_dates(each.starts_on, each.ends_on)
         _ = each.shape  # A shape checks itself.
-    fields = ("name", "colour", "public", *_CELL_FIELDS, *_SCHEDULE_FIELDS)
-    changed = frozenset(name for name in fields if getattr(old, name) != getattr(new, name))
+    changed = frozenset(name for name in NAMES if getattr(old, name) != getattr(new, name))
     return Edit(before, after, others, changed)
 
 
@@ -137,12 +135,11 @@ def _followed(stored: Area, old: Area, new: Area) -> Area:
     ring = copy(stored)
     ring.geometry, ring.radius, ring.rings = new.geometry, new.radius, new.rings
     ring.priority += new.priority - old.priority + (new.rings or 0) - (old.rings or 0)
-    if new.colour != old.colour:
-        ring.colour = new.colour
-    if new.public != old.public:
-        ring.public = new.public
-    for name in _SCHEDULE_FIELDS:
-        setattr(ring, name, getattr(new, name))
+    for field in FIELDS:
+        value = getattr(new, field.name)
+        is_shared = not field.is_shape and field.name not in ("name", "priority")
+        if field.is_schedule or (is_shared and value != getattr(old, field.name)):
+            setattr(ring, field.name, value)
     stem = _stem(new.name, old.ring)
     if ring.pk == old.pk:
         ring.name = new.name
@@ -161,7 +158,7 @@ def _commit(area_set: AreaSet, drafting: Callable[[], Edit]) -> Edit:
         if current is None:
             raise Refusal("The area set has been deleted.", "not_found", 404)
         edit = drafting()
-        if edit.changed.intersection(_CELL_FIELDS):
+        if any(field.needs_filter and field.name in edit.changed for field in FIELDS):
             ground_of(current, edit.areas)
         if not edit.changed or _saved(current, edit):
             return edit

@@ -327,15 +327,6 @@ class Area(models.Model):
         return any(first <= day <= last for day in days_active(self.hours, time.astimezone(zone)))
 
     @property
-    def schedule(self) -> dict[str, str | None]:
-        """The hours and dates as files have them. None is no limit."""
-        return {
-            "active_hours": self.hours or None,
-            "starts_on": self.starts_on.isoformat() if self.starts_on else None,
-            "ends_on": self.ends_on.isoformat() if self.ends_on else None,
-        }
-
-    @property
     def shape(self) -> coverage.Shape:
         if self.radius is None:
             return coverage.Polygon(shapely.geometry.shape(self.geometry))  # type: ignore[arg-type]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from areas.catalog.geometry import projections
-from areas.catalog.geometry.problems import shown
+from areas.catalog.geometry.problems import counted, shown
 from areas.catalog.models import Area
 from areas.imports.features import WHOLE_FILE, Note
 from protocol.formats.columns import Reading
@@ -32,6 +32,16 @@ def small_radii(changed: Sequence[Area]) -> list[Note]:
         f"phone's fix. If the file means kilometres or miles, set {option('radius_unit')}."
     )
     return [Note("warning", _several([shown(area.name) for area in small]), reason)]
+
+
+def newly_public(changed: Sequence[Area], stored: Sequence[Area]) -> list[Note]:
+    already = {area.pk for area in stored if area.public}
+    count = sum(area.public and area.pk not in already for area in changed)
+    reason = (
+        f"It makes {counted(count, 'area')} public, for anyone to see "
+        "while the set answers Geocookies."
+    )
+    return [Note("warning", WHOLE_FILE, reason)] if count else []
 
 
 def far_outside(places: Mapping[str, Sequence[str]]) -> list[Note]:

@@ -5,17 +5,13 @@ from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
 
+from areas.catalog.fields import NAMES
 from areas.catalog.geometry.problems import counted
 from areas.catalog.models import Area
-from areas.imports import matching, public_flag, swapped_axes
+from areas.imports import area_warnings, matching, swapped_axes
 from areas.imports.drafts import Draft, Drafted, Skipped
 from areas.imports.features import WHOLE_FILE, Note, Options
 from areas.imports.matching import family_name, place
-
-FIELDS = (
-    *("name", "colour", "priority", "geometry", "radius", "ring", "rings", "source_id"),
-    *("hours", "starts_on", "ends_on", "public"),
-)
 
 
 @dataclass(frozen=True)
@@ -44,7 +40,7 @@ def compare(drafted: Drafted, stored: Sequence[Area], options: Options) -> Chang
         missing, warnings = _missing(_without(unmatched, removed), drafted.skipped)
         removed, notes = removed + missing, notes + warnings
     added, updated, unchanged = _sorted_out(drafted.drafts, pairs)
-    notes += public_flag.warnings([*added, *updated], stored)
+    notes += area_warnings.newly_public([*added, *updated], stored)
     return Changes(added, updated, unchanged, _without(unmatched, removed), removed, notes)
 
 
@@ -70,7 +66,7 @@ def _sorted_out(
 def _revised(old: Area, draft: Draft) -> Area | None:
     # A ring's name and priority mean nothing to a plain circle, nor the other way round.
     unstated = draft.unstated - ({"name", "priority"} if old.ring != draft.area.ring else set())
-    stated = (field for field in FIELDS if field not in unstated)
+    stated = (field for field in NAMES if field not in unstated)
     differing = {field for field in stated if getattr(old, field) != getattr(draft.area, field)}
     if "geometry" in differing and matching.place(old) == matching.place(draft.area):
         differing.remove("geometry")

@@ -1,7 +1,6 @@
 """Raw features to unsaved areas, with a note for everything skipped or changed."""
 
 import json
-import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from typing import Any
 
 import shapely
 
+from areas.catalog.fields import FIELDS, whole_number
 from areas.catalog.geometry.cleaning import Cleaned, clean
 from areas.catalog.geometry.corridors import check_width
 from areas.catalog.geometry.limits import check_vertices
@@ -23,12 +23,10 @@ from areas.imports.features import (
     Note,
     Options,
     RawFeature,
-    as_number,
     as_text,
     one_line,
 )
-from areas.imports.public_flag import stated_publicity
-from areas.imports.schedules import stated_schedule
+from areas.imports.properties import stated_fields
 from protocol.errors import ProtocolError
 from protocol.formats.option_names import option
 
@@ -64,6 +62,23 @@ class Drafted:
     """By projection, the features that lie far outside its area of use."""
     vertices: int = 0
     any_swapped: bool = False
+
+    def first_of(self, layer: str) -> str:
+        """In words, so that a wrong reading shows."""
+        if layer not in self.firsts:
+            return ""
+        where, area = self.firsts[layer]
+        west, south, east, north = shapely.geometry.shape(area.geometry).bounds
+        lat, lon = (south + north) / 2, (west + east) / 2
+        place = f"{abs(lat):.5f}° {'S' if lat < 0 else 'N'}, "
+        place += f"{abs(lon):.5f}° {'W' if lon < 0 else 'E'}"
+        if area.radius is None:
+            shape = f"an outline around {place}"
+        else:
+            shape = f"a circle with a radius of {round(area.radius, 2):,.10g} m at {place}"
+        limits = (("active", area.hours), ("from", area.starts_on), ("until", area.ends_on))
+        schedule = "".join(f", {word} {value}" for word, value in limits if value)
+        return f"{where} is {shown(area.name)}, {shape}{schedule}."
 
 
 def draft_all(
@@ -123,17 +138,13 @@ class _Drafting:
         return cleaned
 
     def _drafts(self, cleaned: Cleaned, spare_name: str) -> list[Draft]:
-        values = {
-            "name": self._name(one_line(spare_name)),
-            "source_id": one_line(self.feature.source_id),
-            "colour": self._colour(),
-            "priority": self._priority(),
-        }
-        stated = {key: value for key, value in values.items() if value not in (None, "")}
-        stated |= stated_schedule(self.feature) | stated_publicity(self.feature)
-        unstated = {*values, "hours", "starts_on", "ends_on", "public"} - set(stated) | (
-            set() if self.name else {"name"}
-        )
+        stated: dict[str, Any] = {"name": self._name(one_line(spare_name))}
+        if source_id := one_line(self.feature.source_id):
+            stated["source_id"] = source_id
+        stated |= stated_fields(self.feature, self._repair)
+        unstated = {each.name for each in FIELDS if not each.is_shape} - stated.keys()
+        if not self.name:
+            unstated.add("name")
         if self.feature.value("rings") and not self.feature.value("ring"):
             unstated.discard("priority")  # The rings' order states it.
         return [Draft(area, frozenset(unstated)) for area in self._areas(cleaned, stated)]
@@ -198,25 +209,9 @@ class _Drafting:
     def _ring_count(self, key: str) -> int | None:
         if (value := self.feature.value(key)) is None:
             return None
-        if (count := _whole(value, 1, MOST_RINGS)) is None:
+        if (count := whole_number(as_text(value), 1, MOST_RINGS)) is None:
             raise Unusable(f'"{key}" is {shown(value)}, not a whole number from 1 to {MOST_RINGS}.')
         return count
-
-    def _priority(self) -> int | None:
-        if (value := self.feature.value("priority")) is None:
-            return None
-        if (priority := _whole(value, -MOST_PRIORITY, MOST_PRIORITY)) is None:
-            wanted = f"a whole number within {MOST_PRIORITY:,} of 0"
-            self._repair(f"The priority {shown(value)} is not {wanted}, and was ignored.")
-        return priority
-
-    def _colour(self) -> str | None:
-        if (value := self.feature.value("colour", "color")) is None:
-            return None
-        if found := re.fullmatch(r"#((?:[0-9a-fA-F]{3}){1,2})", as_text(value).strip()):
-            return "#" + "".join(digit * (6 // len(found[1])) for digit in found[1])
-        self._repair(f"The colour {shown(value)} does not look like #2563eb, and was ignored.")
-        return None
 
     def _repair(self, reason: str) -> None:
         self.notes.append(Note("repaired", self.where, reason))
@@ -225,9 +220,3 @@ class _Drafting:
 def _is_far(cleaned: Cleaned, crs: str) -> bool:
     corner = [] if cleaned.surface is None else [cleaned.surface.bounds[:2]]
     return any(is_far_outside(crs, *place) for place in [*corner, *cleaned.points[:1]])
-
-
-def _whole(value: Any, least: int, most: int) -> int | None:
-    number = as_number(value)
-    fits = number is not None and number.is_integer() and least <= number <= most
-    return int(number) if number is not None and fits else None

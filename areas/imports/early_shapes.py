@@ -11,18 +11,18 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from areas.catalog.fields import FIELDS
 from areas.catalog.geometry.problems import Unusable
 from areas.catalog.geometry.projections import Points, converted
 from areas.catalog.rings import MOST_RINGS
 from areas.imports.features import Options, RawFeature, as_number
-from areas.imports.public_flag import stated_publicity
-from areas.imports.schedules import stated_schedule
+from areas.imports.properties import stated_fields
 from protocol.coverage.bulk_limits import Crowd
 from protocol.coverage.runs import Ints
 from protocol.coverage.shapes import FARTHEST_LONGITUDE, LARGEST_RADIUS
 
-_HARMLESS = {"name", "radius", "colour", "color", "priority"}
-"""Properties for which no feature is skipped, apart from its radius."""
+_STRICT = {title for field in FIELDS if field.is_strict for title in field.read_from}
+"""Properties for which a feature may be skipped, apart from its shape."""
 
 
 class Gathered:
@@ -55,8 +55,8 @@ class Gathered:
     def _add(self, number: int, feature: RawFeature) -> None:
         if feature.fault:
             return
-        if feature.properties and not self._keys <= _HARMLESS:
-            self._check_properties(feature)
+        if feature.properties and not self._keys.isdisjoint(_STRICT):
+            stated_fields(feature, lambda ignored: None)
         kind, coordinates = feature.geometry["type"], feature.geometry["coordinates"]
         members = coordinates if kind in ("MultiPoint", "MultiPolygon") else [coordinates]
         if kind in ("Polygon", "MultiPolygon"):
@@ -66,12 +66,6 @@ class Gathered:
             self._points[feature.crs] += [(p[0] + 0.0, p[1] + 0.0, *rest) for p in members]
         else:
             self._is_whole = False
-
-    def _check_properties(self, feature: RawFeature) -> None:
-        if self._keys & {"active_hours", "starts_on", "ends_on"}:
-            stated_schedule(feature)
-        if "sbfweb_public" in self._keys:
-            stated_publicity(feature)
 
     def _radius(self, feature: RawFeature) -> float:
         if type(own := feature.properties.get("radius")) is float:

@@ -7,7 +7,7 @@ plan only onto the revision of the set that the plan was checked against.
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from django.core.exceptions import ValidationError
@@ -17,6 +17,7 @@ from areas.accounts.changes import record
 from areas.catalog import wording
 from areas.catalog.cells import Forecast, Ground, ground_of, stored_forecast
 from areas.catalog.change_log import record_areas, record_edits
+from areas.catalog.fields import NAMES
 from areas.catalog.geometry import projections
 from areas.catalog.geometry.corridors import check_width
 from areas.catalog.geometry.problems import Unusable, counted, shown
@@ -26,11 +27,10 @@ from areas.common import garbage_collection
 from areas.common.errors import Refusal
 from areas.common.names import validate_name
 from areas.imports import area_warnings, auto_size, early_limits, layer_choice, matching
-from areas.imports.changes import FIELDS, compare
+from areas.imports.changes import compare
 from areas.imports.drafts import Drafted, draft_all
 from areas.imports.features import AUTO, Note, Options, Progress
 from areas.imports.readers import detection
-from areas.imports.reading.first_area import with_first
 from areas.imports.reading.mapped_features import Understood
 from protocol.core.suites import suite_named
 from protocol.coverage import Circle, estimate
@@ -108,7 +108,7 @@ def prepare(
     progress(1, "Checked")
     area_set = ground.area_set
     settings = tuple(name for name, value in before.items() if value != getattr(area_set, name))
-    readings = tuple(with_first(reading, drafted.firsts) for reading in understood.readings())
+    readings = tuple(replace(r, first=drafted.first_of(r.layer)) for r in understood.readings())
     return Plan(
         area_set=area_set,
         is_new=area_set.pk is None,
@@ -153,7 +153,7 @@ def apply(plan: Plan) -> AreaSet:
             batch = plan.removed[start : start + _DELETED_AT_ONCE]
             Area.objects.filter(pk__in=[area.pk for area in batch]).delete()
         before = Area.objects.in_bulk([area.pk for area in plan.updated])
-        Area.objects.bulk_update(plan.updated, FIELDS, batch_size=200)
+        Area.objects.bulk_update(plan.updated, NAMES, batch_size=200)
         Area.objects.bulk_create(added, batch_size=500)
         record_areas("deleted", plan.removed, area_set)
         record_edits([(before[area.pk], area) for area in plan.updated], area_set)

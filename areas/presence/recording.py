@@ -9,6 +9,7 @@ from itertools import count, repeat
 from operator import attrgetter
 from typing import NamedTuple
 
+from areas.catalog.fields import FIELDS
 from areas.catalog.models import Area, AreaSet
 from areas.common import sql
 from areas.common.leases import atomic_while_alive
@@ -22,7 +23,8 @@ _OUTCOME = (
     *("area_set_id", "device_id", "report_id", "area_id", "layer"),
     *("observed_at", "received_at", "clock_offset"),
 )
-_AREAS = "SELECT id, hours, starts_on, ends_on, deleted_at FROM catalog_area WHERE id IN"
+_SCHEDULE = ", ".join(field.name for field in FIELDS if field.is_schedule)
+_AREAS = f"SELECT id, {_SCHEDULE}, deleted_at FROM catalog_area WHERE id IN"
 _TAKE = """
     DELETE FROM presence_pendingreport WHERE id IN {}
     RETURNING id, observed_at, clock_offset, EXISTS (

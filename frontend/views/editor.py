@@ -22,6 +22,7 @@ from areas.api.validation import validated
 from areas.catalog import editing, hours
 from areas.catalog.cells import Ground, Piece, ground_of
 from areas.catalog.drawing import as_geojson, drawn
+from areas.catalog.fields import titled
 from areas.catalog.models import DEFAULT_COLOUR, MOST_PRIORITY, AreaSet
 from areas.catalog.rings import MOST_RINGS
 from areas.catalog.sets import find_set
@@ -58,9 +59,9 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 def shapes(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     stored = {area.pk: area for area in area_set.areas.all()}
     areas = drawn(area_set.grid, stored.values())
-    fields = ("geometry", "radius", "version", "starts_on", "ends_on", "public")
+    fields = titled("api") | {"geometry": "geometry", "version": "version"}
     for area in areas:
-        area |= {name: getattr(stored[area["id"]], name) for name in fields}
+        area |= {title: getattr(stored[area["id"]], name) for title, name in fields.items()}
         area["active_hours"] = hours.tidy(stored[area["id"]].hours)
     return JsonResponse({"areas": areas})
 

@@ -6,7 +6,8 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from areas.catalog import hours
-from areas.catalog.models import MOST_PRIORITY
+from areas.catalog.fields import titled
+from areas.catalog.models import Area
 from areas.catalog.rings import MOST_RINGS
 
 _GEOMETRY = {
@@ -31,28 +32,7 @@ class GeometryField(serializers.Field[Any, Any, Any, Any]):
         return value
 
 
-class AreaPropertiesSerializer(serializers.Serializer[Any]):
-    name = serializers.CharField(max_length=200)
-    colour = serializers.RegexField(
-        "^#[0-9a-fA-F]{6}$",
-        required=False,
-        error_messages={"invalid": "A colour looks like #2563eb."},
-    )
-    priority = serializers.IntegerField(
-        required=False,
-        min_value=-MOST_PRIORITY,
-        max_value=MOST_PRIORITY,
-        help_text="Where areas overlap, the higher priority owns the cell.",
-    )
-    radius = serializers.FloatField(required=False, allow_null=True, help_text="Metres.")
-    ring = serializers.IntegerField(read_only=True, allow_null=True, help_text="1 is innermost.")
-    rings = serializers.IntegerField(
-        required=False,
-        allow_null=True,
-        min_value=1,
-        max_value=MOST_RINGS,
-        help_text="Cuts the circle into this many areas.",
-    )
+class AreaPropertiesSerializer(serializers.ModelSerializer[Area]):
     active_hours = serializers.CharField(
         source="hours",
         required=False,
@@ -61,12 +41,23 @@ class AreaPropertiesSerializer(serializers.Serializer[Any]):
         help_text='As "Mo-Fr 08:00-18:00; Sa,Su 22:00-06:00", in the time zone of the set. '
         "Empty is always.",
     )
-    starts_on = serializers.DateField(required=False, allow_null=True, help_text="The first day.")
-    ends_on = serializers.DateField(required=False, allow_null=True, help_text="The last day.")
-    public = serializers.BooleanField(
-        required=False, help_text="Anyone may see it, once its set has Geocookies turned on."
-    )
-    version = serializers.IntegerField(read_only=True, help_text="Rises with every change.")
+
+    class Meta:
+        model = Area
+        fields = [*titled("api"), "version"]
+        extra_kwargs = {
+            "colour": {"max_length": None},  # Its pattern says more.
+            "priority": {"help_text": "Where areas overlap, the higher priority owns the cell."},
+            "ring": {"read_only": True, "help_text": "1 is innermost."},
+            "rings": {
+                "min_value": 1,
+                "max_value": MOST_RINGS,
+                "help_text": "Cuts the circle into this many areas.",
+            },
+            "starts_on": {"help_text": "The first day."},
+            "ends_on": {"help_text": "The last day."},
+            "version": {"help_text": "Rises with every change."},
+        }
 
     def validate_active_hours(self, text: str | None) -> str:
         return hours.tidy(text or "")
@@ -80,8 +71,10 @@ class AreaPropertiesSerializer(serializers.Serializer[Any]):
 
 
 class AreaChangePropertiesSerializer(AreaPropertiesSerializer):
-    name = serializers.CharField(max_length=200, required=False)
     version = serializers.IntegerField(min_value=1, help_text="The version that you last read.")
+
+    def get_extra_kwargs(self) -> dict[str, Any]:
+        return super().get_extra_kwargs() | {"name": {"required": False}}
 
 
 class AreaSerializer(serializers.Serializer[Any]):

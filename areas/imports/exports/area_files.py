@@ -4,13 +4,11 @@ import json
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from areas.catalog.fields import exported
 from areas.catalog.models import Area, AreaSet
 from areas.imports.exports.csv_export import csv
 from areas.imports.exports.kml_export import kml
 from areas.imports.exports.outlines import written
-from areas.imports.public_flag import PUBLIC
-
-_PROPERTIES = ("name", "colour", "priority", "radius", "ring", "rings")
 
 
 def geojson(area_set: AreaSet) -> Iterator[str]:
@@ -29,12 +27,10 @@ FORMATS: dict[str, Callable[[AreaSet], Iterator[str]]] = {
 
 
 def _feature(area: Area) -> dict[str, Any]:
-    values = {name: getattr(area, name) for name in _PROPERTIES} | area.schedule
-    values[PUBLIC] = area.public or None
     return {
         "type": "Feature",
         **({"id": area.source_id} if area.source_id else {}),
-        "properties": {name: value for name, value in values.items() if value is not None},
+        "properties": exported(area, "geojson"),
         "geometry": written(area),
     }
 

@@ -3,13 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
+from areas.catalog.fields import exported, titled
 from areas.catalog.models import Area, AreaSet
 from areas.common.spreadsheet import csv_lines
 from areas.imports.exports.outlines import written
-from areas.imports.public_flag import PUBLIC
 
-_FIELDS = ("name", "colour", "priority", "radius", "ring", "rings", "source_id")
-HEADER = (*_FIELDS, *Area().schedule, PUBLIC, "latitude", "longitude", "wkt")
+FIRST_COLUMNS = (
+    "name,colour,priority,radius,ring,rings,source_id,active_hours,starts_on,ends_on,"
+    "sbfweb_public,latitude,longitude,wkt"
+)
+"""Programs rely on this order, so the column of any other field comes after them."""
+HEADER = tuple(dict.fromkeys([*FIRST_COLUMNS.split(","), *titled("csv")]))
 
 
 def csv(area_set: AreaSet) -> Iterator[str]:
@@ -18,16 +22,15 @@ def csv(area_set: AreaSet) -> Iterator[str]:
 
 
 def _row(area: Area) -> list[Any]:
-    values = [getattr(area, field) for field in _FIELDS]
-    return [*values, *area.schedule.values(), "true" if area.public else "", *_place(area)]
+    return list(map((exported(area, "csv") | _place(area)).get, HEADER))
 
 
-def _place(area: Area) -> tuple[float | None, float | None, str]:
+def _place(area: Area) -> dict[str, Any]:
     if area.radius is not None:
         lon, lat = area.geometry["coordinates"]
-        return lat, lon, ""
+        return {"latitude": lat, "longitude": lon}
     outline = written(area)
-    return None, None, f"{outline['type'].upper()} {_wkt(outline['coordinates'])}"
+    return {"wkt": f"{outline['type'].upper()} {_wkt(outline['coordinates'])}"}
 
 
 def _wkt(coordinates: Any) -> str:

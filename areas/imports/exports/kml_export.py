@@ -7,11 +7,10 @@ from collections.abc import Iterator
 from typing import Any
 from xml.sax.saxutils import escape
 
+from areas.catalog.fields import exported
 from areas.catalog.models import Area, AreaSet
 from areas.imports.exports.outlines import written
-from areas.imports.public_flag import PUBLIC
 from areas.imports.readers import kml_circles
-from areas.imports.readers.kml import SOURCE_ID
 
 
 def kml(area_set: AreaSet) -> Iterator[str]:
@@ -45,16 +44,11 @@ def _placemark(area: Area) -> str:
 
 
 def _data(area: Area) -> str:
-    values = {name: getattr(area, name) for name in ("priority", "radius", "ring", "rings")}
-    values |= area.schedule
-    values[PUBLIC] = "true" if area.public else None
-    values[SOURCE_ID] = area.source_id or None
+    values = exported(area, "kml")
     if area.radius is not None:
         values[kml_circles.CENTRE] = _coordinates([area.geometry["coordinates"]])
     return "".join(
-        f'<Data name="{name}">{_text("value", str(value))}</Data>'
-        for name, value in values.items()
-        if value is not None
+        f'<Data name="{name}">{_text("value", str(value))}</Data>' for name, value in values.items()
     )
 
 

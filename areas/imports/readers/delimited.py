@@ -4,7 +4,7 @@ import csv
 from itertools import repeat
 
 from areas.common.errors import Refusal
-from areas.imports.exports.csv_export import HEADER
+from areas.imports.exports.csv_export import FIRST_COLUMNS, HEADER
 from areas.imports.features import Options, RawFeature
 from areas.imports.readers import table_rows
 from areas.imports.readers.tools import tables as tool_tables
@@ -25,7 +25,7 @@ def _plain(text: str, layer: str, options: Options) -> list[RawFeature]:
         raise Refusal(table_rows.no_header(next(rows, None)))
     table_rows.check_size(header, rows)
     _, rows = find_table(text, is_header, keep_faults=True)
-    if text.startswith(",".join(HEADER) + "\n"):
+    if text.startswith((f"{FIRST_COLUMNS}\n", ",".join(HEADER) + "\n")):
         rows = map(_with_padding, rows, repeat(text.split("\n")))
     return table_rows.features(header, rows, layer)
 
@@ -36,5 +36,5 @@ def _with_padding(row: Row, lines: list[str]) -> Row:
     exact = [] if "\r" in line else next(csv.reader([line]), [])
     if [value.strip() for value in exact] != row.values:
         return row
-    kept = zip(HEADER, exact, row.values, strict=True)
+    kept = zip(HEADER, exact, row.values, strict=False)
     return row._replace(values=[a if key in ("name", "source_id") else b for key, a, b in kept])

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element
 
+from areas.catalog.fields import titled
 from areas.catalog.geometry.limits import check_vertices
 from areas.catalog.geometry.problems import Unusable
 from areas.imports.features import RawFeature
@@ -17,7 +18,7 @@ from areas.imports.readers import kml_circles
 from areas.imports.readers.kml_geometry import geometry_of
 from areas.imports.readers.markup import root_of, text_of
 
-SOURCE_ID = "sbfweb_id"
+SOURCE_ID = next(title for title, name in titled("kml").items() if name == "source_id")
 _CONTAINERS = ("Document", "Folder")
 _IMAGE = "It is an image overlay, not an area."
 _FAULTS = {

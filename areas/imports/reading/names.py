@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
+from areas.catalog.fields import FIELDS
 from areas.imports.features import RawFeature, as_text
 from protocol.formats.columns import Part, Reading
 from protocol.formats.columns.draft import column_named, unused
@@ -19,8 +20,9 @@ _OWN_NESTED = re.compile(
     rf"(?:(?:location|place|properties|attributes|tags|meta\w*|info|details|data|zone|site)\.)+"
     rf"(?:\w+ )?(?:{_WORDS})|(?:{_WORDS})\..*"
 )
-_STYLE = re.compile(
-    "colou?r|fill|stroke|marker|style|priority|radius|width|active_hou|starts_on|ends_on|sbfweb_pub"
+_STYLE = (
+    *("fill", "stroke", "marker", "style", "radius", "width"),
+    *(title[:10] for field in FIELDS if field.parse for title in field.read_from),
 )
 
 
@@ -57,7 +59,7 @@ class Texts:
         return None
 
     def _telling(self, keys: list[str]) -> str | None:
-        plain = (key for key in keys if not _STYLE.match(key.lower()))
+        plain = (key for key in keys if not key.lower().startswith(_STYLE))
         scores = {key: sum(map(_reads_as_name, self.by_key[key])) for key in plain}
         # Translations of one name differ a little in their score; the first of them will do.
         enough = max(0.9 * max(scores.values(), default=0), self.count / 2)
