@@ -1,7 +1,6 @@
 from django.urls import include, path
 
 from frontend.views import (
-    addresses,
     audit,
     device_links,
     device_list,
@@ -59,7 +58,7 @@ urlpatterns = [
     *sets.urlpatterns,
     *users.urlpatterns,
     *keys.urlpatterns,
-    *addresses.urlpatterns,
+    path("addresses", editor.SearchView.as_view(), name="addresses"),
     *relays.urlpatterns,
     *places.urlpatterns,
     *help.urlpatterns,

@@ -1,6 +1,6 @@
 from django.urls import include, path, re_path
 
-from areas.api.docs import no_such_route
+from areas.api.urls import no_such_route
 from sbfweb.serving.health import healthz
 
 urlpatterns = [

@@ -31,14 +31,6 @@ class User(AbstractBaseUser):
     USERNAME_FIELD = "username"
     objects = UserManager()
 
-    @property
-    def can_edit(self) -> bool:
-        return self.role in (Role.EDITOR, Role.ADMIN)
-
-    @property
-    def is_admin(self) -> bool:
-        return self.role == Role.ADMIN
-
 
 class SetupCode(models.Model):
     """The code in the link that creates the first admin."""

@@ -31,7 +31,7 @@ def create_first_admin(code: str, user: User) -> None:
 
 @transaction.atomic
 def save_user(user: User) -> None:
-    if not user.is_admin:
+    if user.role != Role.ADMIN:
         _keep_an_admin(user)
     user.save()
 

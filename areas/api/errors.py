@@ -4,7 +4,7 @@ import errno
 import logging
 from typing import Any
 
-from django.core.exceptions import RequestDataTooBig, SuspiciousOperation
+from django.core.exceptions import PermissionDenied, RequestDataTooBig, SuspiciousOperation
 from django.core.exceptions import ValidationError as ModelError
 from django.db import InterfaceError, OperationalError
 from django.http import Http404
@@ -74,6 +74,8 @@ def _encodable(text: str) -> str:
 def _translated(error: Exception) -> Exception:
     if isinstance(error, Http404):
         return NotFound()
+    if isinstance(error, PermissionDenied):
+        return Refusal(str(error), "permission_denied", 403)
     if isinstance(error, RequestDataTooBig):
         return Refusal(FORM_TOO_LARGE, "too_large", 413)
     if isinstance(error, SuspiciousOperation):

@@ -1,14 +1,12 @@
 """The API's one list shape: {"results": [...], "next": url or null}, oldest first."""
 
-from collections.abc import Callable
 from typing import Any
 
-from django.db.models import QuerySet
 from rest_framework import pagination, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from areas.api.validation import IdField, StrictSerializer, validated
+from areas.api.validation import ID_RANGE, IdField, StrictSerializer
 from areas.common.errors import Refusal
 
 
@@ -47,7 +45,7 @@ class PageQuerySerializer(StrictSerializer):
 
 
 def id_filter(source: str) -> serializers.IntegerField:
-    return IdField(source=source, required=False, min_value=1, max_value=2**63 - 1)
+    return IdField(source=source, required=False, **ID_RANGE)
 
 
 def time_filter(source: str, help_text: str) -> serializers.DateTimeField:
@@ -55,24 +53,6 @@ def time_filter(source: str, help_text: str) -> serializers.DateTimeField:
     return serializers.DateTimeField(
         source=source, required=False, help_text=help_text, error_messages={"invalid": wrong}
     )
-
-
-def listed(
-    request: Request,
-    rows: QuerySet[Any],
-    serializer: type[serializers.Serializer[Any]],
-    query: type[PageQuerySerializer] = PageQuerySerializer,
-    narrow: Callable[..., QuerySet[Any]] = QuerySet.filter,
-) -> Response:
-    """One page of the rows that pass the query's filters, which `narrow` applies."""
-    given = request.query_params
-    if repeated := [name for name, values in given.lists() if len(values) > 1]:
-        raise Refusal(f"{repeated[0][:100]} is given twice; give one value.")
-    asked = validated(query, given.dict())
-    lookups = {name: value for name, value in asked.items() if name not in ("cursor", "limit")}
-    pages = CursorPagination()
-    page = pages.paginate_queryset(narrow(rows, **lookups), request)
-    return pages.get_paginated_response(serializer(page, many=True).data)
 
 
 def _is_id(text: str) -> bool:

@@ -4,7 +4,11 @@ import re
 from typing import Any
 
 from drf_spectacular.openapi import AutoSchema
+from drf_spectacular.utils import extend_schema, extend_schema_view
 from rest_framework import serializers
+from rest_framework.fields import empty
+
+from areas.api.pagination import PageQuerySerializer
 
 
 class RefusedReportSerializer(serializers.Serializer[Any]):
@@ -26,10 +30,27 @@ class ErrorSerializer(serializers.Serializer[Any]):
     error = ProblemSerializer()
 
 
+def operation(name: str, responses: Any = empty, request: Any = empty, **more: Any) -> Any:
+    """Names a method in the document, or on a class the GET that it inherits.
+
+    Both bodies are the view's serializer, unless given.
+    """
+    named = extend_schema(operation_id=name, responses=responses, request=request, **more)
+    return lambda view: (extend_schema_view(get=named) if isinstance(view, type) else named)(view)
+
+
 class Schema(AutoSchema):
     def get_summary(self) -> str | None:
         """The docstring's first sentence, for the list of routes."""
         return re.split(r"\.(?:\s|$)", self.get_description())[0] or None
+
+    def get_tags(self) -> list[str]:
+        return [tag] if (tag := getattr(self.view, "tag", None)) else super().get_tags()
+
+    def get_override_parameters(self) -> list[Any]:
+        """A list's filters. Those of the paging alone are documented by the paginator."""
+        query = getattr(self.view, "query_class", None)
+        return [query] if self.method == "GET" and query not in (None, PageQuerySerializer) else []
 
     def _get_response_bodies(self, direction: Any = "response") -> Any:
         error = self.resolve_serializer(ErrorSerializer, "response").ref

@@ -1,4 +1,4 @@
-"""The base of commands that work on one existing area set."""
+"""The base of commands that work on one existing area set. They have no caller, so reach any."""
 
 from typing import Any
 

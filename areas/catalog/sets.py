@@ -1,4 +1,4 @@
-"""Finding, saving and deleting area sets."""
+"""Making, saving and deleting area sets."""
 
 from typing import Any
 
@@ -11,12 +11,6 @@ from areas.common.errors import Refusal
 from protocol.core.suites import TILED_CURVE
 
 TILED_CELL_SIZE = 0.0002
-
-
-def find_set(set_id: int) -> AreaSet:
-    if found := AreaSet.objects.filter(pk=set_id).first():
-        return found
-    raise Refusal(f"There is no area set {set_id}; /api/v1/sets lists them.", "not_found", 404)
 
 
 def new_set(**settings: Any) -> AreaSet:

@@ -115,8 +115,9 @@ def signed_filters() -> QuerySet[Filter]:
     return witnessed.defer("secret").select_related("area_set__witnessing__witness")
 
 
-def expiry_warnings() -> list[str]:
-    found = (expiry_warning(each, each.area_set.witnessing.witness) for each in signed_filters())
+def expiry_warnings(sets: QuerySet[AreaSet]) -> list[str]:
+    signed = signed_filters().filter(area_set__in=sets)
+    found = (expiry_warning(each, each.area_set.witnessing.witness) for each in signed)
     return list(filter(None, found))
 
 

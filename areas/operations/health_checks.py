@@ -2,8 +2,10 @@
 
 from datetime import datetime, timedelta
 
+from django.db.models import QuerySet
 from django.utils import timezone
 
+from areas.catalog.models import AreaSet
 from areas.common.leases import LEASE
 from areas.common.words import duration
 from areas.filters.witness_status import expiry_warnings
@@ -39,8 +41,8 @@ def longest_wait() -> timedelta:
     return timezone.now() - oldest if oldest else timedelta()
 
 
-def warnings() -> list[str]:
-    return [*_about_workers(), *expiry_warnings()]
+def warnings(sets: QuerySet[AreaSet]) -> list[str]:
+    return [*_about_workers(), *expiry_warnings(sets)]
 
 
 def _about_workers() -> list[str]:

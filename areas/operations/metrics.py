@@ -4,6 +4,7 @@ Labels come from fixed lists: no name of a set, an area or a device appears.
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from django.db.models import Count, QuerySet
@@ -24,13 +25,17 @@ from areas.webhooks.models import Delivery
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
-def exposition() -> bytes:
+def exposition(sets: QuerySet[AreaSet]) -> bytes:
+    """Of these sets, and of the workers that all sets share."""
     registry = CollectorRegistry()
-    registry.register(_Stored())
+    registry.register(_Stored(sets))
     return generate_latest(registry)
 
 
+@dataclass(eq=False)
 class _Stored(Collector):
+    sets: QuerySet[AreaSet]
+
     def collect(self) -> Iterator[GaugeMetricFamily]:
         living = health_checks.alive()
         workers = {queue: queue in living for queue in QUEUES}
@@ -38,14 +43,14 @@ class _Stored(Collector):
         yield _gauge("scheduler_up", "1 if the scheduler was heard lately.", SCHEDULER in living)
         wait = health_checks.longest_wait().total_seconds()
         yield _gauge("oldest_pending_report_seconds", "How long it has waited, or 0.", wait)
-        yield _labelled("builds", "Builds on record.", "state", _builds_by_state())
-        yield from _of_signatures()
-        for name, (meaning, rows) in _counted().items():
+        yield _labelled("builds", "Builds on record.", "state", _builds_by_state(self.sets))
+        yield from _of_signatures(self.sets)
+        for name, (meaning, rows) in _counted(self.sets).items():
             yield _gauge(name, meaning, rows.count())
 
 
-def _of_signatures() -> Iterator[GaugeMetricFamily]:
-    signed = list(signed_filters())
+def _of_signatures(sets: QuerySet[AreaSet]) -> Iterator[GaugeMetricFamily]:
+    signed = list(signed_filters().filter(area_set__in=sets))
     overdue = sum(map(is_running_out, signed))
     yield _gauge("signatures_running_out", "Witnessed sets past half their time.", overdue)
     if ends := [each.signed_until for each in signed if each.signed_until]:
@@ -53,23 +58,28 @@ def _of_signatures() -> Iterator[GaugeMetricFamily]:
         yield _gauge("signature_seconds_left", "Until a witness's first statement expires.", left)
 
 
-def _counted() -> dict[str, tuple[str, QuerySet[Any]]]:
-    deliveries = Delivery.objects.filter(due_at__isnull=False)
-    unapproved = Proposal.objects.filter(present=True, approved=False)
+def _counted(sets: QuerySet[AreaSet]) -> dict[str, tuple[str, QuerySet[Any]]]:
+    reports = PendingReport.objects.filter(device__area_set__in=sets)
+    deliveries = Delivery.objects.filter(webhook__area_set__in=sets, due_at__isnull=False)
+    devices = Device.objects.filter(area_set__in=sets).exclude(token_hash=None)
+    visits = Visit.objects.filter(area_set__in=sets, exited_at=None)
+    unapproved = Proposal.objects.filter(area_set__in=sets, present=True, approved=False)
+    keyed = Filter.objects.filter(area_set__in=sets).exclude(secret=None)
     return {
-        "pending_reports": ("Reports accepted and not yet read.", PendingReport.objects.all()),
+        "pending_reports": ("Reports accepted and not yet read.", reports),
         "pending_deliveries": ("Webhook messages still to be sent.", deliveries),
-        "area_sets": ("Area sets.", AreaSet.objects.all()),
-        "areas": ("Areas in all sets.", Area.objects.all()),
-        "enrolled_devices": ("Devices with a token.", Device.objects.exclude(token_hash=None)),
-        "open_visits": ("Visits that have not ended.", Visit.objects.filter(exited_at=None)),
+        "area_sets": ("Area sets.", sets),
+        "areas": ("Areas in all sets.", Area.objects.filter(area_set__in=sets)),
+        "enrolled_devices": ("Devices with a token.", devices),
+        "open_visits": ("Visits that have not ended.", visits),
         "unapproved_sets": ("Sets that wait for their witness, or are refused.", unapproved),
-        "stored_keys": ("Private keys not yet destroyed.", Filter.objects.exclude(secret=None)),
+        "stored_keys": ("Private keys not yet destroyed.", keyed),
     }
 
 
-def _builds_by_state() -> dict[str, int]:
-    counts = Build.objects.order_by().values_list("state").annotate(Count("pk"))
+def _builds_by_state(sets: QuerySet[AreaSet]) -> dict[str, int]:
+    builds = Build.objects.filter(area_set__in=sets)
+    counts = builds.order_by().values_list("state").annotate(Count("pk"))
     return dict.fromkeys(Build.State.values, 0) | dict(counts)
 
 

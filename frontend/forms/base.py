@@ -1,6 +1,7 @@
-from typing import Any
+from typing import Any, cast
 
 from django import forms
+from django.db.models import QuerySet
 
 
 class Plain(forms.BaseForm):
@@ -15,3 +16,8 @@ class Plain(forms.BaseForm):
 
 class NameForm(Plain, forms.Form):
     name = forms.CharField(max_length=100)
+
+
+def offer(form: forms.BaseForm, name: str, rows: QuerySet[Any]) -> None:
+    """Gives a field its choices, which depend on who asks."""
+    cast("forms.ModelChoiceField[Any]", form.fields[name]).queryset = rows

@@ -4,12 +4,12 @@ from typing import Any
 
 from django import forms
 
+from areas import policy
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.devices.bulk_links import MOST_DEVICES
-from areas.devices.models import Relay
 from areas.imports import device_lists
-from frontend.forms.base import NameForm, Plain
+from frontend.forms.base import NameForm, Plain, offer
 
 
 def ids_in(texts: Iterable[str]) -> list[int]:
@@ -24,13 +24,15 @@ def group_field(help_text: str = "") -> forms.CharField:
 
 class DeviceForm(NameForm):
     group = group_field()
-    relay = forms.ModelChoiceField(
-        Relay.objects.filter(revoked_at=None), required=False, empty_label="No relay"
-    )
+    relay = forms.ModelChoiceField(None, required=False, empty_label="No relay")
     no_tiled_relay = (
         "A relay cannot serve this set: with its encryption method, the relay would see how far "
         "each device moves, and which devices are near each other."
     )
+
+    def __init__(self, data: Any, caller: policy.Caller, **options: Any) -> None:
+        super().__init__(data, **options)
+        offer(self, "relay", policy.relays_of(caller).filter(revoked_at=None))
 
 
 class ManyDevicesForm(Plain, forms.Form):
@@ -55,9 +57,10 @@ class ManyDevicesForm(Plain, forms.Form):
     group = group_field("Optional. For all that the list gives no group. A new name adds a group.")
     relay = DeviceForm.base_fields["relay"]
 
-    def __init__(self, data: Any, files: Any, area_set: AreaSet) -> None:
+    def __init__(self, data: Any, files: Any, caller: policy.Caller, area_set: AreaSet) -> None:
         super().__init__(data, files)
-        if area_set.protocol_suite.is_tiled or not Relay.objects.filter(revoked_at=None).exists():
+        offer(self, "relay", relays := policy.relays_of(caller).filter(revoked_at=None))
+        if area_set.protocol_suite.is_tiled or not relays.exists():
             del self.fields["relay"]
 
     def read(self) -> device_lists.DeviceList:

@@ -8,16 +8,26 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import format_html
 
+from areas import policy
 from areas.common import words
+from areas.operations import health_checks
 from areas.presence.event_types import TYPES
 from areas.presence.models import Event
 from areas.presence.wording import wording_of
 from frontend import navigation
+from frontend.forms.sets import cell_label
 from frontend.live.local_times import clock
 
 register = template.Library()
 register.filter("megabytes", words.megabytes)
 register.filter("duration", words.duration)
+register.filter("surface", words.surface)
+register.filter("precision", cell_label)
+
+
+@register.simple_tag(takes_context=True)
+def service_warnings(context: Any) -> list[str]:
+    return health_checks.warnings(policy.sets_of(context["user"]))
 
 
 @register.simple_tag(takes_context=True)

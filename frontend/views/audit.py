@@ -7,13 +7,12 @@ from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect
 from django.urls import path
-from django.views.decorators.http import require_safe
 
 from areas.audits import audit_jobs, auditing, wording
 from areas.audits.models import Audit
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
-from frontend.views.common import editors_change, in_set, set_page
+from frontend.views.common import allows, set_page
 from protocol.audit.findings import Findings
 from protocol.audit.regions import MOST_REGION_CELLS
 from protocol.core.layouts import MOST_HASHES
@@ -44,8 +43,7 @@ class AuditForm(forms.Form):
         return auditing.Choices(values["slots"], values["hashes"], edges or None)
 
 
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     if not area_set.areas.exists():
         return set_page(request, area_set, "audit/base.html")
@@ -61,8 +59,7 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return _classic_page(request, area_set, form)
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def poll(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     unfinished = Audit.objects.filter(area_set=area_set, finished_at=None)
     return JsonResponse({"audit": unfinished.values("state", "progress").first()})

@@ -6,69 +6,62 @@ from functools import wraps
 from typing import Any, cast
 
 from django.contrib.auth.decorators import login_not_required
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.contrib.auth.models import AnonymousUser
+from django.core.exceptions import ValidationError
 from django.core.paginator import Page, Paginator
 from django.forms import BaseForm
-from django.http import (
-    HttpRequest,
-    HttpResponse,
-    HttpResponseBase,
-    QueryDict,
-)
-from django.shortcuts import get_object_or_404, render
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, QueryDict
+from django.shortcuts import render
 from django.utils import timezone
+from django.utils.functional import SimpleLazyObject
+from django.views.decorators.http import require_POST, require_safe
 from django.views.generic import TemplateView
 
-from areas.accounts.models import User
+from areas import policy
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
+from areas.policy import Action
 from protocol.errors import ProtocolError
 
 View = Callable[..., HttpResponseBase]
 
 
-def in_set(view: View) -> View:
-    """Hands the view the set that the address names."""
+def allows(read: Action | None = None, change: Action | None = None) -> Callable[[View], View]:
+    """Names the action that a GET is, and the one that a POST is. Without one, that gets 405.
 
-    @wraps(view)
-    def wrapper(request: HttpRequest, set_id: int, **kwargs: Any) -> HttpResponseBase:
-        return view(request, get_object_or_404(AreaSet, pk=set_id), **kwargs)
+    A view below a set's address is handed the set in place of its id.
+    """
 
-    return wrapper
+    def decorate(view: View) -> View:
+        @wraps(view)
+        def guarded(request: HttpRequest, set_id: int | None = None, **kwargs: Any) -> Any:
+            area_set = None if set_id is None else policy.find_set(request.user, set_id)
+            action = read if request.method in ("GET", "HEAD") else change
+            policy.require(request.user, cast(Action, action), area_set)
+            if set_id is None:
+                return view(request, **kwargs)
+            if area_set is None:
+                raise Http404
+            return view(request, area_set, **kwargs)
+
+        return guarded if read and change else (require_safe if read else require_POST)(guarded)
+
+    return decorate
+
+
+def permissions(request: HttpRequest) -> dict[str, Any]:
+    """Gives every template `may`. An error page can come before the request has a user."""
+    user = getattr(request, "user", AnonymousUser())
+    return {"may": SimpleLazyObject(lambda: policy.permissions(user))}
 
 
 def set_page(
     request: HttpRequest, area_set: AreaSet, template: str, **context: Any
 ) -> HttpResponse:
-    """Its times are in the set's zone."""
+    """Its times are in the set's zone, and `may` says what the user may do in the set."""
+    context["may"] = policy.permissions(request.user, area_set)
     with timezone.override(area_set.zone):
         return render(request, template, {"area_set": area_set, "in_set_zone": True, **context})
-
-
-def user_of(request: HttpRequest) -> User:
-    return cast(User, request.user)
-
-
-def _guard(allowed: Callable[[HttpRequest], bool], message: str) -> Callable[[View], View]:
-    def decorate(view: View) -> View:
-        @wraps(view)
-        def wrapper(request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
-            if not allowed(request):
-                raise PermissionDenied(message)
-            return view(request, *args, **kwargs)
-
-        return wrapper
-
-    return decorate
-
-
-_NOT_AN_EDITOR = "Only editors and admins can change this; ask an admin for that role."
-admins_only = _guard(lambda request: user_of(request).is_admin, "Only admins can do this.")
-editors_only = _guard(lambda request: user_of(request).can_edit, _NOT_AN_EDITOR)
-editors_change = _guard(
-    lambda request: request.method in ("GET", "HEAD") or user_of(request).can_edit, _NOT_AN_EDITOR
-)
-"""For a page that everyone may see, with a form that only editors may send."""
 
 
 @contextmanager

@@ -7,18 +7,17 @@ from django.core.paginator import Page
 from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
-from django.views.decorators.http import require_POST
 
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.webhooks import actions
 from areas.webhooks.models import Delivery, Webhook
-from frontend.views.common import editors_only, in_set, page_of
+from frontend.views.common import allows, page_of
 
 
 def receiver(area_set: AreaSet, webhook_id: int = 0, notice_id: int = 0) -> Webhook:
-    rows = Webhook.objects.notices() if notice_id else Webhook.objects.webhooks()
-    return get_object_or_404(rows, area_set=area_set, pk=notice_id or webhook_id)
+    rows = area_set.webhooks.notices() if notice_id else area_set.webhooks.webhooks()
+    return get_object_or_404(rows, pk=notice_id or webhook_id)
 
 
 def with_last_state(receivers: QuerySet[Webhook]) -> QuerySet[Webhook]:
@@ -30,18 +29,14 @@ def log_of(request: HttpRequest, shown: Webhook) -> "Page[Any]":
     return page_of(request, shown.deliveries.order_by("-pk").prefetch_related("attempts"), 20)
 
 
-@require_POST
-@editors_only
-@in_set
+@allows(change="edit")
 def send_test(request: HttpRequest, area_set: AreaSet, **which: int) -> HttpResponse:
     actions.send_test(shown := receiver(area_set, **which))
     messages.success(request, "A test message is on its way.")
     return redirect(shown.kind, area_set.pk, shown.pk)
 
 
-@require_POST
-@editors_only
-@in_set
+@allows(change="edit")
 def send_again(
     request: HttpRequest,
     area_set: AreaSet,

@@ -8,7 +8,6 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path, reverse
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_POST, require_safe
 
 from areas.catalog.models import AreaSet
 from areas.common.downloads import download
@@ -16,7 +15,7 @@ from areas.common.tokens import phones_can_join
 from areas.devices import bulk_links, enrolment
 from areas.devices.models import Device
 from frontend.forms.devices import ManyDevicesForm
-from frontend.views.common import editors_only, errors_on, in_set, posted, set_page
+from frontend.views.common import allows, errors_on, posted, set_page
 from frontend.views.new_secrets import hand_over, handed, handed_link, is_live
 
 
@@ -34,8 +33,7 @@ def to_sheet(request: HttpRequest, area_set: AreaSet, invited: bulk_links.Invite
 
 
 @never_cache
-@editors_only
-@in_set
+@allows(read="edit", change="edit")
 def single(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
     device = get_object_or_404(area_set.devices, pk=device_id)
     if request.method == "POST":
@@ -45,10 +43,9 @@ def single(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpRespo
     return set_page(request, area_set, "device_link.html", device=device, **context)
 
 
-@editors_only
-@in_set
+@allows(read="edit", change="edit")
 def add_many(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    form = ManyDevicesForm(posted(request), request.FILES or None, area_set)
+    form = ManyDevicesForm(posted(request), request.FILES or None, request.user, area_set)
     if form.is_valid():
         with errors_on(form):
             (entries, notes), values = form.read(), form.cleaned_data
@@ -61,9 +58,7 @@ def add_many(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return set_page(request, area_set, "devices_add.html", form=form, groups=area_set.groups.all())
 
 
-@require_POST
-@editors_only
-@in_set
+@allows(change="edit")
 def renew(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     if invited := bulk_links.new_links(area_set, bulk_links.expired(area_set)):
         return to_sheet(request, area_set, invited)
@@ -72,9 +67,7 @@ def renew(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 
 
 @never_cache
-@require_safe
-@editors_only
-@in_set
+@allows(read="see_secrets")
 def sheet(request: HttpRequest, area_set: AreaSet, sheet: str) -> HttpResponseBase:
     links = dict(handed(request) or [])
     devices = area_set.devices.filter(pk__in=links).select_related("group")

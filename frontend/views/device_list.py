@@ -6,7 +6,6 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path, reverse
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_POST
 
 from areas.catalog.geometry.problems import counted
 from areas.catalog.models import AreaSet
@@ -16,23 +15,14 @@ from areas.devices.liveness import Liveness
 from areas.devices.models import Device
 from areas.joining import admission
 from frontend.forms.devices import DeviceForm, ids_in
-from frontend.views.common import (
-    editors_change,
-    editors_only,
-    errors_on,
-    in_set,
-    page_of,
-    posted,
-    set_page,
-)
+from frontend.views.common import allows, errors_on, page_of, posted, set_page
 from frontend.views.device_links import to_link, to_sheet
 
 
 @never_cache
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    form = DeviceForm(posted(request))
+    form = DeviceForm(posted(request), request.user)
     if form.is_valid():
         with errors_on(form):
             return to_link(request, *enrolment.add_device(area_set, **form.cleaned_data))
@@ -54,9 +44,7 @@ def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return set_page(request, area_set, "devices.html", form=form, **context)
 
 
-@require_POST
-@editors_only
-@in_set
+@allows(change="edit")
 def several(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     """Its query is that of the list."""
     if request.POST.get("scope") == "all":

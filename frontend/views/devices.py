@@ -9,7 +9,6 @@ from django.db import transaction
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path
-from django.views.decorators.http import require_POST, require_safe
 
 from areas.catalog.models import AreaSet
 from areas.common.downloads import download
@@ -20,24 +19,16 @@ from areas.devices.models import Device
 from areas.presence import erasing
 from areas.presence.exporting import device_csv
 from frontend.forms.devices import DeviceForm
-from frontend.views.common import (
-    editors_change,
-    editors_only,
-    errors_on,
-    in_set,
-    posted,
-    set_page,
-)
+from frontend.views.common import allows, errors_on, posted, set_page
 
 _LARGE_LAG = 600
 
 
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def detail(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
     device = get_object_or_404(area_set.devices, pk=device_id)
     initial = {"name": device.name, "relay": device.relay_id, "group": device.group or ""}
-    form = DeviceForm(posted(request), initial=initial)
+    form = DeviceForm(posted(request), request.user, initial=initial)
     if form.is_valid():
         with errors_on(form), transaction.atomic():
             if "name" in form.changed_data:
@@ -45,7 +36,7 @@ def detail(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpRespo
             relaying.offer(device, form.cleaned_data["relay"])
             if "group" in request.POST:
                 group = groups.group_named(area_set, form.cleaned_data["group"])
-                groups.move(area_set, Device.objects.filter(pk=device.pk), group)
+                groups.move(area_set, area_set.devices.filter(pk=device.pk), group)
             messages.success(request, "The device is saved.")
             return redirect("device", area_set.pk, device.pk)
     waiting = awaiting_consent(area_set).filter(pk=device.pk).exists()
@@ -64,9 +55,7 @@ def _timekeeping(device: Device) -> dict[str, Any]:
     }
 
 
-@require_POST
-@editors_only
-@in_set
+@allows(change="edit")
 def revoke(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
     device = get_object_or_404(area_set.devices, pk=device_id)
     enrolment.revoke(device)
@@ -74,9 +63,7 @@ def revoke(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpRespo
     return redirect("device", area_set.pk, device.pk)
 
 
-@require_POST
-@editors_only
-@in_set
+@allows(change="edit")
 def delete(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
     device = get_object_or_404(area_set.devices, pk=device_id)
     erasing.delete_device(device)
@@ -84,9 +71,7 @@ def delete(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpRespo
     return redirect("devices", area_set.pk)
 
 
-@require_POST
-@editors_only
-@in_set
+@allows(change="edit")
 def erase(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
     device = get_object_or_404(area_set.devices, pk=device_id)
     erasing.erase_history(device)
@@ -94,8 +79,7 @@ def erase(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpRespon
     return redirect("device", area_set.pk, device.pk)
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def export(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponseBase:
     device = get_object_or_404(area_set.devices, pk=device_id)
     return download(device_csv(device), f"{device.name}.csv")

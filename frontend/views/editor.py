@@ -1,6 +1,7 @@
 """The editor's page, and what it reads. It writes through the management API alone."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -10,12 +11,13 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.urls import path
 from django.views.decorators.cache import never_cache
 from django.views.decorators.gzip import gzip_page
-from django.views.decorators.http import require_safe
 from drf_spectacular.utils import extend_schema
-from rest_framework.permissions import IsAuthenticated
+from rest_framework import serializers
+from rest_framework.authentication import SessionAuthentication
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from areas import policy
 from areas.api.management.area_serializers import AreaSerializer
 from areas.api.management.base import ManagementView
 from areas.api.validation import validated
@@ -25,18 +27,16 @@ from areas.catalog.drawing import as_geojson, drawn
 from areas.catalog.fields import titled
 from areas.catalog.models import DEFAULT_COLOUR, MOST_PRIORITY, AreaSet
 from areas.catalog.rings import MOST_RINGS
-from areas.catalog.sets import find_set
 from areas.common.errors import Refusal
 from areas.common.words import some_of, surface
 from areas.filters.witness_status import standing_of
 from areas.geocoding import searching
-from frontend.views.common import in_set, set_page, user_of
+from frontend.views.common import allows, set_page
 from protocol import coverage
 from protocol.errors import ProtocolError
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     limits = {"most_priority": MOST_PRIORITY, "most_rings": MOST_RINGS}
     return set_page(
@@ -45,17 +45,16 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         "editor.html",
         colour=DEFAULT_COLOUR,
         standing=standing_of(area_set),
-        geocoder=searching.service_host() if user_of(request).can_edit else "",
+        geocoder=searching.service_host() if policy.may(request.user, "search_addresses") else "",
         longest_query=searching.LONGEST_QUERY,
         map_host=urlsplit(settings.TILE_URL.replace("{s}.", "")).hostname,
         **limits,
     )
 
 
-@require_safe
 @never_cache
 @gzip_page
-@in_set
+@allows(read="view")
 def shapes(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     stored = {area.pk: area for area in area_set.areas.all()}
     areas = drawn(area_set.grid, stored.values())
@@ -66,10 +65,9 @@ def shapes(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return JsonResponse({"areas": areas})
 
 
-@require_safe
 @never_cache
 @gzip_page
-@in_set
+@allows(read="view")
 def cells(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     """Apart from the shapes, so that the map need not wait for it."""
     try:
@@ -84,10 +82,10 @@ def cells(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 class PreviewView(ManagementView):
     """The cells that a draft would own. It writes nothing, so a viewer may ask too."""
 
-    permission_classes = [IsAuthenticated]  # type: ignore[list-item]
+    to_change = "view"
 
     def post(self, request: Request, set_id: int, area_id: int | None = None) -> Response:
-        area_set = find_set(set_id)
+        area_set = self.area_set
         area = None if area_id is None else editing.find(area_set, area_id)
         try:
             edit = editing.draft(area_set, area, validated(AreaSerializer, request.data))
@@ -97,6 +95,22 @@ class PreviewView(ManagementView):
             return Response({"problem": str(error), **error.details})
         except ProtocolError as error:
             return Response({"problem": str(error)})
+
+
+class QuerySerializer(serializers.Serializer[None]):
+    query = serializers.CharField(max_length=searching.LONGEST_QUERY)
+
+
+@extend_schema(exclude=True)
+class SearchView(ManagementView):
+    """A POST, so that no proxy logs the words. No API key: the service is not for programs."""
+
+    authentication_classes = [SessionAuthentication]
+    to_change = "search_addresses"
+
+    def post(self, request: Request) -> Response:
+        places = searching.search(self.given(QuerySerializer)["query"])
+        return Response({"places": [asdict(place) for place in places]})
 
 
 def _preview(area_set: AreaSet, edit: editing.Edit) -> dict[str, Any]:

@@ -7,7 +7,6 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path
 from django.utils import timezone
-from django.views.decorators.http import require_POST
 
 from areas.catalog.models import AreaSet
 from areas.common.names import natural_key
@@ -18,15 +17,7 @@ from areas.expectations.schedules import Window
 from areas.expectations.wording import described
 from areas.presence.misses import arrived, misses_of
 from frontend.forms.expectations import ExpectationForm
-from frontend.views.common import (
-    editors_change,
-    editors_only,
-    errors_on,
-    in_set,
-    page_of,
-    posted,
-    set_page,
-)
+from frontend.views.common import allows, errors_on, page_of, posted, set_page
 
 _PAST_DEADLINES = 14
 
@@ -64,8 +55,7 @@ def _absentees(check: Check) -> dict[str, str]:
     }
 
 
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def expectations(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     form = ExpectationForm(posted(request), area_set)
     if form.is_valid():
@@ -78,8 +68,7 @@ def expectations(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return set_page(request, area_set, "expectations/list.html", form=form, page=page, rows=rows)
 
 
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def expectation(request: HttpRequest, area_set: AreaSet, expectation_id: int) -> HttpResponse:
     shown = get_object_or_404(area_set.expectations, pk=expectation_id)
     form = ExpectationForm(posted(request), area_set, shown)
@@ -94,9 +83,7 @@ def expectation(request: HttpRequest, area_set: AreaSet, expectation_id: int) ->
     return set_page(request, area_set, "expectations/one.html", **context)
 
 
-@require_POST
-@editors_only
-@in_set
+@allows(change="edit")
 def delete(request: HttpRequest, area_set: AreaSet, expectation_id: int) -> HttpResponse:
     editing.delete(get_object_or_404(area_set.expectations, pk=expectation_id))
     messages.success(request, "The expectation is deleted.")

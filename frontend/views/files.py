@@ -5,7 +5,6 @@ from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, Js
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path
 from django.views.decorators.gzip import gzip_page
-from django.views.decorators.http import require_safe
 
 from areas.catalog.geometry.limits import MOST_FILE_BYTES
 from areas.catalog.models import AreaSet
@@ -20,19 +19,10 @@ from areas.imports.models import Import
 from frontend.forms.files import OptionsForm, UploadForm
 from frontend.forms.reading import ReadingForm
 from frontend.forms.sets import cell_label
-from frontend.views.common import (
-    editors_change,
-    editors_only,
-    errors_on,
-    in_set,
-    page_of,
-    posted,
-    set_page,
-)
+from frontend.views.common import allows, errors_on, page_of, posted, set_page
 
 
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     form = UploadForm(posted(request), request.FILES or None)
     if form.is_valid():
@@ -44,8 +34,7 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return set_page(request, area_set, "files.html", form=form, most_bytes=MOST_FILE_BYTES)
 
 
-@editors_only
-@in_set
+@allows(read="edit", change="edit")
 def preview(request: HttpRequest, area_set: AreaSet, import_id: int) -> HttpResponse:
     job = area_set.imports.defer("shapes").filter(pk=import_id).first()
     if job is None:
@@ -97,17 +86,14 @@ def _hidden(request: HttpRequest, job: Import) -> set[str]:
     return unsent | ({"layers"} if len(job.result.get("layers", [])) < 2 else set())
 
 
-@require_safe
-@editors_only
 @gzip_page
-@in_set
+@allows(read="edit")
 def poll(request: HttpRequest, area_set: AreaSet, import_id: int) -> HttpResponse:
     fields = ("finished_at", "progress", "stage", "shapes")
     return JsonResponse(get_object_or_404(area_set.imports.values(*fields), pk=import_id))
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def export(request: HttpRequest, area_set: AreaSet, kind: str) -> HttpResponseBase:
     if kind not in area_files.FORMATS:
         raise Http404

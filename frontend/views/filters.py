@@ -10,11 +10,10 @@ from areas.filters.models import Build
 from areas.filters.status import progress_of
 from areas.filters.witness_status import standing_of
 from frontend.setting_descriptions import suite_advice
-from frontend.views.common import editors_change, in_set, page_of, set_page
+from frontend.views.common import allows, page_of, set_page
 
 
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     if request.method == "POST":
         scheduling.request_build(area_set.pk, Build.Cause.REQUEST)

@@ -8,7 +8,6 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path, reverse
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_safe
 
 from areas.catalog.models import AreaSet
 from areas.devices import enrolment
@@ -17,13 +16,12 @@ from areas.footfall.estimates import Range
 from areas.footfall.models import Sensor, Survey
 from frontend import footfall
 from frontend.forms.footfall import RangeForm, SensorForm, SurveyForm, period_name
-from frontend.views.common import editors_change, errors_on, in_set, page_of, posted, set_page
+from frontend.views.common import allows, errors_on, page_of, posted, set_page
 from frontend.views.new_secrets import hand_over, handed_link
 from protocol.errors import ProtocolError
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def overview(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     survey = _survey(area_set)
     if not survey or not survey.sensors.filter(releases__isnull=False).exists():
@@ -37,8 +35,7 @@ def overview(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return _page(request, area_set, "overview", form=form, **context)
 
 
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def settings(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     survey = _survey(area_set)
     if survey and "stop" in request.POST:
@@ -55,8 +52,7 @@ def settings(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return _page(request, area_set, "settings", form=form, outlook=footfall.outlook(**current))
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def outlook(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     form = SurveyForm(request.GET)
     if not form.is_valid():
@@ -69,8 +65,7 @@ def outlook(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 
 
 @never_cache
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def sensors(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     if not (survey := _survey(area_set)):
         return redirect("footfall", area_set.pk)
@@ -84,8 +79,7 @@ def sensors(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 
 
 @never_cache
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def sensor(request: HttpRequest, area_set: AreaSet, sensor_id: int) -> HttpResponse:
     found = get_object_or_404(Sensor, survey__area_set=area_set, pk=sensor_id)
     if "revoke" in request.POST:

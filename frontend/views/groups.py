@@ -9,19 +9,10 @@ from django.urls import path
 from areas.catalog.models import AreaSet
 from areas.devices import groups
 from frontend.forms.base import NameForm
-from frontend.views.common import (
-    editors_change,
-    editors_only,
-    errors_on,
-    in_set,
-    page_of,
-    posted,
-    set_page,
-)
+from frontend.views.common import allows, errors_on, page_of, posted, set_page
 
 
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     form = NameForm(posted(request))
     if form.is_valid():
@@ -32,8 +23,7 @@ def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return set_page(request, area_set, "groups.html", form=form, page=page_of(request, found))
 
 
-@editors_only
-@in_set
+@allows(read="edit", change="edit")
 def detail(request: HttpRequest, area_set: AreaSet, group_id: int) -> HttpResponse:
     group = get_object_or_404(area_set.groups, pk=group_id)
     name, form = group.name, NameForm(posted(request), initial={"name": group.name})

@@ -6,20 +6,22 @@ from django.db.models import Count, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import path
-from django.views.decorators.http import require_safe
 
+from areas import policy
 from areas.catalog.models import AreaSet
 from areas.presence.occupancy import SILENT, Occupancy
 from frontend.live import feed
 from frontend.live.problems import problem_of
+from frontend.views.common import allows
 
 _NAMED = 3
 
 
-@require_safe
+@allows(read="view")
 def home(request: HttpRequest) -> HttpResponse:
-    found = AreaSet.objects.annotate(area_count=Count("areas", filter=Q(areas__deleted_at=None)))
-    return render(request, "home.html", {"cards": [_card(item) for item in found.order_by("name")]})
+    area_count = Count("areas", filter=Q(areas__deleted_at=None))
+    found = policy.sets_of(request.user).annotate(area_count=area_count).order_by("name")
+    return render(request, "home.html", {"cards": [_card(item) for item in found]})
 
 
 def _card(area_set: AreaSet) -> dict[str, Any]:

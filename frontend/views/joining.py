@@ -5,7 +5,6 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_POST, require_safe
 
 from areas.catalog.geometry.problems import counted
 from areas.catalog.models import AreaSet
@@ -16,20 +15,11 @@ from areas.joining import admission, links
 from areas.joining.models import JoinLink
 from frontend.forms.devices import ids_in
 from frontend.forms.joining import JoinLinkForm, last_day
-from frontend.views.common import (
-    editors_change,
-    editors_only,
-    errors_on,
-    in_set,
-    page_of,
-    posted,
-    set_page,
-)
+from frontend.views.common import allows, errors_on, page_of, posted, set_page
 from frontend.views.device_links import qr_code
 
 
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     form = JoinLinkForm(posted(request), JoinLink(area_set=area_set))
     if form.is_valid():
@@ -45,8 +35,7 @@ def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return set_page(request, area_set, "joining/links.html", form=form, **context)
 
 
-@editors_only
-@in_set
+@allows(read="edit", change="edit")
 def detail(request: HttpRequest, area_set: AreaSet, link_id: int) -> HttpResponse:
     link = get_object_or_404(area_set.join_links, pk=link_id)
     if "revoke" in request.POST:
@@ -64,9 +53,7 @@ def detail(request: HttpRequest, area_set: AreaSet, link_id: int) -> HttpRespons
 
 
 @never_cache
-@require_safe
-@editors_only
-@in_set
+@allows(read="see_secrets")
 def poster(request: HttpRequest, area_set: AreaSet, link_id: int) -> HttpResponse:
     link = get_object_or_404(area_set.join_links, pk=link_id)
     try:
@@ -82,9 +69,7 @@ def poster(request: HttpRequest, area_set: AreaSet, link_id: int) -> HttpRespons
     )
 
 
-@require_POST
-@editors_only
-@in_set
+@allows(change="edit")
 def decide(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     """The buttons name the requests, so that "all" never covers one that came in unseen."""
     if devices := admission.approve(area_set, ids_in(request.POST.get("approve", "").split())):

@@ -7,12 +7,12 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path, reverse
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_POST, require_safe
 
+from areas import policy
 from areas.accounts import keys
-from areas.accounts.models import ApiKey, Change
+from areas.accounts.models import ApiKey
 from frontend.forms.base import NameForm
-from frontend.views.common import admins_only, errors_on, page_of, posted
+from frontend.views.common import allows, errors_on, page_of, posted
 from frontend.views.new_secrets import hand_over, handed
 
 
@@ -23,7 +23,7 @@ class KeyForm(NameForm):
 
 
 @never_cache
-@admins_only
+@allows(read="manage_logins", change="manage_logins")
 def listing(request: HttpRequest) -> HttpResponse:
     form = KeyForm(posted(request))
     if form.is_valid():
@@ -35,16 +35,14 @@ def listing(request: HttpRequest) -> HttpResponse:
 
 
 @never_cache
-@require_safe
-@admins_only
+@allows(read="manage_logins")
 def new_key(request: HttpRequest, key_id: int) -> HttpResponse:
     key = get_object_or_404(ApiKey, pk=key_id)
     token = None if key.revoked_at else handed(request)
     return render(request, "key_new.html", {"key": key, "token": token})
 
 
-@require_POST
-@admins_only
+@allows(change="manage_logins")
 def revoke(request: HttpRequest, key_id: int) -> HttpResponse:
     key = get_object_or_404(ApiKey, pk=key_id)
     keys.revoke_key(key)
@@ -52,10 +50,9 @@ def revoke(request: HttpRequest, key_id: int) -> HttpResponse:
     return redirect("keys")
 
 
-@require_safe
-@admins_only
+@allows(read="read_changes")
 def changes(request: HttpRequest) -> HttpResponse:
-    found = Change.objects.all()
+    found = policy.changes_of(request.user)
     for word in request.GET.get("q", "").replace("\0", "")[:200].split():
         names = ("actor", "action", "kind", "subject", "set_name")
         found = found.filter(Q(*((f"{name}__icontains", word) for name in names), _connector=Q.OR))

@@ -9,7 +9,6 @@ from django.shortcuts import redirect
 from django.urls import path
 from django.views.decorators.cache import never_cache
 from django.views.decorators.gzip import gzip_page
-from django.views.decorators.http import require_safe
 
 from areas.catalog.drawing import drawn
 from areas.catalog.models import AreaSet
@@ -21,35 +20,31 @@ from frontend.live import feed, roster
 from frontend.live.checklist import checklist_of
 from frontend.live.local_times import clock
 from frontend.live.problems import problem_of
-from frontend.views.common import in_set, set_page
+from frontend.views.common import allows, set_page
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return set_page(
         request, area_set, "live.html", windows=tallies.WINDOWS, secure=phones_can_join()
     )
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def to_page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return redirect("live", area_set.pk)
 
 
-@require_safe
 @never_cache
 @gzip_page
-@in_set
+@allows(read="view")
 def shapes(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     areas = drawn(area_set.grid, area_set.areas.all())
     return JsonResponse({"revision": area_set.revision, "areas": areas})
 
 
-@require_safe
 @never_cache
-@in_set
+@allows(read="view")
 def poll(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     """Hits over time if a `window` is asked for, and otherwise who is where."""
     asked = area_set.areas.filter(pk__in=ids_in([request.GET.get("area", "")]))

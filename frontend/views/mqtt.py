@@ -2,44 +2,28 @@
 
 from django.conf import settings
 from django.contrib import messages
-from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import path
-from django.views.decorators.http import require_POST
 
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.common.names import natural_key
 from areas.mqtt import actions, device_states
 from areas.mqtt.messages import state
-from areas.mqtt.models import Broker
 from frontend.forms.mqtt import BrokerForm
-from frontend.views.common import admins_only, editors_only, errors_on, in_set, page_of, set_page
+from frontend.views.common import allows, errors_on, page_of, posted, set_page
 
 
-@in_set
-def overview(request: HttpRequest, area_set: AreaSet) -> HttpResponseBase:
-    if request.method not in ("GET", "HEAD"):
-        return _save(request, area_set)
+@allows(read="view", change="manage_broker")
+def overview(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     broker = actions.broker_of(area_set)
-    return _page(request, area_set, broker, BrokerForm(None, area_set, broker))
-
-
-@admins_only
-def _save(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    broker = actions.broker_of(area_set)
-    form = BrokerForm(request.POST, area_set, broker)
+    form = BrokerForm(posted(request), area_set, broker)
     if form.is_valid():
         with errors_on(form):
             actions.save_broker(area_set, **form.cleaned_data)
             messages.success(request, "The broker is saved.")
             return redirect("home_assistant", area_set.pk)
-    return _page(request, area_set, broker, form)
-
-
-def _page(
-    request: HttpRequest, area_set: AreaSet, broker: Broker | None, form: BrokerForm
-) -> HttpResponse:
     devices = device_states.of_devices(broker, area_set) if broker else {}
     rows = [(pk, facts, state(facts)) for pk, facts in devices.items()]
     rows.sort(key=lambda row: natural_key(row[1].name))
@@ -54,9 +38,7 @@ def _page(
     )
 
 
-@require_POST
-@editors_only
-@in_set
+@allows(change="edit")
 def send_test(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     try:
         actions.send_test(area_set)
@@ -65,9 +47,7 @@ def send_test(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return redirect("home_assistant", area_set.pk)
 
 
-@require_POST
-@admins_only
-@in_set
+@allows(change="manage_broker")
 def remove(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     try:
         actions.remove_broker(area_set)

@@ -9,7 +9,6 @@ from django.urls import path
 from django.utils.text import get_text_list
 from django.views.decorators.cache import never_cache
 from django.views.decorators.debug import sensitive_post_parameters
-from django.views.decorators.http import require_POST, require_safe
 
 from areas.catalog.models import AreaSet
 from areas.common.tokens import links_are_local
@@ -20,7 +19,7 @@ from areas.webhooks.notices.message_text import Writer
 from areas.webhooks.notices.services import SERVICES
 from frontend.forms.notices import DestinationForm, NoticeForm
 from frontend.views import deliveries
-from frontend.views.common import admins_only, editors_change, errors_on, in_set, posted, set_page
+from frontend.views.common import allows, errors_on, posted, set_page
 
 
 def _topics(shown: Webhook) -> str:
@@ -28,10 +27,9 @@ def _topics(shown: Webhook) -> str:
     return get_text_list([*topics, *["each week's timesheet"] * shown.timesheet], "and")
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def notices(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    rows = deliveries.with_last_state(Webhook.objects.notices().filter(area_set=area_set))
+    rows = deliveries.with_last_state(area_set.webhooks.notices())
     return set_page(
         request,
         area_set,
@@ -44,8 +42,7 @@ def notices(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 
 @sensitive_post_parameters()
 @never_cache
-@admins_only
-@in_set
+@allows(read="direct_notices", change="direct_notices")
 def new(request: HttpRequest, area_set: AreaSet, service: str) -> HttpResponse:
     if service not in SERVICES:
         raise Http404
@@ -60,8 +57,7 @@ def new(request: HttpRequest, area_set: AreaSet, service: str) -> HttpResponse:
     return set_page(request, area_set, "notices/new.html", where=where, form=form, service=label)
 
 
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def notice(request: HttpRequest, area_set: AreaSet, notice_id: int) -> HttpResponse:
     shown = deliveries.receiver(area_set, notice_id=notice_id)
     form = NoticeForm(posted(request), area_set, shown.service, shown)
@@ -79,8 +75,7 @@ def notice(request: HttpRequest, area_set: AreaSet, notice_id: int) -> HttpRespo
 
 @sensitive_post_parameters()
 @never_cache
-@admins_only
-@in_set
+@allows(read="direct_notices", change="direct_notices")
 def destination(request: HttpRequest, area_set: AreaSet, notice_id: int) -> HttpResponse:
     shown = deliveries.receiver(area_set, notice_id=notice_id)
     where = DestinationForm(posted(request), shown.service)
@@ -92,9 +87,7 @@ def destination(request: HttpRequest, area_set: AreaSet, notice_id: int) -> Http
     return set_page(request, area_set, "notices/destination.html", where=where, webhook=shown)
 
 
-@require_POST
-@admins_only
-@in_set
+@allows(change="direct_notices")
 def delete(request: HttpRequest, area_set: AreaSet, notice_id: int) -> HttpResponse:
     actions.delete_webhook(deliveries.receiver(area_set, notice_id=notice_id))
     messages.success(request, "The notice is deleted.")

@@ -2,17 +2,15 @@
 
 from django.http import HttpRequest, HttpResponse
 from django.urls import path
-from django.views.decorators.http import require_safe
 
 from areas.catalog.models import AreaSet
 from areas.filters.witness_status import standing_of
 from frontend.forms.sets import cell_label, every
 from frontend.views import relays
-from frontend.views.common import in_set, set_page
+from frontend.views.common import allows, set_page
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def overview(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return set_page(
         request,
@@ -31,5 +29,5 @@ def overview(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 
 urlpatterns = [
     path("privacy", overview, name="privacy"),
-    path("privacy/relays", in_set(relays.listing), name="set-relays"),
+    path("privacy/relays", relays.listing, name="set-relays"),
 ]

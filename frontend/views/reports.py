@@ -6,7 +6,6 @@ from typing import Any
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import path
-from django.views.decorators.http import require_safe
 
 from areas.catalog.models import Area, AreaSet
 from areas.common.downloads import download
@@ -16,7 +15,7 @@ from areas.presence.models import Visit
 from areas.presence.periods import WEEKDAYS, Period
 from areas.presence.statistics import Figures, Statistics
 from frontend.forms.reports import PeriodForm
-from frontend.views.common import in_set, page_of, set_page
+from frontend.views.common import allows, page_of, set_page
 
 _LATEST_EVENTS = 100
 _FIGURES = ("visits", "devices", "seconds")
@@ -29,15 +28,13 @@ _HISTORY: dict[str, Callable[[AreaSet], Iterator[str]]] = {
 }
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def events(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     latest = area_set.events.order_by("-time", "-pk").values(*_NAMES, "time", "type", "reason")
     return set_page(request, area_set, "reports/events.html", events=latest[:_LATEST_EVENTS])
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def areas(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     form, context = PeriodForm(request.GET, area_set), dict[str, Any]()
     if period := form.period():
@@ -47,8 +44,7 @@ def areas(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return set_page(request, area_set, "reports/areas.html", form=form, **context)
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def times(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     form, context = PeriodForm(request.GET, area_set), dict[str, Any]()
     area = _chosen_area(request, area_set)
@@ -59,8 +55,7 @@ def times(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return set_page(request, area_set, "reports/times.html", form=form, area=area, **context)
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def figures_file(request: HttpRequest, area_set: AreaSet, by: str) -> HttpResponseBase:
     form, area = PeriodForm(request.GET, area_set), _chosen_area(request, area_set)
     if not (period := form.period()):
@@ -89,8 +84,7 @@ def figures_file(request: HttpRequest, area_set: AreaSet, by: str) -> HttpRespon
     return download(lines, f"{area or area_set} by {by} {period.first} to {period.last}.csv")
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def history_file(request: HttpRequest, area_set: AreaSet, kind: str) -> HttpResponseBase:
     return download(_HISTORY[kind](area_set), f"{area_set} {kind}.csv")
 

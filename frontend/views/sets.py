@@ -6,27 +6,19 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 from django.urls import path
-from django.views.decorators.http import require_safe
 
 from areas.catalog import sets
 from areas.catalog.models import AreaSet
 from areas.devices.consent import awaiting_consent, consent_warning
 from frontend.forms.sets import EncryptionForm, NewSetForm, SettingsForm
 from frontend.setting_descriptions import effect_of
-from frontend.views.common import (
-    editors_change,
-    editors_only,
-    errors_on,
-    in_set,
-    posted,
-    set_page,
-)
+from frontend.views.common import allows, errors_on, posted, set_page
 from protocol.core.suites import TILED_CURVE
 
 _Form = type[SettingsForm] | type[EncryptionForm]
 
 
-@editors_only
+@allows(read="create_sets", change="create_sets")
 def new(request: HttpRequest) -> HttpResponse:
     form = NewSetForm(posted(request))
     if form.is_valid():
@@ -40,8 +32,7 @@ def new(request: HttpRequest) -> HttpResponse:
     return render(request, "set_new.html", {"form": form})
 
 
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def change(request: HttpRequest, area_set: AreaSet, kind: _Form, template: str) -> HttpResponse:
     form = kind(posted(request), instance=copy(area_set))
     consent = "\n\n".join(consent_warning(form.instance)) if form.is_valid() else ""
@@ -54,8 +45,7 @@ def change(request: HttpRequest, area_set: AreaSet, kind: _Form, template: str) 
     return set_page(request, area_set, template, form=form, consent=consent, waiting=waiting)
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def effect(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     """What the settings in either form would mean, if they were saved."""
     kind = EncryptionForm if "suite" in request.GET else SettingsForm
@@ -64,8 +54,7 @@ def effect(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return JsonResponse({"problem": problems[0]} if problems else effect_of(form.instance))
 
 
-@editors_only
-@in_set
+@allows(read="edit", change="edit")
 def delete(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     if request.method != "POST":
         return set_page(request, area_set, "set_delete.html")

@@ -6,7 +6,6 @@ from typing import Any
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.urls import path
 from django.utils import timezone
-from django.views.decorators.http import require_safe
 
 from areas.catalog.models import AreaSet
 from areas.common.words import some_of
@@ -15,14 +14,13 @@ from areas.timesheets.files import as_download
 from areas.timesheets.sheet import Timesheet
 from areas.timesheets.summary import Summary
 from frontend.forms.timesheets import TimesheetForm
-from frontend.views.common import errors_on, in_set, page_of, set_page
+from frontend.views.common import allows, errors_on, page_of, set_page
 
 _PAGE = "timesheets/sheet.html"
 _MOST_VISITS = 2000
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def timesheet(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     form = TimesheetForm(request.GET, area_set)
     if not (period := form.period()):
@@ -49,8 +47,7 @@ def timesheet(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return set_page(request, area_set, _PAGE, form=form, **context)
 
 
-@require_safe
-@in_set
+@allows(read="view")
 def timesheet_file(request: HttpRequest, area_set: AreaSet, kind: str) -> HttpResponseBase:
     form = TimesheetForm(request.GET, area_set)
     if period := form.period():

@@ -1,5 +1,7 @@
 """The first admin, logging in, passwords and users."""
 
+from typing import cast
+
 from django.contrib import messages
 from django.contrib.auth import login, update_session_auth_hash
 from django.contrib.auth.decorators import login_not_required
@@ -12,7 +14,7 @@ from django.views.decorators.debug import sensitive_post_parameters
 from areas.accounts import users
 from areas.accounts.models import User
 from frontend.forms.users import AddUserForm, LoginForm, PasswordForm, SetupForm, UserForm
-from frontend.views.common import admins_only, errors_on, posted, user_of
+from frontend.views.common import allows, errors_on, posted
 
 
 @login_not_required
@@ -40,7 +42,7 @@ def setup(request: HttpRequest) -> HttpResponse:
 
 @sensitive_post_parameters()
 def password(request: HttpRequest) -> HttpResponse:
-    form = PasswordForm(user_of(request), posted(request))
+    form = PasswordForm(cast(User, request.user), posted(request))
     if form.is_valid():
         update_session_auth_hash(request, form.save())
         messages.success(request, "Your password is changed.")
@@ -48,8 +50,8 @@ def password(request: HttpRequest) -> HttpResponse:
     return render(request, "password.html", {"form": form})
 
 
-@admins_only
 @sensitive_post_parameters()
+@allows(read="manage_logins", change="manage_logins")
 def listing(request: HttpRequest) -> HttpResponse:
     form = AddUserForm(posted(request))
     if form.is_valid():
@@ -59,8 +61,8 @@ def listing(request: HttpRequest) -> HttpResponse:
     return render(request, "users.html", {"form": form, "users": User.objects.order_by("username")})
 
 
-@admins_only
 @sensitive_post_parameters()
+@allows(read="manage_logins", change="manage_logins")
 def detail(request: HttpRequest, user_id: int) -> HttpResponse:
     person = get_object_or_404(User, pk=user_id)
     form = UserForm(posted(request), instance=person)

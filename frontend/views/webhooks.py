@@ -5,44 +5,30 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import path
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_POST
 
+from areas import policy
 from areas.catalog.models import AreaSet
 from areas.webhooks import actions
-from areas.webhooks.models import Webhook
 from frontend.forms.webhooks import OverlapForm, WebhookForm
 from frontend.views import deliveries
-from frontend.views.common import (
-    editors_change,
-    editors_only,
-    errors_on,
-    in_set,
-    posted,
-    set_page,
-)
+from frontend.views.common import allows, errors_on, posted, set_page
 
 
-def _webhook(area_set: AreaSet, webhook_id: int) -> Webhook:
-    return deliveries.receiver(area_set, webhook_id=webhook_id)
-
-
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def webhooks(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     form = WebhookForm(posted(request), area_set)
     if form.is_valid():
         with errors_on(form):
             added = actions.add_webhook(area_set, **form.cleaned_data)
             return redirect("webhook", area_set.pk, added.pk)
-    rows = deliveries.with_last_state(Webhook.objects.webhooks().filter(area_set=area_set))
+    rows = deliveries.with_last_state(area_set.webhooks.webhooks())
     return set_page(request, area_set, "webhooks.html", form=form, webhooks=rows)
 
 
 @never_cache
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def webhook(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpResponse:
-    shown = _webhook(area_set, webhook_id)
+    shown = deliveries.receiver(area_set, webhook_id)
     form = WebhookForm(posted(request), area_set, shown)
     if form.is_valid():
         with errors_on(form):
@@ -50,16 +36,14 @@ def webhook(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpRes
             messages.success(request, "The webhook is saved.")
             return redirect("webhook", area_set.pk, webhook_id)
     page = deliveries.log_of(request, shown)
-    secret = shown.secret_to_show() if getattr(request.user, "can_edit", False) else None
+    secret = shown.secret_to_show() if policy.may(request.user, "see_secrets", area_set) else None
     editing = {"form": form, "overlap_form": OverlapForm(), "secret": secret}
     return set_page(request, area_set, "webhook.html", webhook=shown, page=page, **editing)
 
 
-@require_POST
-@editors_only
-@in_set
+@allows(change="edit")
 def replace_secret(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpResponse:
-    shown, form = _webhook(area_set, webhook_id), OverlapForm(request.POST)
+    shown, form = deliveries.receiver(area_set, webhook_id), OverlapForm(request.POST)
     if form.is_valid():
         with errors_on(form):
             actions.replace_secret(shown, **form.cleaned_data)
@@ -69,11 +53,9 @@ def replace_secret(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> 
     return redirect("webhook", area_set.pk, webhook_id)
 
 
-@require_POST
-@editors_only
-@in_set
+@allows(change="edit")
 def delete(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpResponse:
-    actions.delete_webhook(_webhook(area_set, webhook_id))
+    actions.delete_webhook(deliveries.receiver(area_set, webhook_id))
     messages.success(request, "The webhook is deleted.")
     return redirect("webhooks", area_set.pk)
 

@@ -1,23 +1,24 @@
 """A set's witness, and the witnesses that it could have."""
 
+from django import forms
 from django.contrib import messages
-from django.core.exceptions import PermissionDenied
-from django.db.models import Count
-from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import redirect
+from django.db.models import Count, Q
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import path
 from django.views.decorators.cache import never_cache
 
+from areas import policy
 from areas.catalog.models import ONLY_TILED_IS_WITNESSED, AreaSet
 from areas.devices.models import Witness
 from areas.filters.witness_status import standing_of
 from areas.witnesses import actions
+from frontend.forms.base import NameForm, Plain, offer
 from frontend.forms.devices import ids_in
-from frontend.forms.witnesses import WitnessForm, WitnessingForm
-from frontend.views.common import editors_change, errors_on, in_set, set_page, user_of
+from frontend.views.common import allows, errors_on, set_page
 from frontend.views.new_secrets import hand_over, handed, is_live
 
-_FOR_ADMINS = {"add", "link", "revoke"}
+_ON_A_WITNESS = {"add", "link", "revoke"}
 _BUTTONS = {
     "attach": "Change it",
     "remove": "Remove the witness",
@@ -26,19 +27,38 @@ _BUTTONS = {
 }
 
 
+class WitnessForm(NameForm):
+    url = forms.CharField(
+        label="Address",
+        max_length=200,
+        help_text="Where owners will open it, as https://witness.example.org.",
+    )
+
+
+class WitnessingForm(Plain, forms.Form):
+    witness = forms.ModelChoiceField(None, empty_label=None)
+    audience = forms.CharField(
+        label="Whose devices this set is for",
+        max_length=250,
+        help_text="Such as “Drivers of the Ghent depot”. The witness and each owner read it.",
+    )
+
+
 @never_cache
-@editors_change
-@in_set
+@allows(read="view", change="edit")
 def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     action, standing = request.POST.get("action", ""), standing_of(area_set)
-    if action in _FOR_ADMINS and not user_of(request).is_admin:
-        raise PermissionDenied("Only admins can add or change a witness.")
-    witnesses = list(Witness.objects.annotate(set_count=Count("witnessings")).order_by("name"))
+    if action in _ON_A_WITNESS:
+        policy.require(request.user, "manage_witnesses")
+    known, sets = policy.witnesses_of(request.user), policy.sets_of(request.user)
+    set_count = Count("witnessings", filter=Q(witnessings__area_set__in=sets))
+    witnesses = list(known.annotate(set_count=set_count).order_by("name"))
     link = handed(request) or ""
     invited = next((each for each in witnesses if is_live(each, link)), None)
     present = {"witness": standing.witness, "audience": standing.audience} if standing else {}
     initial = present or {"witness": invited}
     choosing = WitnessingForm(request.POST if action == "attach" else None, initial=initial)
+    offer(choosing, "witness", known.exclude(token_hash=None, code_expires_at=None))
     adding = WitnessForm(request.POST if action == "add" else None)
     if adding.is_valid():
         with errors_on(adding):
@@ -93,9 +113,8 @@ def _act(
 
 
 def _named(request: HttpRequest) -> Witness:
-    if found := Witness.objects.filter(pk__in=ids_in([request.POST.get("witness", "")])).first():
-        return found
-    raise Http404
+    ids = ids_in([request.POST.get("witness", "")])
+    return get_object_or_404(policy.witnesses_of(request.user), pk__in=ids)
 
 
 urlpatterns = [path("privacy/witness", page, name="witness")]

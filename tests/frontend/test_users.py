@@ -65,7 +65,7 @@ def test_admin_adds_promotes_and_deletes_a_user(as_role):
 def test_last_admin_stays(as_role, change):
     admin = as_role("admin")
     assert "only admin" in admin.post(f"/users/{admin.user.pk}", change).text
-    assert User.objects.get().is_admin
+    assert User.objects.get().role == "admin"
 
 
 def test_editor_cannot_manage_users(as_role):

@@ -9,6 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from areas.accounts.keys import add_key
 from areas.accounts.models import User
+from areas.catalog.models import AreaSet
 from areas.common import leases
 from areas.operations import health_checks, heartbeats, tasks
 from areas.operations.models import Heartbeat
@@ -42,7 +43,7 @@ def test_a_well_service_shows_no_banner_and_costs_two_queries(page, django_asser
     hear(EVERYONE)
     assert 'role="alert"' not in page()
     with django_assert_num_queries(3):
-        health_checks.warnings()
+        health_checks.warnings(AreaSet.objects.all())
 
 
 @pytest.mark.parametrize(

@@ -90,5 +90,5 @@ def test_half_way_to_expiry_the_operator_is_warned(area_set, signed, client):
     now = timezone.now()
     area_set.filters.update(published_at=now - timedelta(16), signed_until=now + timedelta(14))
     assert "running out" in client.get("/healthz").json()["warning"]
-    assert b"sbfweb_signatures_running_out 1.0" in metrics.exposition()
-    assert "for city runs out in 14 days" in health_checks.warnings()[-1]
+    assert b"sbfweb_signatures_running_out 1.0" in metrics.exposition(AreaSet.objects.all())
+    assert "for city runs out in 14 days" in health_checks.warnings(AreaSet.objects.all())[-1]

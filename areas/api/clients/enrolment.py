@@ -12,12 +12,12 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from areas.api.clients.base import DeviceView
-from areas.api.validation import validated
+from areas.api.validation import model_field, validated
 from areas.catalog.models import AreaSet
 from areas.common import throttling
 from areas.common.addresses import address_of
 from areas.devices import enrolment, relaying
-from areas.devices.models import Device, witnessing_of
+from areas.devices.models import Device, Relay, witnessing_of
 from areas.joining import admission
 from areas.joining.models import JoinLink
 from areas.joining.names import LONGEST_NAME
@@ -51,7 +51,7 @@ class WitnessOfferSerializer(serializers.Serializer[Any]):
 
 
 class ConsentSerializer(serializers.Serializer[Any]):
-    url = serializers.CharField(max_length=200, help_text="Of the relay that the owner agreed to.")
+    url = model_field(Relay, "url", help_text="Of the relay that the owner agreed to.")
 
 
 class TermsSerializer(serializers.Serializer[Any]):

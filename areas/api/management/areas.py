@@ -1,7 +1,9 @@
 """The management routes for a set's areas."""
 
+from typing import Any
+
+from django.db.models import QuerySet
 from django.urls import path
-from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -10,59 +12,53 @@ from areas.api.management.area_serializers import (
     AreaSerializer,
     AreaVersionSerializer,
 )
-from areas.api.management.base import ManagementView
-from areas.api.pagination import CursorPagination
-from areas.api.validation import validated
+from areas.api.management.base import ListView, ManagementView
+from areas.api.schema import operation
+from areas.api.validation import (
+    validated,
+)
 from areas.catalog import editing
-from areas.catalog.sets import find_set
 
 
-@extend_schema(tags=["areas"])
-class AreasView(ManagementView):
-    pagination_class = CursorPagination
+class _Areas(ManagementView):
+    tag, serializer_class = "areas", AreaSerializer
 
-    @extend_schema(operation_id="list_areas", responses=AreaSerializer(many=True))
-    def get(self, request: Request, set_id: int) -> Response:
-        """List the set's areas, oldest first."""
-        pages = self.pagination_class()
-        areas = pages.paginate_queryset(find_set(set_id).areas.all(), request, self)
-        return pages.get_paginated_response(AreaSerializer(areas, many=True).data)
 
-    @extend_schema(
-        operation_id="create_area", request=AreaSerializer, responses={201: AreaSerializer}
-    )
-    def post(self, request: Request, set_id: int) -> Response:
+@operation("list_areas")
+class AreasView(_Areas, ListView):
+    """List the set's areas, oldest first."""
+
+    query_class = None
+
+    def get_queryset(self) -> QuerySet[Any]:
+        return self.area_set.areas.all()
+
+    @operation("create_area", {201: AreaSerializer})
+    def post(self, request: Request, **ids: int) -> Response:
         """Add an area. With `rings`, adds one for each ring and answers with the outermost."""
-        area = editing.create(find_set(set_id), validated(AreaSerializer, request.data))
-        return Response(AreaSerializer(area).data, 201)
+        return self.shown(editing.create(self.area_set, self.given()), 201)
 
 
-@extend_schema(tags=["areas"])
-class AreaView(ManagementView):
-    @extend_schema(operation_id="get_area", responses=AreaSerializer)
+class AreaView(_Areas):
+    @operation("get_area")
     def get(self, request: Request, set_id: int, area_id: int) -> Response:
         """Read one area."""
-        return Response(AreaSerializer(editing.find(find_set(set_id), area_id)).data)
+        return self.shown(editing.find(self.area_set, area_id))
 
-    @extend_schema(
-        operation_id="update_area", request=AreaChangeSerializer, responses=AreaSerializer
-    )
+    @operation("update_area", request=AreaChangeSerializer)
     def patch(self, request: Request, set_id: int, area_id: int) -> Response:
         """Change what is given. `properties.version` is required; a stale one answers 409.
 
         The rings around a point change together.
         """
-        area_set, values = find_set(set_id), validated(AreaChangeSerializer, request.data)
-        version = values.pop("version")
-        return Response(AreaSerializer(editing.update(area_set, area_id, version, values)).data)
+        area_set, values = self.area_set, validated(AreaChangeSerializer, request.data)
+        return self.shown(editing.update(area_set, area_id, values.pop("version"), values))
 
-    @extend_schema(
-        operation_id="delete_area", parameters=[AreaVersionSerializer], responses={204: None}
-    )
+    @operation("delete_area", parameters=[AreaVersionSerializer])
     def delete(self, request: Request, set_id: int, area_id: int) -> Response:
         """Delete an area, or all the rings around its point. Past hits keep its name."""
         version = validated(AreaVersionSerializer, request.query_params).get("version")
-        editing.delete(find_set(set_id), area_id, version)
+        editing.delete(self.area_set, area_id, version)
         return Response(status=204)
 
 

@@ -3,16 +3,14 @@
 from typing import Any
 
 from django.db.models import F, QuerySet
-from django.shortcuts import get_object_or_404
 from django.urls import path
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from areas.api.management.base import ManagementView
-from areas.api.pagination import CursorPagination, PageQuerySerializer, listed, time_filter
-from areas.catalog.sets import find_set
+from areas.api.management.base import DetailView, ListView, ManagementView
+from areas.api.pagination import PageQuerySerializer, time_filter
+from areas.api.schema import operation
 from areas.devices.consent import awaiting_consent
 from areas.filters import scheduling
 from areas.filters.models import Build
@@ -59,50 +57,42 @@ class StatusSerializer(serializers.Serializer[Any]):
     devices_awaiting_consent = serializers.IntegerField()
 
 
-@extend_schema(tags=["builds"])
-class BuildsView(ManagementView):
-    pagination_class = CursorPagination
+class _Builds(ManagementView):
+    tag, serializer_class, lookup_url_kwarg = "builds", BuildSerializer, "build_id"
 
-    @extend_schema(
-        operation_id="list_builds",
-        parameters=[BuildQuerySerializer],
-        responses=BuildSerializer(many=True),
-    )
-    def get(self, request: Request, set_id: int) -> Response:
-        """List the set's builds, oldest first."""
-        return listed(request, _builds(set_id), BuildSerializer, BuildQuerySerializer)
+    def get_queryset(self) -> QuerySet[Any]:
+        return self.area_set.builds.annotate(version=F("filter__version"))
 
-    @extend_schema(operation_id="create_build", request=None, responses={202: BuildSerializer})
-    def post(self, request: Request, set_id: int) -> Response:
+
+@operation("list_builds")
+class BuildsView(_Builds, ListView):
+    """List the set's builds, oldest first."""
+
+    query_class = BuildQuerySerializer
+
+    @operation("create_build", {202: BuildSerializer}, request=None)
+    def post(self, request: Request, **ids: int) -> Response:
         """Ask for a new filter. If a build is queued already, answers with that one."""
-        build = scheduling.request_build(find_set(set_id).pk, Build.Cause.REQUEST)
-        return Response(BuildSerializer(build).data, 202)
+        return self.shown(scheduling.request_build(self.area_set.pk, Build.Cause.REQUEST), 202)
 
 
-@extend_schema(tags=["builds"])
-class BuildView(ManagementView):
-    @extend_schema(operation_id="get_build", responses=BuildSerializer)
-    def get(self, request: Request, set_id: int, build_id: int) -> Response:
-        """Read one build."""
-        return Response(BuildSerializer(get_object_or_404(_builds(set_id), pk=build_id)).data)
+@operation("get_build")
+class BuildView(_Builds, DetailView):
+    """Read one build."""
 
 
-@extend_schema(tags=["builds"])
-class StatusView(ManagementView):
-    @extend_schema(operation_id="get_status", responses=StatusSerializer)
-    def get(self, request: Request, set_id: int) -> Response:
-        """Whether the set's filter is up to date, and its size."""
-        area_set = find_set(set_id)
-        status = {
-            **status_of(area_set),
-            "next_build_at": scheduling.next_scheduled(area_set),
-            "devices_awaiting_consent": awaiting_consent(area_set).count(),
+@operation("get_status")
+class StatusView(DetailView):
+    """Whether the set's filter is up to date, and its size."""
+
+    tag, serializer_class = "builds", StatusSerializer
+
+    def get_object(self) -> dict[str, Any]:
+        return {
+            **status_of(self.area_set),
+            "next_build_at": scheduling.next_scheduled(self.area_set),
+            "devices_awaiting_consent": awaiting_consent(self.area_set).count(),
         }
-        return Response(StatusSerializer(status).data)
-
-
-def _builds(set_id: int) -> QuerySet[Build]:
-    return find_set(set_id).builds.annotate(version=F("filter__version"))
 
 
 urlpatterns = [

@@ -1,21 +1,16 @@
 """The change log over HTTP."""
 
-from django.urls import path
-from drf_spectacular.utils import extend_schema
-from rest_framework import serializers
-from rest_framework.exceptions import PermissionDenied
-from rest_framework.request import Request
-from rest_framework.response import Response
+from typing import Any
 
-from areas.accounts.models import Change, User
-from areas.api.management.base import ManagementView
-from areas.api.pagination import (
-    CursorPagination,
-    PageQuerySerializer,
-    id_filter,
-    listed,
-    time_filter,
-)
+from django.db.models import QuerySet
+from django.urls import path
+from rest_framework import serializers
+
+from areas import policy
+from areas.accounts.models import Change
+from areas.api.management.base import ListView
+from areas.api.pagination import PageQuerySerializer, id_filter, time_filter
+from areas.api.schema import operation
 
 
 class ChangeSerializer(serializers.ModelSerializer[Change]):
@@ -33,20 +28,15 @@ class ChangeQuerySerializer(PageQuerySerializer):
     set_name = serializers.CharField(required=False)
 
 
-@extend_schema(tags=["changes"])
-class ChangesView(ManagementView):
-    pagination_class = CursorPagination
+@operation("list_changes")
+class ChangesView(ListView):
+    """Who changed what, oldest first. For any key, and for admins."""
 
-    @extend_schema(
-        operation_id="list_changes",
-        parameters=[ChangeQuerySerializer],
-        responses=ChangeSerializer(many=True),
-    )
-    def get(self, request: Request) -> Response:
-        """Who changed what, oldest first. For any key, and for admins."""
-        if isinstance(request.user, User) and not request.user.is_admin:
-            raise PermissionDenied("Only admins and API keys can read the change log.")
-        return listed(request, Change.objects.all(), ChangeSerializer, ChangeQuerySerializer)
+    tag, serializer_class, query_class = "changes", ChangeSerializer, ChangeQuerySerializer
+    to_read = "read_changes"
+
+    def get_queryset(self) -> QuerySet[Any]:
+        return policy.changes_of(self.request.user)
 
 
 urlpatterns = [path("changes", ChangesView.as_view())]

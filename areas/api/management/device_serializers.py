@@ -5,31 +5,23 @@ from typing import Any
 from django.db.models import QuerySet
 from rest_framework import serializers
 
+from areas import policy
 from areas.api.pagination import PageQuerySerializer, id_filter
-from areas.api.validation import IdField, StrictSerializer
+from areas.api.validation import IdsField, StrictSerializer, known_ids, model_field
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.devices import device_search, liveness
 from areas.devices.bulk_links import MOST_DEVICES, TOO_MANY
-from areas.devices.models import Device, Relay
+from areas.devices.models import Device, Group, Relay
 
 
-def group_field(help_text: str = "A group's name. A new one adds it.") -> serializers.CharField:
-    return serializers.CharField(
-        max_length=100, required=False, allow_null=True, allow_blank=True, help_text=help_text
-    )
-
-
-def _ids_field(**options: Any) -> serializers.ListField:
-    one = IdField(min_value=1, max_value=2**63 - 1)
-    return serializers.ListField(child=one, max_length=MOST_DEVICES, **options)
+def group_field(help_text: str = "A group's name. A new one adds it.") -> Any:
+    optional = {"required": False, "allow_null": True, "allow_blank": True}
+    return model_field(Group, "name", help_text=help_text, **optional)
 
 
 def chosen_devices(area_set: AreaSet, ids: list[int]) -> QuerySet[Device]:
-    devices = area_set.devices.filter(pk__in=ids)
-    if unknown := set(ids) - set(devices.values_list("pk", flat=True)):
-        raise Refusal(f"This set has no device {min(unknown)}.")
-    return devices
+    return area_set.devices.filter(pk__in=known_ids(area_set.devices.all(), "device", ids))
 
 
 class RelayChoiceSerializer(StrictSerializer):
@@ -40,13 +32,14 @@ class RelayChoiceSerializer(StrictSerializer):
     def validate_relay(self, relay_id: int | None) -> Relay | None:
         if relay_id is None:
             return None
-        if not (relay := Relay.objects.filter(pk=relay_id, revoked_at=None).first()):
+        relays = policy.relays_of(self.context["request"].user)
+        if not (relay := relays.filter(pk=relay_id, revoked_at=None).first()):
             raise serializers.ValidationError("There is no such relay, or it is revoked.")
         return relay
 
 
 class DeviceNameSerializer(RelayChoiceSerializer):
-    name = serializers.CharField(max_length=100)
+    name = model_field(Device, "name")
     group = group_field()
     group_id = serializers.IntegerField(
         required=False, allow_null=True, help_text="In place of group."
@@ -104,7 +97,7 @@ class DeviceQuerySerializer(PageQuerySerializer):
 
 
 class ListedDeviceSerializer(StrictSerializer):
-    name = serializers.CharField(max_length=100)
+    name = model_field(Device, "name")
     group = group_field()
 
 
@@ -125,11 +118,15 @@ class DeviceFileSerializer(RelayChoiceSerializer):
 
 
 class DeviceIdsSerializer(StrictSerializer):
-    devices = _ids_field()
+    devices = IdsField(bounded=True, required=True, max_length=MOST_DEVICES)
 
 
 class RenewalSerializer(StrictSerializer):
-    devices = _ids_field(required=False, help_text="By default, those whose link expired unused.")
+    devices = IdsField(
+        bounded=True,
+        max_length=MOST_DEVICES,
+        help_text="By default, those whose link expired unused.",
+    )
 
 
 class InvitedDevicesSerializer(serializers.Serializer[Any]):

@@ -1,33 +1,29 @@
 """The management routes for expectations."""
 
-from functools import partial
 from typing import Any
 
+from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 from django.urls import path
 from django.utils import timezone
-from drf_spectacular.utils import extend_schema, extend_schema_field
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from areas.api.management.base import ManagementView
-from areas.api.pagination import CursorPagination, PageQuerySerializer, listed
-from areas.api.validation import IdField, StrictSerializer, validated
-from areas.catalog.sets import find_set
+from areas.api.management.base import DetailView, ListView, ManagementView
+from areas.api.pagination import PageQuerySerializer
+from areas.api.schema import operation
+from areas.api.validation import (
+    IdField,
+    IdsField,
+    StrictSerializer,
+    model_field,
+)
 from areas.expectations import editing
-from areas.expectations.models import MOST_GRACE, Expectation
+from areas.expectations.models import Expectation
 from areas.expectations.schedules import DAYS
 from protocol.core.wire import format_time
-
-_operation = partial(extend_schema, tags=["expectations"])
-
-
-class _Ids(serializers.ListField):
-    child = IdField()
-
-    def to_representation(self, rows: Any) -> list[int]:
-        return sorted(row.pk for row in rows.all())
 
 
 @extend_schema_field({"type": "string", "pattern": "^[0-9]{1,2}:[0-9]{2}$", "example": "08:00"})
@@ -40,11 +36,11 @@ class _Clock(serializers.TimeField):
 
 class ExpectationSerializer(StrictSerializer):
     id = serializers.IntegerField(read_only=True)
-    name = serializers.CharField(max_length=100, required=False)
+    name = model_field(Expectation, "name", required=False)
     area = IdField(source="area_id")
     everyone = serializers.BooleanField(required=False, help_text="All of the set's devices.")
-    groups = _Ids(required=False, help_text="Ids.")
-    devices = _Ids(required=False, help_text="Ids.")
+    groups = IdsField(help_text="Ids.")
+    devices = IdsField(help_text="Ids.")
     needs = serializers.ChoiceField(
         Expectation.Needs.values, required=False, help_text="Each of them by default, or any one."
     )
@@ -59,8 +55,8 @@ class ExpectationSerializer(StrictSerializer):
         help_text="Sightings count from then, by default from midnight. Unless it is earlier than "
         "the deadline, it is on the day before.",
     )
-    grace_minutes = serializers.IntegerField(
-        min_value=0, max_value=MOST_GRACE, required=False, help_text="5 by default."
+    grace_minutes = model_field(
+        Expectation, "grace_minutes", required=False, help_text="5 by default."
     )
     active = serializers.BooleanField(required=False)
     next_deadline = serializers.SerializerMethodField(
@@ -79,68 +75,49 @@ class CheckSerializer(serializers.Serializer[Any]):
     missed = serializers.IntegerField(help_text="Missed events, less those that were retracted.")
 
 
-def _find(set_id: int, expectation_id: int) -> Expectation:
-    return get_object_or_404(find_set(set_id).expectations, pk=expectation_id)
+class _Expectations(ManagementView):
+    tag, serializer_class = "expectations", ExpectationSerializer
+    lookup_url_kwarg = "expectation_id"
+
+    def get_queryset(self) -> QuerySet[Any]:
+        return self.area_set.expectations.prefetch_related("area", "devices", "groups")
 
 
-class ExpectationsView(ManagementView):
-    pagination_class = CursorPagination
+@operation("list_expectations", parameters=[PageQuerySerializer])
+class ExpectationsView(_Expectations, ListView):
+    """List the set's expectations."""
 
-    @_operation(
-        operation_id="list_expectations",
-        parameters=[PageQuerySerializer],
-        responses=ExpectationSerializer(many=True),
-    )
-    def get(self, request: Request, set_id: int) -> Response:
-        """List the set's expectations."""
-        rows = find_set(set_id).expectations.prefetch_related("area", "devices", "groups")
-        return listed(request, rows, ExpectationSerializer)
-
-    @_operation(
-        operation_id="create_expectation",
-        request=ExpectationSerializer,
-        responses={201: ExpectationSerializer},
-    )
-    def post(self, request: Request, set_id: int) -> Response:
+    @operation("create_expectation", {201: ExpectationSerializer})
+    def post(self, request: Request, **ids: int) -> Response:
         """Expect devices in an area by a time of day, from the next deadline on."""
-        added = editing.add(find_set(set_id), **validated(ExpectationSerializer, request.data))
-        return Response(ExpectationSerializer(added).data, 201)
+        return self.shown(editing.add(self.area_set, **self.given()), 201)
 
 
-class ExpectationView(ManagementView):
-    @_operation(operation_id="get_expectation", responses=ExpectationSerializer)
-    def get(self, request: Request, **ids: int) -> Response:
-        """Read one expectation."""
-        return Response(ExpectationSerializer(_find(**ids)).data)
+@operation("get_expectation")
+class ExpectationView(_Expectations, DetailView):
+    """Read one expectation."""
 
-    @_operation(
-        operation_id="update_expectation",
-        request=ExpectationSerializer,
-        responses=ExpectationSerializer,
-    )
+    @operation("update_expectation")
     def patch(self, request: Request, **ids: int) -> Response:
         """Change the fields that are sent."""
-        found, values = _find(**ids), validated(ExpectationSerializer, request.data, partial=True)
-        return Response(ExpectationSerializer(editing.change(found, **values)).data)
+        return self.shown(editing.change(self.get_object(), **self.given()))
 
-    @_operation(operation_id="delete_expectation", responses={204: None})
+    @operation("delete_expectation")
     def delete(self, request: Request, **ids: int) -> Response:
         """Delete an expectation. Its missed events stay."""
-        editing.delete(_find(**ids))
+        editing.delete(self.get_object())
         return Response(status=204)
 
 
-class ChecksView(ManagementView):
-    pagination_class = CursorPagination
+@operation("list_expectation_checks", parameters=[PageQuerySerializer])
+class ChecksView(ListView):
+    """List how each of its past deadlines went."""
 
-    @_operation(
-        operation_id="list_expectation_checks",
-        parameters=[PageQuerySerializer],
-        responses=CheckSerializer(many=True),
-    )
-    def get(self, request: Request, **ids: int) -> Response:
-        """List how each of its past deadlines went."""
-        return listed(request, _find(**ids).checks.exclude(judged_at=None), CheckSerializer)
+    tag, serializer_class = "expectations", CheckSerializer
+
+    def get_queryset(self) -> QuerySet[Any]:
+        found = get_object_or_404(self.area_set.expectations, pk=self.kwargs["expectation_id"])
+        return found.checks.exclude(judged_at=None)
 
 
 _ALL = "sets/<int:set_id>/expectations"

@@ -4,7 +4,8 @@ from typing import Any
 
 from rest_framework import serializers
 
-from areas.api.validation import StrictSerializer
+from areas.api.validation import StrictSerializer, model_field
+from areas.footfall.models import Sensor
 from areas.presence.serializers import NamedSerializer
 
 
@@ -17,7 +18,7 @@ class SurveySerializer(StrictSerializer):
 
 class SensorSerializer(StrictSerializer):
     id = serializers.IntegerField(read_only=True)
-    name = serializers.CharField(max_length=100)
+    name = model_field(Sensor, "name")
     area = serializers.IntegerField(source="area_id")
     state = serializers.CharField(read_only=True, help_text="As for a device.")
     simulated = serializers.BooleanField(read_only=True)

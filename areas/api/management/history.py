@@ -6,21 +6,14 @@ from django.db.models import QuerySet
 from django.http import HttpResponseBase
 from django.urls import path
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from areas.api.management.base import ManagementView
-from areas.api.management.devices import find_device
-from areas.api.pagination import (
-    CursorPagination,
-    PageQuerySerializer,
-    id_filter,
-    listed,
-    time_filter,
-)
-from areas.catalog.sets import find_set
+from areas.api.management.base import ListView
+from areas.api.management.devices import DevicesBase
+from areas.api.pagination import PageQuerySerializer, id_filter, time_filter
+from areas.api.schema import operation
 from areas.common.downloads import download
 from areas.presence import erasing, exporting
 from areas.presence.models import Event
@@ -61,85 +54,65 @@ class VisitQuerySerializer(_HistoryQuerySerializer):
     )
 
 
-@extend_schema(tags=["history"])
-class HitsView(ManagementView):
-    pagination_class = CursorPagination
+class _History(ListView):
+    tag = "history"
 
-    @extend_schema(
-        operation_id="list_hits",
-        parameters=[HitQuerySerializer],
-        responses=HitSerializer(many=True),
-    )
-    def get(self, request: Request, set_id: int) -> Response:
-        """List hits in the order in which they were read: one for each area that a report names."""
-        hits = _named(exporting.hits_of(find_set(set_id)))
-        return listed(request, hits, HitSerializer, HitQuerySerializer)
+    def narrowed(self, rows: QuerySet[Any], lookups: dict[str, Any]) -> QuerySet[Any]:
+        return rows.filter(**lookups).select_related("device", "area").defer("area__geometry")
 
 
-@extend_schema(tags=["history"])
-class EventsView(ManagementView):
-    pagination_class = CursorPagination
+@operation("list_hits")
+class HitsView(_History):
+    """List hits in the order in which they were read: one for each area that a report names."""
 
-    @extend_schema(
-        operation_id="list_events",
-        parameters=[EventQuerySerializer],
-        responses=EventSerializer(many=True),
-    )
-    def get(self, request: Request, set_id: int) -> Response:
-        """List enter, dwell and exit events, in the order in which they became known."""
-        events = _named(find_set(set_id).events.filter(type__in=Event.OF_VISITS))
-        return listed(request, events, EventSerializer, EventQuerySerializer)
+    serializer_class, query_class = HitSerializer, HitQuerySerializer
+
+    def get_queryset(self) -> QuerySet[Any]:
+        return exporting.hits_of(self.area_set)
 
 
-@extend_schema(tags=["history"])
-class AlertsView(ManagementView):
-    pagination_class = CursorPagination
+@operation("list_events")
+class EventsView(_History):
+    """List enter, dwell and exit events, in the order in which they became known."""
 
-    @extend_schema(
-        operation_id="list_alerts",
-        parameters=[AlertQuerySerializer],
-        responses=AlertSerializer(many=True),
-    )
-    def get(self, request: Request, set_id: int) -> Response:
-        """List missed, silent and back events, in the order in which they became known."""
-        alerts = _named(find_set(set_id).events.filter(entered_at=None))
-        return listed(
-            request, alerts.select_related("expectation"), AlertSerializer, AlertQuerySerializer
-        )
+    serializer_class, query_class = EventSerializer, EventQuerySerializer
+
+    def get_queryset(self) -> QuerySet[Any]:
+        return self.area_set.events.filter(type__in=Event.OF_VISITS)
 
 
-@extend_schema(tags=["history"])
-class VisitsView(ManagementView):
-    pagination_class = CursorPagination
+@operation("list_alerts")
+class AlertsView(_History):
+    """List missed, silent and back events, in the order in which they became known."""
 
-    @extend_schema(
-        operation_id="list_visits",
-        parameters=[VisitQuerySerializer],
-        responses=VisitSerializer(many=True),
-    )
-    def get(self, request: Request, set_id: int) -> Response:
-        """List visits, in the order in which they became known."""
-        visits = _named(find_set(set_id).visits.all())
-        return listed(request, visits, VisitSerializer, VisitQuerySerializer)
+    serializer_class, query_class = AlertSerializer, AlertQuerySerializer
+
+    def get_queryset(self) -> QuerySet[Any]:
+        return self.area_set.events.filter(entered_at=None).select_related("expectation")
 
 
-@extend_schema(tags=["devices"])
-class DeviceHistoryView(ManagementView):
-    @extend_schema(operation_id="export_device", responses={(200, "text/csv"): OpenApiTypes.STR})
-    def get(self, request: Request, set_id: int, device_id: int) -> HttpResponseBase:
+@operation("list_visits")
+class VisitsView(_History):
+    """List visits, in the order in which they became known."""
+
+    serializer_class, query_class = VisitSerializer, VisitQuerySerializer
+
+    def get_queryset(self) -> QuerySet[Any]:
+        return self.area_set.visits.all()
+
+
+class DeviceHistoryView(DevicesBase):
+    @operation("export_device", {(200, "text/csv"): OpenApiTypes.STR})
+    def get(self, request: Request, **ids: int) -> HttpResponseBase:
         """Everything that is kept of one device, as CSV."""
-        device = find_device(set_id, device_id)
+        device = self.get_object()
         return download(exporting.device_csv(device), f"{device.name}.csv")
 
-    @extend_schema(operation_id="erase_device", responses={204: None})
-    def delete(self, request: Request, set_id: int, device_id: int) -> Response:
+    @operation("erase_device")
+    def delete(self, request: Request, **ids: int) -> Response:
         """Erase a device's history. It can go on reporting."""
-        erasing.erase_history(find_device(set_id, device_id))
+        erasing.erase_history(self.get_object())
         return Response(status=204)
-
-
-def _named(rows: QuerySet[Any]) -> QuerySet[Any]:
-    return rows.select_related("device", "area").defer("area__geometry")
 
 
 urlpatterns = [

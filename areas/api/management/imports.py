@@ -1,73 +1,60 @@
 """The management routes for imports. A worker does the reading, so callers poll."""
 
-from django.shortcuts import get_object_or_404
+from typing import Any
+
+from django.db.models import QuerySet
 from django.urls import path
-from drf_spectacular.utils import extend_schema
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from areas.api.management.base import ManagementView
+from areas.api.management.base import DetailView, ListView, ManagementView
 from areas.api.management.import_serializers import (
     ImportDetailSerializer,
     ImportSerializer,
     NewImportSerializer,
 )
-from areas.api.pagination import CursorPagination, listed
-from areas.api.validation import validated
-from areas.catalog.sets import find_set
+from areas.api.schema import operation
 from areas.imports import import_jobs
 from areas.imports.features import Options
-from areas.imports.models import Import
 
 
-def _detail(job: Import, status: int = 200) -> Response:
-    return Response(ImportDetailSerializer(job).data, status)
+class _Imports(ManagementView):
+    tag, serializer_class, lookup_url_kwarg = "imports", ImportDetailSerializer, "import_id"
+
+    def get_queryset(self) -> QuerySet[Any]:
+        return self.area_set.imports.defer("shapes")
 
 
-@extend_schema(tags=["imports"])
-class ImportsView(ManagementView):
-    parser_classes = [MultiPartParser]
-    pagination_class = CursorPagination
+@operation("list_imports")
+class ImportsView(ListView):
+    """List the imports of the last day, oldest first."""
 
-    @extend_schema(operation_id="list_imports", responses=ImportSerializer(many=True))
-    def get(self, request: Request, set_id: int) -> Response:
-        """List the imports of the last day, oldest first."""
-        return listed(request, find_set(set_id).imports.defer("shapes", "result"), ImportSerializer)
+    tag, serializer_class, parser_classes = "imports", ImportSerializer, [MultiPartParser]
 
-    @extend_schema(
-        operation_id="create_import",
-        request=NewImportSerializer,
-        responses={202: ImportDetailSerializer},
-    )
-    def post(self, request: Request, set_id: int) -> Response:
+    def get_queryset(self) -> QuerySet[Any]:
+        return self.area_set.imports.defer("shapes", "result")
+
+    @operation("create_import", {202: ImportDetailSerializer}, NewImportSerializer)
+    def post(self, request: Request, **ids: int) -> Response:
         """Upload a file of areas. Poll the import until its state is done or failed."""
-        area_set, values = find_set(set_id), validated(NewImportSerializer, request.data)
+        area_set, values = self.area_set, self.given(NewImportSerializer)
         file, dry_run = values.pop("file"), values.pop("dry_run")
         options = Options(layers=tuple(values.pop("layers", ())), **values)
-        return _detail(import_jobs.receive(area_set, file, options, dry_run), 202)
+        job = import_jobs.receive(area_set, file, options, dry_run)
+        return Response(ImportDetailSerializer(job).data, 202)
 
 
-@extend_schema(tags=["imports"])
-class ImportView(ManagementView):
-    @extend_schema(operation_id="get_import", responses=ImportDetailSerializer)
-    def get(self, request: Request, set_id: int, import_id: int) -> Response:
-        """An import's progress, and then its result."""
-        return _detail(_find(set_id, import_id))
+@operation("get_import")
+class ImportView(_Imports, DetailView):
+    """An import's progress, and then its result."""
 
 
-@extend_schema(tags=["imports"])
-class ConfirmView(ManagementView):
-    @extend_schema(
-        operation_id="confirm_import", request=None, responses={202: ImportDetailSerializer}
-    )
-    def post(self, request: Request, set_id: int, import_id: int) -> Response:
+class ConfirmView(_Imports):
+    @operation("confirm_import", {202: ImportDetailSerializer}, request=None)
+    def post(self, request: Request, **ids: int) -> Response:
         """Save what a finished dry run showed. A new import, with a new id, takes its place."""
-        return _detail(import_jobs.confirm(_find(set_id, import_id)), 202)
-
-
-def _find(set_id: int, import_id: int) -> Import:
-    return get_object_or_404(find_set(set_id).imports.defer("shapes"), pk=import_id)
+        return self.shown(import_jobs.confirm(self.get_object()), 202)
 
 
 urlpatterns = [

@@ -6,28 +6,28 @@ from django.db.models import Count, QuerySet
 from django.http import Http404
 from django.shortcuts import get_object_or_404
 from django.urls import path
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from areas.api.management.base import ManagementView
+from areas.api.management.base import ListView, ManagementView
 from areas.api.management.device_serializers import DeviceSerializer, group_field
-from areas.api.management.devices import find_device
-from areas.api.pagination import CursorPagination, PageQuerySerializer, id_filter, listed
-from areas.api.validation import StrictSerializer, validated
-from areas.catalog.sets import find_set
+from areas.api.management.devices import devices_of
+from areas.api.pagination import PageQuerySerializer, id_filter
+from areas.api.schema import operation
+from areas.api.validation import (
+    StrictSerializer,
+    model_field,
+)
 from areas.joining import admission, links
-from areas.joining.models import LARGEST_CAP, JoinLink
+from areas.joining.models import JoinLink
 
 
 class JoinLinkSettingsSerializer(StrictSerializer):
-    name = serializers.CharField(max_length=100, help_text="For you; owners do not see it.")
+    name = model_field(JoinLink, "name", help_text="For you; owners do not see it.")
     group = group_field()
     expires_at = serializers.DateTimeField(required=False, help_text="By default, in 30 days.")
-    cap = serializers.IntegerField(
-        required=False, min_value=1, max_value=LARGEST_CAP, help_text="By default, 100 devices."
-    )
+    cap = model_field(JoinLink, "cap", required=False, help_text="By default, 100 devices.")
     needs_approval = serializers.BooleanField(required=False)
 
 
@@ -61,104 +61,77 @@ class WaitingQuerySerializer(PageQuerySerializer):
     join_link = id_filter("link")
 
 
-@extend_schema(tags=["joining"])
-class LinksView(ManagementView):
-    pagination_class = CursorPagination
+class _Links(ManagementView):
+    tag, serializer_class, lookup_url_kwarg = "joining", JoinLinkSerializer, "link_id"
 
-    @extend_schema(operation_id="list_join_links", responses=JoinLinkSerializer(many=True))
-    def get(self, request: Request, set_id: int) -> Response:
-        """List the set's join links, oldest first."""
-        return listed(request, _links(set_id), JoinLinkSerializer)
+    def get_queryset(self) -> QuerySet[Any]:
+        return self.area_set.join_links.select_related("group").annotate(waiting=Count("requests"))
 
-    @extend_schema(
-        operation_id="create_join_link",
-        request=JoinLinkSettingsSerializer,
-        responses={201: ShownJoinLinkSerializer},
-    )
-    def post(self, request: Request, set_id: int) -> Response:
+
+@operation("list_join_links")
+class LinksView(_Links, ListView):
+    """List the set's join links, oldest first."""
+
+    @operation("create_join_link", {201: ShownJoinLinkSerializer}, JoinLinkSettingsSerializer)
+    def post(self, request: Request, **ids: int) -> Response:
         """Make a link that enrols many devices."""
-        area_set, values = find_set(set_id), validated(JoinLinkSettingsSerializer, request.data)
-        link, address = links.add_link(area_set, **values)
-        return Response({**JoinLinkSerializer(link).data, "link": address}, 201)
+        link, address = links.add_link(self.area_set, **self.given(JoinLinkSettingsSerializer))
+        return self.shown(link, 201, link=address)
 
 
-@extend_schema(tags=["joining"])
-class LinkView(ManagementView):
-    @extend_schema(operation_id="get_join_link", responses=ShownJoinLinkSerializer)
-    def get(self, request: Request, set_id: int, link_id: int) -> Response:
+class LinkView(_Links):
+    @operation("get_join_link", ShownJoinLinkSerializer)
+    def get(self, request: Request, **ids: int) -> Response:
         """Read one join link, with its address."""
-        link = _find(set_id, link_id)
-        address = links.address_of(link) if getattr(request.user, "can_edit", False) else None
-        return Response({**JoinLinkSerializer(link).data, "link": address})
+        link = self.get_object()
+        return self.shown(link, link=links.address_of(link) if self.may("see_secrets") else None)
 
-    @extend_schema(
-        operation_id="update_join_link",
-        request=JoinLinkSettingsSerializer,
-        responses=JoinLinkSerializer,
-    )
-    def patch(self, request: Request, set_id: int, link_id: int) -> Response:
+    @operation("update_join_link", request=JoinLinkSettingsSerializer)
+    def patch(self, request: Request, **ids: int) -> Response:
         """Change a join link. Its address stays."""
-        link = _find(set_id, link_id)
-        links.change_link(link, **validated(JoinLinkSettingsSerializer, request.data, partial=True))
-        return Response(JoinLinkSerializer(link).data)
+        links.change_link(link := self.get_object(), **self.given(JoinLinkSettingsSerializer))
+        return self.shown(link)
 
 
-@extend_schema(tags=["joining"])
-class RevokeView(ManagementView):
-    @extend_schema(operation_id="revoke_join_link", request=None, responses=JoinLinkSerializer)
-    def post(self, request: Request, set_id: int, link_id: int) -> Response:
+class RevokeView(_Links):
+    @operation("revoke_join_link", request=None)
+    def post(self, request: Request, **ids: int) -> Response:
         """Close a join link for good. Its devices, and those who wait, stay."""
-        links.revoke_link(link := _find(set_id, link_id))
-        return Response(JoinLinkSerializer(link).data)
+        links.revoke_link(link := self.get_object())
+        return self.shown(link)
 
 
-@extend_schema(tags=["joining"])
-class RequestsView(ManagementView):
-    pagination_class = CursorPagination
+class _Requests(ManagementView):
+    tag, serializer_class, lookup_url_kwarg = "joining", WaitingOwnerSerializer, "request_id"
 
-    @extend_schema(
-        operation_id="list_join_requests",
-        parameters=[WaitingQuerySerializer],
-        responses=WaitingOwnerSerializer(many=True),
-    )
-    def get(self, request: Request, set_id: int) -> Response:
-        """List those who await approval, oldest first."""
-        waiting = admission.waiting(find_set(set_id))
-        return listed(request, waiting, WaitingOwnerSerializer, WaitingQuerySerializer)
+    def get_queryset(self) -> QuerySet[Any]:
+        return admission.waiting(self.area_set)
 
 
-@extend_schema(tags=["joining"])
-class ApproveView(ManagementView):
-    @extend_schema(
-        operation_id="approve_join_request", request=None, responses={201: DeviceSerializer}
-    )
-    def post(self, request: Request, set_id: int, request_id: int) -> Response:
+@operation("list_join_requests")
+class RequestsView(_Requests, ListView):
+    """List those who await approval, oldest first."""
+
+    query_class = WaitingQuerySerializer
+
+
+class ApproveView(_Requests):
+    @operation("approve_join_request", {201: DeviceSerializer}, request=None)
+    def post(self, request: Request, **ids: int) -> Response:
         """Make a request a device. It starts to report by itself."""
-        area_set = find_set(set_id)
-        found = get_object_or_404(admission.waiting(area_set), pk=request_id)
-        if not (devices := admission.approve(area_set, [found.pk])):
+        if not (devices := admission.approve(self.area_set, [self.get_object().pk])):
             raise Http404
-        return Response(DeviceSerializer(find_device(set_id, devices[0].pk)).data, 201)
+        device = get_object_or_404(devices_of(self.area_set), pk=devices[0].pk)
+        return Response(DeviceSerializer(device).data, 201)
 
 
-@extend_schema(tags=["joining"])
-class RequestView(ManagementView):
-    @extend_schema(operation_id="turn_away_join_request", responses={204: None})
-    def delete(self, request: Request, set_id: int, request_id: int) -> Response:
+class RequestView(_Requests):
+    @operation("turn_away_join_request")
+    def delete(self, request: Request, **ids: int) -> Response:
         """Turn a request away, which frees its place."""
-        area_set = find_set(set_id)
-        found = get_object_or_404(admission.waiting(area_set), pk=request_id)
-        if not admission.turn_away(area_set, [found.pk]):
+        if not admission.turn_away(self.area_set, [self.get_object().pk]):
             raise Http404
         return Response(status=204)
-
-
-def _links(set_id: int) -> QuerySet[JoinLink]:
-    return find_set(set_id).join_links.select_related("group").annotate(waiting=Count("requests"))
-
-
-def _find(set_id: int, link_id: int) -> JoinLink:
-    return get_object_or_404(_links(set_id), pk=link_id)
 
 
 urlpatterns = [

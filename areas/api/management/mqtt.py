@@ -1,37 +1,29 @@
 """A set's MQTT broker over HTTP."""
 
 from functools import partial
-from typing import Any
 
 from django.urls import path
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
-from rest_framework.exceptions import PermissionDenied
-from rest_framework.permissions import SAFE_METHODS
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from areas.api.management.base import ManagementView
-from areas.api.validation import IdField, StrictSerializer, validated
-from areas.catalog.sets import find_set
+from areas.api.schema import operation
+from areas.api.validation import (
+    IdsField,
+    StrictSerializer,
+    model_field,
+)
 from areas.common.errors import Refusal
 from areas.mqtt import actions
+from areas.mqtt.models import Broker
 
-_operation = partial(extend_schema, tags=["mqtt"])
-
-
-def _ids(source: str, help_text: str) -> serializers.ListField:
-    child = IdField()
-    return serializers.ListField(
-        source=source, child=child, required=False, max_length=10_000, help_text=help_text
-    )
+_ids = partial(IdsField, max_length=10_000)
 
 
 class BrokerSerializer(StrictSerializer):
-    host = serializers.CharField(max_length=253)
-    port = serializers.IntegerField(
-        min_value=1, max_value=65_535, required=False, help_text="At first 1883, or 8883 with TLS."
-    )
+    host = model_field(Broker, "host")
+    port = model_field(Broker, "port", required=False, help_text="At first 1883, or 8883 with TLS.")
     tls = serializers.BooleanField(required=False)
     ca_certificate = serializers.CharField(
         max_length=actions.CERTIFICATE_LENGTH,
@@ -39,7 +31,7 @@ class BrokerSerializer(StrictSerializer):
         allow_blank=True,
         help_text="In PEM. It is trusted in place of the public authorities.",
     )
-    username = serializers.CharField(max_length=200, required=False, allow_blank=True)
+    username = model_field(Broker, "username", required=False, allow_blank=True)
     password = serializers.CharField(
         max_length=actions.PASSWORD_LENGTH,
         required=False,
@@ -49,11 +41,15 @@ class BrokerSerializer(StrictSerializer):
         help_text="Send it again with a new host or port, or with other TLS settings.",
     )
     has_password = serializers.BooleanField(read_only=True)
-    topic_prefix = serializers.CharField(max_length=100, required=False)
-    discovery_prefix = serializers.CharField(max_length=100, required=False)
-    home_areas = _ids("home_area_ids", 'These give "home", as does any area called Home.')
-    devices = _ids("device_ids", "With `groups`, those to publish. Both empty for all.")
-    groups = _ids("group_ids", "Their devices are published, besides `devices`.")
+    topic_prefix = model_field(Broker, "topic_prefix", required=False)
+    discovery_prefix = model_field(Broker, "discovery_prefix", required=False)
+    home_areas = _ids(
+        source="home_area_ids", help_text='These give "home", as does any area called Home.'
+    )
+    devices = _ids(
+        source="device_ids", help_text="With `groups`, those to publish. Both empty for all."
+    )
+    groups = _ids(source="group_ids", help_text="Their devices are published, besides `devices`.")
     base_topic = serializers.CharField(
         read_only=True, help_text="A device's state is in BASE_TOPIC/ID/state."
     )
@@ -69,45 +65,41 @@ class BrokerSerializer(StrictSerializer):
 
 
 class BrokerView(ManagementView):
-    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
-        super().initial(request, *args, **kwargs)
-        if request.method not in SAFE_METHODS and not getattr(request.user, "is_admin", False):
-            raise PermissionDenied("Only an admin who is logged in can change the broker.")
+    tag, serializer_class, to_change = "mqtt", BrokerSerializer, "manage_broker"
 
-    @_operation(operation_id="get_broker", responses=BrokerSerializer)
-    def get(self, request: Request, set_id: int) -> Response:
+    @operation("get_broker")
+    def get(self, request: Request, **ids: int) -> Response:
         """The set's broker, and how publishing goes."""
-        return Response(BrokerSerializer(actions.find_broker(find_set(set_id))).data)
+        return self.shown(actions.find_broker(self.area_set))
 
-    @_operation(
-        operation_id="add_broker", request=BrokerSerializer, responses={201: BrokerSerializer}
-    )
-    def post(self, request: Request, set_id: int) -> Response:
+    @operation("add_broker", {201: BrokerSerializer})
+    def post(self, request: Request, **ids: int) -> Response:
         """Starts publishing each device's present area. A set has one broker at most."""
-        area_set, values = find_set(set_id), validated(BrokerSerializer, request.data)
+        area_set, values = self.area_set, self.given()
         if actions.broker_of(area_set):
             raise Refusal("This set has a broker already; change it with PATCH.", "conflict", 409)
-        return Response(BrokerSerializer(actions.save_broker(area_set, **values)).data, 201)
+        return self.shown(actions.save_broker(area_set, **values), 201)
 
-    @_operation(operation_id="change_broker", request=BrokerSerializer, responses=BrokerSerializer)
-    def patch(self, request: Request, set_id: int) -> Response:
+    @operation("change_broker")
+    def patch(self, request: Request, **ids: int) -> Response:
         """Changes the fields that are sent."""
-        actions.find_broker(area_set := find_set(set_id))
-        values = validated(BrokerSerializer, request.data, partial=True)
-        return Response(BrokerSerializer(actions.save_broker(area_set, **values)).data)
+        actions.find_broker(self.area_set)
+        return self.shown(actions.save_broker(self.area_set, **self.given()))
 
-    @_operation(operation_id="remove_broker", responses={204: None})
-    def delete(self, request: Request, set_id: int) -> Response:
+    @operation("remove_broker")
+    def delete(self, request: Request, **ids: int) -> Response:
         """Stops publishing, and clears the retained topics."""
-        actions.remove_broker(find_set(set_id))
+        actions.remove_broker(self.area_set)
         return Response(status=204)
 
 
 class BrokerTestView(ManagementView):
-    @_operation(operation_id="test_broker", request=None, responses={202: BrokerSerializer})
-    def post(self, request: Request, set_id: int) -> Response:
+    tag, serializer_class = "mqtt", BrokerSerializer
+
+    @operation("test_broker", {202: BrokerSerializer}, request=None)
+    def post(self, request: Request, **ids: int) -> Response:
         """Sends a test message, and every device again. Poll the broker's `test` for the result."""
-        return Response(BrokerSerializer(actions.send_test(find_set(set_id))).data, 202)
+        return self.shown(actions.send_test(self.area_set), 202)
 
 
 urlpatterns = [

@@ -1,29 +1,30 @@
 """Notices over HTTP. A destination goes in and never comes out."""
 
 import json
-from functools import partial
 from typing import Any
 
-from django.shortcuts import get_object_or_404
+from django.db.models import QuerySet
 from django.urls import path
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
-from rest_framework.exceptions import PermissionDenied
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from areas.api.management.base import ListView
 from areas.api.management.webhook_serializers import (
     DeliveryFilterSerializer,
     DeliverySerializer,
     ReceiverSerializer,
 )
-from areas.api.management.webhooks import ReceiverView
-from areas.api.validation import StrictSerializer, validated
-from areas.catalog.sets import find_set
+from areas.api.management.webhooks import DeliveriesBase, DeliveryListBase, ReceiverView
+from areas.api.schema import operation
+from areas.api.validation import (
+    StrictSerializer,
+    model_field,
+)
 from areas.common.names import validate_line
 from areas.presence.models import Event
 from areas.webhooks import actions
-from areas.webhooks.models import NAME_LENGTH, Delivery, Webhook
+from areas.webhooks.models import Delivery, Webhook
 from areas.webhooks.notices.message_text import Writer
 from areas.webhooks.notices.services import SERVICES
 
@@ -34,8 +35,8 @@ _FIELDS = " ".join(
 
 class NoticeSerializer(ReceiverSerializer):
     service = serializers.ChoiceField(list(SERVICES), read_only=True)
-    name = serializers.CharField(
-        max_length=NAME_LENGTH, required=False, allow_blank=True, validators=[validate_line]
+    name = model_field(
+        Webhook, "name", required=False, allow_blank=True, validators=[validate_line]
     )
     goes_to = serializers.CharField(
         read_only=True, help_text="The service, and a mail's recipients."
@@ -69,109 +70,78 @@ class NoticeDeliverySerializer(DeliverySerializer):
         return Writer(delivery.webhook.area_set).sentence(json.loads(delivery.body))
 
 
-def _notice(set_id: int, notice_id: int) -> Webhook:
-    return get_object_or_404(Webhook.objects.notices(), area_set__pk=set_id, pk=notice_id)
+class _Notices(ReceiverView):
+    tag, serializer_class = "notices", NoticeSerializer
 
 
-def _admins_only(request: Request) -> None:
-    if not getattr(request.user, "is_admin", False):
-        raise PermissionDenied("Only an admin who is logged in can say where a notice goes.")
+@operation("list_notices")
+class NoticesView(_Notices, ListView):
+    """The set's notices."""
 
+    query_class, to_change = None, "direct_notices"
 
-_operation = partial(extend_schema, tags=["notices"])
+    def get_queryset(self) -> QuerySet[Any]:
+        return self.area_set.webhooks.notices()
 
-
-class _View(ReceiverView):
-    shown_as: type[serializers.Serializer[Any]] = NoticeSerializer
-
-
-class NoticesView(_View):
-    @_operation(operation_id="list_notices", responses=NoticeSerializer(many=True))
-    def get(self, request: Request, set_id: int) -> Response:
-        """The set's notices."""
-        return self.page(Webhook.objects.notices().filter(area_set=find_set(set_id)))
-
-    @_operation(
-        operation_id="add_notice", request=NewNoticeSerializer, responses={201: NoticeSerializer}
-    )
-    def post(self, request: Request, set_id: int) -> Response:
+    @operation("add_notice", {201: NoticeSerializer}, NewNoticeSerializer)
+    def post(self, request: Request, **ids: int) -> Response:
         """Adds a notice, which tells of events from now on. For admins only."""
-        _admins_only(request)
-        area_set, values = find_set(set_id), validated(NewNoticeSerializer, request.data)
-        return self.one(actions.add_notice(area_set, **values), 201)
+        return self.shown(actions.add_notice(self.area_set, **self.given(NewNoticeSerializer)), 201)
 
 
-class NoticeView(_View):
-    @_operation(operation_id="get_notice", responses=NoticeSerializer)
+class NoticeView(_Notices):
+    @operation("get_notice")
     def get(self, request: Request, **ids: int) -> Response:
         """One notice, without its destination."""
-        return self.one(_notice(**ids))
+        return self.shown(self.receiver())
 
-    @_operation(operation_id="change_notice", request=NoticeSerializer, responses=NoticeSerializer)
+    @operation("change_notice")
     def patch(self, request: Request, **ids: int) -> Response:
         """Changes the fields that are sent."""
-        notice = _notice(**ids)
-        actions.change_webhook(notice, **validated(NoticeSerializer, request.data, partial=True))
-        return self.one(notice)
+        actions.change_webhook(notice := self.receiver(), **self.given())
+        return self.shown(notice)
 
-    @_operation(operation_id="delete_notice", responses={204: None})
+    @operation("delete_notice")
     def delete(self, request: Request, **ids: int) -> Response:
         """Deletes the notice and its deliveries. For admins only."""
-        _admins_only(request)
-        actions.delete_webhook(_notice(**ids))
+        self.require("direct_notices")
+        actions.delete_webhook(self.receiver())
         return Response(status=204)
 
 
-class DestinationView(_View):
-    @_operation(
-        operation_id="replace_notice_destination",
-        request=DestinationSerializer,
-        responses=NoticeSerializer,
-    )
+class DestinationView(_Notices):
+    to_change = "direct_notices"
+
+    @operation("replace_notice_destination", request=DestinationSerializer)
     def put(self, request: Request, **ids: int) -> Response:
         """Replaces the whole destination, for waiting messages too. For admins only."""
-        _admins_only(request)
-        notice = _notice(**ids)
-        actions.change_webhook(notice, **validated(DestinationSerializer, request.data))
-        return self.one(notice)
+        actions.change_webhook(notice := self.receiver(), **self.given(DestinationSerializer))
+        return self.shown(notice)
 
 
-class SendTestView(_View):
-    shown_as = NoticeDeliverySerializer
+class _Deliveries(DeliveriesBase):
+    tag, serializer_class = "notices", NoticeDeliverySerializer
+    lookup_url_kwarg = "notice_delivery_id"
 
-    @_operation(operation_id="test_notice", request=None, responses={202: NoticeDeliverySerializer})
+
+class SendTestView(_Deliveries):
+    @operation("test_notice", {202: NoticeDeliverySerializer}, request=None)
     def post(self, request: Request, **ids: int) -> Response:
         """Queues a test message."""
-        return self.one(actions.send_test(_notice(**ids)), 202)
+        return self.shown(actions.send_test(self.receiver()), 202)
 
 
-class DeliveriesView(_View):
-    shown_as = NoticeDeliverySerializer
-
-    @_operation(
-        operation_id="list_notice_deliveries",
-        parameters=[DeliveryFilterSerializer],
-        responses=NoticeDeliverySerializer(many=True),
-    )
-    def get(self, request: Request, **ids: int) -> Response:
-        """One for each event. A digest's attempts are those of its earliest event."""
-        wanted = validated(DeliveryFilterSerializer, request.query_params)
-        return self.page(_notice(**ids).deliveries.filter(**wanted).prefetch_related("attempts"))
+@operation("list_notice_deliveries", parameters=[DeliveryFilterSerializer])
+class DeliveriesView(_Deliveries, DeliveryListBase):
+    """One for each event. A digest's attempts are those of its earliest event."""
 
 
-class ResendView(_View):
-    shown_as = NoticeDeliverySerializer
-
-    @_operation(
-        operation_id="resend_notice_delivery",
-        request=None,
-        responses={202: NoticeDeliverySerializer},
-    )
-    def post(self, request: Request, notice_delivery_id: int, **ids: int) -> Response:
+class ResendView(_Deliveries):
+    @operation("resend_notice_delivery", {202: NoticeDeliverySerializer}, request=None)
+    def post(self, request: Request, **ids: int) -> Response:
         """Queues it again, as a message by itself."""
-        delivery = get_object_or_404(_notice(**ids).deliveries, pk=notice_delivery_id)
-        actions.send_again(delivery)
-        return self.one(delivery, 202)
+        actions.send_again(delivery := self.get_object())
+        return self.shown(delivery, 202)
 
 
 _ALL = "sets/<int:set_id>/notices"

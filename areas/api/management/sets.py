@@ -2,22 +2,26 @@
 
 from typing import Any
 
+from django.db.models import QuerySet
 from django.http import HttpResponseBase
 from django.urls import path
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from areas.api.management.base import ManagementView
+from areas import policy
+from areas.api.management.base import ListView, ManagementView
 from areas.api.management.import_serializers import AffectedSerializer, ForecastSerializer
-from areas.api.pagination import CursorPagination, PageQuerySerializer, listed
-from areas.api.validation import StrictSerializer, validated
+from areas.api.pagination import PageQuerySerializer
+from areas.api.schema import operation
+from areas.api.validation import (
+    StrictSerializer,
+    validated,
+)
 from areas.catalog import sets
 from areas.catalog.cells import ground_of, stored_forecast
 from areas.catalog.models import AreaSet
-from areas.catalog.sets import find_set
 from areas.common.downloads import download
 from areas.devices.consent import affected_by, awaiting_consent
 from areas.imports.exports import area_files
@@ -54,59 +58,57 @@ class ExportQuerySerializer(StrictSerializer):
     format = serializers.ChoiceField(list(area_files.FORMATS), default="geojson")
 
 
-@extend_schema(tags=["sets"])
-class SetsView(ManagementView):
-    pagination_class = CursorPagination
+class _Sets(ManagementView):
+    tag, serializer_class = "sets", SetSerializer
 
-    @extend_schema(
-        operation_id="list_sets",
-        parameters=[SetQuerySerializer],
-        responses=SetSerializer(many=True),
-    )
-    def get(self, request: Request) -> Response:
-        """List the area sets, oldest first."""
-        return listed(request, AreaSet.objects.all(), SetSerializer, SetQuerySerializer)
+    def changed(self) -> AreaSet:
+        """With the body's settings, and unsaved."""
+        area_set = self.area_set
+        for name, value in validated(ChangedSetSerializer, self.request.data, partial=True).items():
+            setattr(area_set, name, value)
+        return area_set
 
-    @extend_schema(operation_id="create_set", request=SetSerializer, responses={201: SetSerializer})
+
+@operation("list_sets")
+class SetsView(_Sets, ListView):
+    """List the area sets, oldest first."""
+
+    query_class, to_change = SetQuerySerializer, "create_sets"
+
+    def get_queryset(self) -> QuerySet[Any]:
+        return policy.sets_of(self.request.user)
+
+    @operation("create_set", {201: SetSerializer})
     def post(self, request: Request) -> Response:
         """Add an area set. Only `name` is required."""
-        area_set = sets.new_set(**validated(SetSerializer, request.data))
-        sets.save_set(area_set)
-        return Response(SetSerializer(area_set).data, 201)
+        sets.save_set(area_set := sets.new_set(**self.given()))
+        return self.shown(area_set, 201)
 
 
-@extend_schema(tags=["sets"])
-class SetView(ManagementView):
-    @extend_schema(operation_id="get_set", responses=SetSerializer)
-    def get(self, request: Request, set_id: int) -> Response:
+class SetView(_Sets):
+    @operation("get_set")
+    def get(self, request: Request, **ids: int) -> Response:
         """Read a set's settings."""
-        return Response(SetSerializer(find_set(set_id)).data)
+        return self.shown(self.area_set)
 
-    @extend_schema(operation_id="update_set", request=SetSerializer, responses=ChangedSetSerializer)
-    def patch(self, request: Request, set_id: int) -> Response:
+    @operation("update_set", ChangedSetSerializer)
+    def patch(self, request: Request, **ids: int) -> Response:
         """Change the settings that are given. Another suite or cell size may need consent."""
-        area_set = _changed(set_id, request)
-        sets.save_set(area_set)
-        waiting = awaiting_consent(area_set).count()
-        return Response({**SetSerializer(area_set).data, "devices_awaiting_consent": waiting})
+        sets.save_set(area_set := self.changed())
+        return self.shown(area_set, devices_awaiting_consent=awaiting_consent(area_set).count())
 
-    @extend_schema(operation_id="delete_set", responses={204: None})
-    def delete(self, request: Request, set_id: int) -> Response:
+    @operation("delete_set")
+    def delete(self, request: Request, **ids: int) -> Response:
         """Delete a set with its areas, devices, webhooks and history."""
-        sets.delete_set(find_set(set_id))
+        sets.delete_set(self.area_set)
         return Response(status=204)
 
 
-@extend_schema(tags=["sets"])
-class SetPreviewView(ManagementView):
-    @extend_schema(
-        operation_id="preview_set",
-        request=SetSerializer(partial=True),
-        responses=SetPreviewSerializer,
-    )
-    def post(self, request: Request, set_id: int) -> Response:
+class SetPreviewView(_Sets):
+    @operation("preview_set", SetPreviewSerializer, SetSerializer(partial=True))
+    def post(self, request: Request, **ids: int) -> Response:
         """What these settings would do to the filter and to the devices. Saves nothing."""
-        area_set = _changed(set_id, request)
+        area_set = self.changed()
         area_set.full_clean()
         preview = {
             "filter_before": stored_forecast(area_set),
@@ -116,26 +118,17 @@ class SetPreviewView(ManagementView):
         return Response(SetPreviewSerializer(preview).data)
 
 
-def _changed(set_id: int, request: Request) -> AreaSet:
-    area_set = find_set(set_id)
-    for name, value in validated(ChangedSetSerializer, request.data, partial=True).items():
-        setattr(area_set, name, value)
-    return area_set
+_FILES = {
+    (200, kind): OpenApiTypes.OBJECT if kind.endswith("json") else OpenApiTypes.BINARY
+    for kind in MEDIA_TYPES.values()
+}
 
 
-@extend_schema(tags=["areas"])
 class ExportView(ManagementView):
-    @extend_schema(
-        operation_id="export_areas",
-        parameters=[ExportQuerySerializer],
-        responses={
-            (200, kind): OpenApiTypes.OBJECT if kind.endswith("json") else OpenApiTypes.BINARY
-            for kind in MEDIA_TYPES.values()
-        },
-    )
-    def get(self, request: Request, set_id: int) -> HttpResponseBase:
+    @operation("export_areas", _FILES, parameters=[ExportQuerySerializer], tags=["areas"])
+    def get(self, request: Request, **ids: int) -> HttpResponseBase:
         """All of the set's areas as one file, which can be imported again."""
-        area_set = find_set(set_id)
+        area_set = self.area_set
         kind = validated(ExportQuerySerializer, request.query_params)["format"]
         lines = area_files.FORMATS[kind](area_set)
         return download(lines, f"{area_set.name}.{kind}", MEDIA_TYPES[kind])

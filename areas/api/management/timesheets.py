@@ -1,42 +1,42 @@
 """The management routes for the timesheet: as JSON, CSV and XLSX."""
 
 from collections import Counter
+from functools import partial
 from typing import Any
 
 from django.db.models import QuerySet
 from django.http import HttpResponseBase
 from django.urls import path
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from areas.api.management.base import ManagementView
-from areas.api.pagination import CursorPagination, PageQuerySerializer
-from areas.api.validation import IdField, StrictSerializer, validated
-from areas.catalog.models import Area, AreaSet
-from areas.catalog.sets import find_set
-from areas.common.errors import Refusal
+from areas.api.pagination import PageQuerySerializer
+from areas.api.schema import operation
+from areas.api.validation import (
+    IdsField,
+    StrictSerializer,
+    known_ids,
+    one_value_each,
+    validated,
+)
+from areas.catalog.models import Area
 from areas.presence.periods import Period
 from areas.presence.serializers import NamedSerializer
 from areas.timesheets.files import XLSX_TYPE, as_download
 from areas.timesheets.sheet import ENDINGS, Selection, Timesheet
 
-_LISTS = ("area", "device", "group")
-
-
-def _ids(help_text: str) -> serializers.ListField:
-    one = IdField(min_value=1, max_value=2**63 - 1)
-    return serializers.ListField(child=one, required=False, max_length=1000, help_text=help_text)
+_ids = partial(IdsField, bounded=True, max_length=1000)
 
 
 class TimesheetQuerySerializer(StrictSerializer):
     first = serializers.DateField(required=False, help_text="By default, 29 days before the last.")
     last = serializers.DateField(required=False, help_text="It is included. By default, today.")
-    area = _ids("Only these areas.")
-    device = _ids("Only these devices, and those in the groups.")
-    group = _ids("Only the devices in these groups, and those that are named.")
+    area = _ids(help_text="Only these areas.")
+    device = _ids(help_text="Only these devices, and those in the groups.")
+    group = _ids(help_text="Only the devices in these groups, and those that are named.")
 
 
 class TimesheetPageQuerySerializer(TimesheetQuerySerializer, PageQuerySerializer):
@@ -61,73 +61,49 @@ class DeviceTimesheetSerializer(serializers.Serializer[Any]):
     rows = TimesheetRowSerializer(many=True)
 
 
-@extend_schema(tags=["history"])
-class TimesheetView(ManagementView):
-    pagination_class = CursorPagination
+class _Timesheets(ManagementView):
+    tag = "history"
+    query_class: type[TimesheetQuerySerializer] = TimesheetQuerySerializer
 
-    @extend_schema(
-        operation_id="list_timesheet",
-        parameters=[TimesheetPageQuerySerializer],
-        responses=DeviceTimesheetSerializer(many=True),
-    )
-    def get(self, request: Request, set_id: int) -> Response:
+    def asked(self) -> tuple[Period, Selection]:
+        area_set = self.area_set
+        rows: dict[str, QuerySet[Any]] = {
+            "area": Area.with_deleted.filter(area_set=area_set),
+            "device": area_set.devices.all(),
+            "group": area_set.groups.all(),
+        }
+        asked = validated(self.query_class, one_value_each(self.request.query_params, rows))
+        selection = Selection(*(known_ids(rows[kind], kind, asked.get(kind, ())) for kind in rows))
+        return Period.asked(asked.get("first"), asked.get("last"), area_set.zone), selection
+
+
+class TimesheetView(_Timesheets):
+    query_class = TimesheetPageQuerySerializer
+
+    @operation("list_timesheet", DeviceTimesheetSerializer(many=True))
+    def get(self, request: Request, **ids: int) -> Response:
         """List each device's hours, with a row for each visit and day, in the set's time zone."""
-        area_set, pages = find_set(set_id), CursorPagination()
-        period, selection = _asked(request, area_set, TimesheetPageQuerySerializer)
-        page = pages.paginate_queryset(selection.devices(area_set), request) or []
-        if not (ids := [device.pk for device in page]):
-            return pages.get_paginated_response([])
-        sheet = Timesheet(area_set, period, Selection(selection.area_ids, ids))
+        period, selection = self.asked()
+        if not (page := self.paginate_queryset(selection.devices(self.area_set))):
+            return self.get_paginated_response([])
+        on_page = Selection(selection.area_ids, [device.pk for device in page])
+        sheet = Timesheet(self.area_set, period, on_page)
         items = [_as_json(sheet, position) for position in range(len(sheet.devices))]
-        return pages.get_paginated_response(sorted(items, key=lambda item: item["device"]["id"]))
+        return self.get_paginated_response(sorted(items, key=lambda item: item["device"]["id"]))
 
 
-@extend_schema(tags=["history"], parameters=[TimesheetQuerySerializer])
-class TimesheetCsvView(ManagementView):
-    @extend_schema(operation_id="export_timesheet", responses={(200, "text/csv"): OpenApiTypes.STR})
-    def get(self, request: Request, set_id: int) -> HttpResponseBase:
+class TimesheetCsvView(_Timesheets):
+    @operation("export_timesheet", {(200, "text/csv"): OpenApiTypes.STR})
+    def get(self, request: Request, **ids: int) -> HttpResponseBase:
         """The timesheet as CSV: device,day,area,arrived,left,hours,ended."""
-        return _file(request, find_set(set_id), "csv")
+        return as_download(Timesheet(self.area_set, *self.asked()), "csv")
 
 
-@extend_schema(tags=["history"], parameters=[TimesheetQuerySerializer])
-class TimesheetXlsxView(ManagementView):
-    @extend_schema(
-        operation_id="export_timesheet_xlsx", responses={(200, XLSX_TYPE): OpenApiTypes.BINARY}
-    )
-    def get(self, request: Request, set_id: int) -> HttpResponseBase:
+class TimesheetXlsxView(_Timesheets):
+    @operation("export_timesheet_xlsx", {(200, XLSX_TYPE): OpenApiTypes.BINARY})
+    def get(self, request: Request, **ids: int) -> HttpResponseBase:
         """The timesheet as a workbook, with a summary and the rows."""
-        return _file(request, find_set(set_id), "xlsx")
-
-
-def _file(request: Request, area_set: AreaSet, kind: str) -> HttpResponseBase:
-    asked = _asked(request, area_set, TimesheetQuerySerializer)
-    return as_download(Timesheet(area_set, *asked), kind)
-
-
-def _asked(
-    request: Request, area_set: AreaSet, query: type[TimesheetQuerySerializer]
-) -> tuple[Period, Selection]:
-    given: dict[str, Any] = {}
-    for name, values in request.query_params.lists():
-        if name not in _LISTS and len(values) > 1:
-            raise Refusal(f"{name[:100]} is given twice; give one value.")
-        given[name] = values if name in _LISTS else values[0]
-    asked = validated(query, given)
-    selection = Selection(
-        _known(Area.with_deleted.filter(area_set=area_set), "area", asked),
-        _known(area_set.devices.all(), "device", asked),
-        _known(area_set.groups.all(), "group", asked),
-    )
-    return Period.asked(asked.get("first"), asked.get("last"), area_set.zone), selection
-
-
-def _known(rows: QuerySet[Any], kind: str, asked: dict[str, Any]) -> set[int]:
-    """A wrong id must not pass for a device that did no work."""
-    ids = set(asked.get(kind, ()))
-    if unknown := ids - set(rows.filter(pk__in=ids).values_list("pk", flat=True)):
-        raise Refusal(f"This set has no {kind} {min(unknown)}.")
-    return ids
+        return as_download(Timesheet(self.area_set, *self.asked()), "xlsx")
 
 
 def _as_json(sheet: Timesheet, position: int) -> dict[str, Any]:

@@ -3,24 +3,23 @@ from typing import Any
 
 from rest_framework import serializers
 
-from areas.api.validation import IdField, StrictSerializer
+from areas.api.validation import IdsField, StrictSerializer, model_field
 from areas.presence.models import Event
 from areas.webhooks.actions import MAX_OVERLAP_HOURS, OVERLAP_HOURS
-from areas.webhooks.models import URL_LENGTH, Delivery, Webhook
-
-
-def _ids(source: str, help_text: str) -> serializers.ListField:
-    child = IdField()
-    return serializers.ListField(source=source, child=child, required=False, help_text=help_text)
+from areas.webhooks.models import Delivery, Webhook
 
 
 class ReceiverSerializer(StrictSerializer):
     """What webhooks and notices share."""
 
     id = serializers.IntegerField(read_only=True)
-    areas = _ids("area_ids", "Ids. Empty for all. An event without an area always passes.")
-    devices = _ids("device_ids", "Ids. If `groups` is empty too, all devices.")
-    groups = _ids("group_ids", "Ids. Their devices count as well as those in `devices`.")
+    areas = IdsField(
+        source="area_ids", help_text="Ids. Empty for all. An event without an area always passes."
+    )
+    devices = IdsField(source="device_ids", help_text="Ids. If `groups` is empty too, all devices.")
+    groups = IdsField(
+        source="group_ids", help_text="Ids. Their devices count as well as those in `devices`."
+    )
     active = serializers.BooleanField(required=False)
     problem = serializers.CharField(
         read_only=True, help_text="Why messages are not going out, for people. Usually empty."
@@ -37,8 +36,8 @@ class ReceiverSerializer(StrictSerializer):
 class WebhookSerializer(ReceiverSerializer):
     """Needs `can_edit` in its context to show a webhook."""
 
-    url = serializers.CharField(
-        max_length=URL_LENGTH, help_text="Those who may only read see its scheme, host and port."
+    url = model_field(
+        Webhook, "url", help_text="Those who may only read see its scheme, host and port."
     )
     event_types = serializers.ListField(
         child=serializers.ChoiceField(Event.Type.values),
