@@ -1,7 +1,8 @@
 """What the OpenAPI document says of every route."""
 
 import re
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.utils import extend_schema, extend_schema_view
@@ -9,6 +10,8 @@ from rest_framework import serializers
 from rest_framework.fields import empty
 
 from areas.api.pagination import PageQuerySerializer
+
+_View = TypeVar("_View", bound=Callable[..., Any])
 
 
 class RefusedReportSerializer(serializers.Serializer[Any]):
@@ -30,7 +33,9 @@ class ErrorSerializer(serializers.Serializer[Any]):
     error = ProblemSerializer()
 
 
-def operation(name: str, responses: Any = empty, request: Any = empty, **more: Any) -> Any:
+def operation(
+    name: str, responses: Any = empty, request: Any = empty, **more: Any
+) -> Callable[[_View], _View]:
     """Names a method in the document, or on a class the GET that it inherits.
 
     Both bodies are the view's serializer, unless given.

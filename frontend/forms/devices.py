@@ -24,7 +24,7 @@ def group_field(help_text: str = "") -> forms.CharField:
 
 class DeviceForm(NameForm):
     group = group_field()
-    relay = forms.ModelChoiceField(None, required=False, empty_label="No relay")
+    relay: forms.Field = forms.ModelChoiceField(None, required=False, empty_label="No relay")
     no_tiled_relay = (
         "A relay cannot serve this set: with its encryption method, the relay would see how far "
         "each device moves, and which devices are near each other."

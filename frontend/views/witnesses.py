@@ -36,7 +36,7 @@ class WitnessForm(NameForm):
 
 
 class WitnessingForm(Plain, forms.Form):
-    witness = forms.ModelChoiceField(None, empty_label=None)
+    witness: forms.Field = forms.ModelChoiceField(None, empty_label=None)
     audience = forms.CharField(
         label="Whose devices this set is for",
         max_length=250,

@@ -31,7 +31,12 @@ def files_with(pattern, files):
 
 
 def let_in(client, ids, routes, methods):
-    return [r for r in routes if any(knock(client, method, address(r, ids)) for method in methods)]
+    def tried(route):
+        """Only what could work for someone. Pages take no other change than a POST."""
+        possible = [method for method in methods if TABLE[route][method != "GET"]]
+        return possible if route.startswith("/api/") else {"GET", "POST"} & {*possible}
+
+    return [r for r in routes if any(knock(client, method, address(r, ids)) for method in tried(r))]
 
 
 def test_no_view_or_template_asks_for_a_role():
