@@ -24,12 +24,10 @@ class Log(NamedTuple):
 
 def parse_log(data: bytes) -> Log | None:
     """None if the file is no such log."""
-    start = _bare(data[:_START])
+    start = data[:_START].replace(b"\0", b"")  # so that UTF-16 is recognised too
     if not (is_gpsd := _GPSD.search(start)) and not _NMEA.search(start):
         return None
-    fixes, damaged = (_gpsd if is_gpsd else _nmea)(
-        _bare(data).decode("ascii", "replace").splitlines()
-    )
+    fixes, damaged = (_gpsd if is_gpsd else _nmea)(_lines(data))
     fault = "gpsd lines that cannot be read"
     if not is_gpsd:
         fault = "NMEA sentences with a wrong or missing checksum, or a bad field"
@@ -39,9 +37,11 @@ def parse_log(data: bytes) -> Log | None:
     return Log(fixes, notices, "gpsd" if is_gpsd else "NMEA")
 
 
-def _bare(data: bytes) -> bytes:
-    """A log is no text file, but ASCII among binary messages or the padding of wider encodings."""
-    return data.replace(b"\0", b"").strip(b"\xef\xbb\xbf\xff\xfe\x1a")
+def _lines(data: bytes) -> list[str]:
+    """A log is no text file: it is ASCII, and many receivers mix binary messages in."""
+    if b"\0" in data[:4]:  # A shell saved it as UTF-16. Any other zero byte is damage.
+        data = data.replace(b"\0", b"")
+    return data.strip(b"\xef\xbb\xbf\xff\xfe\x1a").decode("ascii", "replace").splitlines()
 
 
 def _gpsd(lines: list[str]) -> tuple[list[SourceFix], int]:
