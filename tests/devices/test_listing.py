@@ -140,3 +140,9 @@ def test_a_join_link_lasts_through_its_last_day_in_the_sets_zone(area_set, as_ro
     page = as_role("editor").post(f"/sets/{area_set.pk}/devices/join", fields, follow=True)
     assert "Join by 1 July 2099" in page.text
     assert JoinLink.objects.get().expires_at == datetime(2099, 7, 1, 22, tzinfo=UTC)
+
+
+def test_an_uploaded_list_is_read_in_the_encoding_that_is_sent(api, city):
+    file = SimpleUploadedFile("vans.csv", "name\nPlzeň\n".encode("cp1250"))
+    sent = api.post(f"{city}/devices/batch", {"file": file, "encoding": "cp1250"}, "multipart")
+    assert [device["name"] for device in sent.json()["results"]] == ["Plzeň"]

@@ -115,6 +115,7 @@ class DeviceBatchSerializer(RelayChoiceSerializer):
 class DeviceFileSerializer(RelayChoiceSerializer):
     file = serializers.FileField(help_text="CSV or XLSX, with names and any groups.")
     group = group_field("For the devices that the file gives none.")
+    encoding = serializers.CharField(required=False, help_text="If not Unicode or Windows-1252.")
 
 
 class DeviceIdsSerializer(StrictSerializer):

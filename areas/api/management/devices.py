@@ -88,7 +88,7 @@ class BatchView(DevicesBase):
         area_set = self.area_set
         if request.content_type.startswith("multipart/"):
             values = self.given(DeviceFileSerializer)
-            entries, notes = device_lists.read_file(values["file"])
+            entries, notes = device_lists.read_file(values["file"], values.get("encoding"))
         else:
             values, notes = self.given(DeviceBatchSerializer), []
             entries = [
