@@ -1,5 +1,7 @@
 """The `sbfweb` command: Django's manage.py, with plain sentences for a broken set-up."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -48,6 +50,9 @@ Upkeep
 
 
 def main() -> None:
+    # Loading makes many objects and little garbage, and the search for it is costly.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     # Each side is imported only when it runs: a partner must never load the provider's settings.
     arguments = sys.argv[1:]
     if arguments[:2] in (["help", "relay"], ["help", "witness"]):

@@ -280,6 +280,7 @@ SPECTACULAR_SETTINGS = {
 }
 
 # Celery. The database is the truth and a message only wakes a worker, so losing one is harmless.
+TASK_APP = "sbfweb.celery.app"
 REDIS_URL = _address("REDIS_URL", "redis", "rediss", "redis+socket")
 CELERY_BROKER_URL = REDIS_URL or "filesystem://localhost"
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any]

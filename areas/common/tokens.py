@@ -6,7 +6,7 @@ import secrets
 from urllib.parse import urlsplit
 
 from django.conf import settings
-from rest_framework.request import Request
+from django.http import HttpRequest
 
 _LOOPBACK = re.compile(r"(.+\.)?localhost|127(\.\d+){3}|::1")
 
@@ -19,7 +19,7 @@ def hashed(token: str) -> str:
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()
 
 
-def bearer_token(request: Request) -> str | None:
+def bearer_token(request: HttpRequest) -> str | None:
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
     return token.strip() if scheme.lower() == "bearer" else None
 

@@ -12,8 +12,9 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from celery import current_app, shared_task
+from django.conf import settings
 from django.db import transaction
+from django.utils.module_loading import import_string
 
 _MOST_WAITING = 1_000
 _SECONDS_AT_EXIT = 3
@@ -22,8 +23,13 @@ _SECONDS_BETWEEN_WARNINGS = 60
 logger = logging.getLogger(__name__)
 
 
+def celery_app() -> Any:
+    """Loaded on first use, since most commands wake nobody."""
+    return import_string(settings.TASK_APP)
+
+
 def task(function: Callable[..., None]) -> Any:
-    return shared_task(function)
+    return celery_app().task(function)
 
 
 def wake(task_name: str, *arguments: int, delay: float = 0) -> None:
@@ -55,18 +61,20 @@ class _Sender:
             self._waiting.append(call)
             self._changed.notify_all()
             if self._thread is None:
-                self._thread = threading.Thread(target=self._run, name="wakeups", daemon=True)
+                self._thread = threading.Thread(
+                    target=self._run, args=[celery_app()], name="wakeups", daemon=True
+                )
                 self._thread.start()
 
     def wait(self, seconds: float) -> None:
         with self._changed:
             self._changed.wait_for(lambda: not (self._waiting or self._is_sending), seconds)
 
-    def _run(self) -> None:
+    def _run(self, app: Any) -> None:
         while True:
             call = self._next()
             try:
-                current_app.send_task(call.task_name, call.arguments, countdown=call.delay or None)
+                app.send_task(call.task_name, call.arguments, countdown=call.delay or None)
             except Exception as error:  # each transport has its own; the work is stored regardless
                 self._give_up(error)
 

@@ -1,6 +1,6 @@
-from celery import current_app, signals
+from celery import signals
 
-from areas.common.wakeups import task
+from areas.common.wakeups import celery_app, task
 from areas.operations import heartbeats
 
 _ECHO_LIFETIME_SECONDS = 60
@@ -14,7 +14,7 @@ def pulse() -> None:
     heartbeats.beat(heartbeats.SCHEDULER)
     for queue in heartbeats.QUEUES:
         if queue != heartbeats.REPORTS:
-            current_app.send_task(echo.name, queue=queue, expires=_ECHO_LIFETIME_SECONDS)
+            celery_app().send_task(echo.name, queue=queue, expires=_ECHO_LIFETIME_SECONDS)
 
 
 @task

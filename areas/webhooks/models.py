@@ -6,7 +6,6 @@ from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Self
 
-import httpx
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
@@ -120,6 +119,8 @@ class Webhook(models.Model):
         """The part of the URL that anyone may see: the rest often holds a receiver's token."""
         if self.service:
             return self.name or self.goes_to
+        import httpx  # slow to load, and every command loads the models
+
         url = httpx.URL(self.url)
         return f"{url.scheme}://{url.netloc.decode()}"
 

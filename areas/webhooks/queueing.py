@@ -13,7 +13,6 @@ from areas.common.bulk_deletion import delete_in_portions
 from areas.common.wakeups import wake
 from areas.devices.models import Device
 from areas.presence.models import Event
-from areas.presence.serializers import events_as_json
 from areas.webhooks.limits import wants
 from areas.webhooks.models import Delivery, Webhook
 
@@ -38,6 +37,9 @@ def follow_events(added: list[Event], retracted: list[Event], **_: Any) -> None:
     of_set = Webhook.objects.filter(area_set=events[0].area_set_id).select_related("area_set")
     if not (webhooks := {webhook.pk: webhook for webhook in of_set}):
         return
+    # Every command loads this module, and few need the REST framework.
+    from areas.presence.serializers import events_as_json
+
     prefetch_related_objects(events, "device", "area", "expectation")
     data = events_as_json(events)
     news = [(webhooks[pk], "retracted", event) for pk, event in _withdraw(retracted)]

@@ -2,7 +2,6 @@ import time
 from datetime import timedelta
 
 import pytest
-from celery import current_app
 from django.test import Client
 from django.utils import timezone
 from prometheus_client.parser import text_string_to_metric_families
@@ -14,6 +13,7 @@ from areas.common import leases
 from areas.operations import health_checks, heartbeats, tasks
 from areas.operations.models import Heartbeat
 from areas.presence.models import PendingReport
+from sbfweb.celery import app
 from tests.world import ZOO, report
 
 EVERYONE = {"reports", "builds", "jobs", "webhooks", "scheduler"}
@@ -80,7 +80,7 @@ def test_reports_pile_up_only_once_one_has_waited(page, built, van):
 
 def test_the_pulse_reaches_every_other_queue(db, monkeypatch):
     sent = []
-    monkeypatch.setattr(current_app, "send_task", lambda name, queue, expires: sent.append(queue))
+    monkeypatch.setattr(app, "send_task", lambda name, queue, expires: sent.append(queue))
     tasks.pulse()
     assert (sent, health_checks.alive()) == (["builds", "jobs", "webhooks"], {"scheduler"})
 
@@ -88,7 +88,7 @@ def test_the_pulse_reaches_every_other_queue(db, monkeypatch):
 def test_a_worker_in_a_long_task_stays_alive(transactional_db, monkeypatch):
     monkeypatch.setattr(leases, "LEASE", timedelta(seconds=0.06))
 
-    @current_app.task
+    @app.task
     def long_build():
         at_first = health_checks.alive()
         Heartbeat.objects.update(leased_until=ago(600))
