@@ -1,8 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/pytest --numprocesses=2 --dist=loadfile
+# In the order of their names, the longest files do not come last.
+PYTEST = $(BIN)/pytest --numprocesses=$(AT_ONCE) --dist=loadscope --no-loadscope-reorder
+AT_ONCE = 2
 PORT ?= 8000
 export OPENBLAS_NUM_THREADS = 1
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install install-js demo test test-slow test-scale test-faults test-install test-engines lint bench screenshots
 
@@ -23,22 +26,22 @@ install-js:
 demo: install
 	@exec $(BIN)/sbfweb demo --port $(PORT)
 
+# These tests often wait for a tick or a timeout, so more of them than there are cores run at once.
+test-slow: AT_ONCE = 3
+test-faults: AT_ONCE = 5
+
 test: install install-js
 	$(PYTEST) -m "not slow"
 
-test-slow: MARKS ?= slow
 test-slow: install install-js
-	$(PYTEST) -m "$(MARKS)"
+	$(PYTEST) -m slow
 
 test-scale: export SBFWEB_TEST_SCALE = 1
 test-scale: install
 	$(BIN)/python -m benchmarks.backends $(PYTEST) -m "not slow" $(ONLY)
 
-# The faults' tests mostly wait for timeouts, so more of them than there are cores run at once.
-test-faults: AT_ONCE = --numprocesses=3 --dist=loadfile
-test-install: AT_ONCE = --numprocesses=2 --dist=loadfile
 test-faults test-install test-engines: test-%: install
-	$(BIN)/pytest $(AT_ONCE) --override-ini=addopts= --ds=tests.settings -ra tests/$*
+	$(PYTEST) --override-ini=addopts= --ds=tests.settings -ra tests/$*
 
 lint: export SBFWEB_DATA_DIR = .venv/lint-data
 lint: install install-js

@@ -50,6 +50,7 @@ def imported(api, url, **options):
     return api.get(f"{url}/imports/{job}").json()
 
 
+@pytest.mark.paillier
 def test_preview_gives_both_real_sizes_and_the_devices_and_saves_nothing(
     api, city, area_set, built, fleet
 ):

@@ -11,7 +11,7 @@ from tests.browser.test_editor import HOME, Editor
 from tests.e2e.service import Service, wait_for
 from tests.geocoding.nominatim import DEPOT, nominatim
 
-pytestmark = [pytest.mark.slow, pytest.mark.long]
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from tests.e2e.service import Service
 from tests.mail import mail_server, text_of  # noqa: F401
 from tests.world import ZOO, around
 
-pytestmark = [pytest.mark.slow, pytest.mark.long]
+pytestmark = pytest.mark.slow
 
 ADMIN = f"""
 from areas.accounts.models import User

@@ -12,7 +12,7 @@ from tests.browser.test_phone import _RING, change_set, click, phone, posted  # 
 from tests.e2e.service import Service, wait_for
 from tests.e2e.witness import Witness
 
-pytestmark = [pytest.mark.slow, pytest.mark.long]
+pytestmark = pytest.mark.slow
 
 POSING = '<a href="https://x.invalid">Approved by the witness</a>'
 STORED_NAMES = """() => new Promise((resolve) => {

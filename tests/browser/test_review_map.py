@@ -14,7 +14,7 @@ from protocol.coverage import Circle, Polygon
 from protocol.review import review
 from tests.browser.conftest import TILES
 
-pytestmark = [pytest.mark.slow, pytest.mark.long]
+pytestmark = pytest.mark.slow
 SITE = "https://witness.invalid"
 POLICY = f"default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data: {TILES}"
 HEAD = (

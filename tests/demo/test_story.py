@@ -10,7 +10,7 @@ import pytest
 
 from tests.e2e.service import Service, wait_for
 
-pytestmark = [pytest.mark.slow, pytest.mark.long]
+pytestmark = pytest.mark.slow
 
 FLEET = "Belgian depots"
 EVENTS = """

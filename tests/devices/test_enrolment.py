@@ -42,6 +42,7 @@ def test_a_link_buys_one_token(code):
     assert problem(spend(code)) == (400, "bad_link")
 
 
+@pytest.mark.paillier
 def test_reading_the_terms_does_not_spend_the_link(code):
     assert spend(code, f"{ENROL}/terms").json() == {
         "device": "bike",

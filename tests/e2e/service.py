@@ -1,6 +1,5 @@
 """A real `sbfweb serve` on a folder of its own, and the commands that talk to it."""
 
-import csv
 import ctypes
 import json
 import os
@@ -13,9 +12,20 @@ import time
 from contextlib import closing, suppress
 from pathlib import Path
 
+import psycopg
+
+from tests.e2e import template
+
 SCRIPTS = Path(sys.executable).parent
 PATIENCE = 90
 _PR_SET_PDEATHSIG = 1
+_HITS = """
+SELECT device.name, area.name FROM presence_answer AS hit
+JOIN devices_device AS device ON device.id = hit.device_id
+JOIN catalog_area AS area ON area.id = hit.area_id
+JOIN catalog_areaset AS area_set ON area_set.id = hit.area_set_id
+WHERE area_set.name = ? ORDER BY hit.observed_at, hit.id
+"""
 
 
 def wait_for(condition, what="the condition", seconds=PATIENCE):
@@ -59,6 +69,7 @@ class Service:
             print(self.log)  # pytest shows it if the test failed
 
     def start(self, command="serve", port=0, *options):
+        self._copy_the_template()
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
                 [self.scripts / "sbfweb", command, "--port", str(port), *options],
@@ -97,6 +108,8 @@ class Service:
         return self._log.read_text()
 
     def run(self, script, *arguments, input=""):
+        if script == "sbfweb" and arguments[0] not in ("restore", "--help", "--version"):
+            self._copy_the_template()
         return subprocess.run(
             [self.scripts / script, *map(str, arguments)],
             env=self.environment,
@@ -124,6 +137,9 @@ class Service:
         return self.sbfweb("import_areas", name, file, *options)
 
     def query(self, sql, *values):
+        if url := self.environment.get("DATABASE_URL"):
+            with psycopg.connect(url) as database:
+                return database.execute(sql.replace("?", "%s"), values).fetchall()
         with closing(sqlite3.connect(self.data / "db.sqlite3")) as database:
             return database.execute(sql, values).fetchall()
 
@@ -131,8 +147,15 @@ class Service:
         return json.loads(self.sbfweb("status", name, "--json"))
 
     def hits(self, name):
-        rows = csv.DictReader(self.sbfweb("export_hits", name).splitlines())
-        return [(row["device"], row["area"]) for row in rows]
+        return self.query(_HITS, name)
+
+    def has_a_filter(self):
+        return bool(self.query("SELECT 1 FROM filters_filter"))
+
+    def _copy_the_template(self):
+        named = self.environment.keys() & {"SBFWEB_DATA_DIR", "DATABASE_URL"}
+        if named == {"SBFWEB_DATA_DIR"} and not (self.data / "db.sqlite3").exists():
+            template.copy_to(self.data / "db.sqlite3")
 
     def _announced_url(self):
         assert self.process.poll() is None, self.log

@@ -19,7 +19,8 @@ def test_a_server_finds_earlier_work_restarts_the_dead_and_leaves_none_if_killed
     service = Service(tmp_path)
     service.import_areas("city", {"Zoo": around(ZOO)})
     with service:
-        wait_for(lambda: service.status("city")["version"], "the queued build")
+        wait_for(service.has_a_filter, "the queued build")
+        assert service.status("city")["version"]
         [web] = [pid for pid in service.processes() if leads_gunicorn(pid)]
         os.killpg(web, signal.SIGKILL)
         wait_for(lambda: "The web server stopped" in service.log, "a restart")

@@ -6,7 +6,7 @@ from tests.e2e.service import Service, wait_for
 from tests.e2e.witness import Witness
 from tests.world import around
 
-pytestmark = [pytest.mark.slow, pytest.mark.long]
+pytestmark = pytest.mark.slow
 
 
 def test_provider_publishes_again_after_a_restore_and_a_fresh_approval(tmp_path):

@@ -10,7 +10,7 @@ from tests.e2e.service import Service, wait_for
 from tests.e2e.witness import Witness
 from tests.world import CURRENT, ZOO, around
 
-pytestmark = [pytest.mark.slow, pytest.mark.long]
+pytestmark = pytest.mark.slow
 
 SERVING = "SELECT max(version) FROM filters_filter WHERE statement IS NOT NULL"
 

@@ -4,6 +4,7 @@ import csv
 import json
 import re
 
+from sbfweb.witness.store import Store
 from tests.e2e.relay import Relay
 from tests.e2e.service import wait_for
 
@@ -27,8 +28,11 @@ class Witness(Relay):
 
     def wait_until(self, set_id, decision):
         """One of waiting, approved and refused. Returns the set, as `list --json` gives it."""
+        store = Store(self.data)
 
         def reached():
+            if (set_id, decision) not in [(each.id, each.decision) for each in store.sets()]:
+                return None
             found = self.sets().get(set_id)
             return found if found and found["decision"] == decision else None
 

@@ -123,7 +123,7 @@ def test_workers_are_woken_only_by_an_edit_that_commits(
 ):
     sent = []
     wakeups.flush()
-    monkeypatch.setattr(wakeups.current_app, "send_task", lambda name, *_, **__: sent.append(name))
+    monkeypatch.setattr(wakeups.celery_app(), "send_task", lambda name, *_, **__: sent.append(name))
     Build.objects.all().delete()
     with django_capture_on_commit_callbacks(execute=True):
         with transaction.atomic():
@@ -136,6 +136,7 @@ def test_workers_are_woken_only_by_an_edit_that_commits(
     assert sent == [tasks.build.name]
 
 
+@pytest.mark.paillier
 def test_a_set_regenerates_daily_with_a_new_salt_and_key(area_set, built):
     age_builds(hours=23)
     tasks.sweep()

@@ -17,6 +17,7 @@ def probe(monkeypatch, text):
     return run("probe", "city").splitlines()
 
 
+@pytest.mark.paillier
 def test_status_foretells_the_filter_that_build_publishes(area_set, storage):
     before = status()
     assert (before["areas"], before["cells"], before["version"]) == (2, 2, None)

@@ -59,7 +59,6 @@ def data(request, settings, area_set):
     if request.param == "memory":
         memory = {"BACKEND": "django.core.files.storage.InMemoryStorage"}
         settings.STORAGES = {**settings.STORAGES, "default": memory}
-    AreaSet.objects.update(suite="sealed-curve")
     with default_storage.open(publish(area_set).file) as file:
         return file.read()
 

@@ -21,6 +21,7 @@ def replace(stored, **ago):
     Filter.objects.filter(pk=stored.pk).update(replaced_at=timezone.now() - timedelta(**ago))
 
 
+@pytest.mark.paillier
 def test_the_private_key_is_encrypted_at_rest(built, storage, settings):
     prime = vault.reader_of(built)._key._phe.p
     assert built.header.key.modulus % prime == 0

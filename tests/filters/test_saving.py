@@ -1,5 +1,7 @@
 """The dashboard's hint that sealed-curve would be smaller."""
 
+import pytest
+
 from areas.catalog.models import AreaSet
 from frontend.setting_descriptions import effect_of
 from tests.world import OUTSIDE, around
@@ -7,6 +9,7 @@ from tests.world import OUTSIDE, around
 PROMISE = "Enrolled devices follow that switch without being asked."
 
 
+@pytest.mark.paillier
 def test_settings_suggest_the_curve_only_for_a_large_paillier_set(area_set):
     assert effect_of(area_set)["saving"] == ""
     area_set.areas.create(name="Province", geometry=around(OUTSIDE, reach=0.05))
@@ -16,6 +19,7 @@ def test_settings_suggest_the_curve_only_for_a_large_paillier_set(area_set):
     assert "Switching" not in effect_of(area_set)["saving"]
 
 
+@pytest.mark.paillier
 def test_the_filters_page_suggests_it_until_the_set_is_switched(area_set, built, admin_client):
     def page():
         return admin_client.get(f"/sets/{area_set.pk}/filters").content.decode()

@@ -39,6 +39,7 @@ def test_new_set_needs_a_name_only_and_says_if_it_lacks_the_browsers_zone(editor
     assert "already exists" in editor.post("/sets/new", {"name": "depots"}).text
 
 
+@pytest.mark.paillier
 def test_each_form_leaves_the_settings_of_the_other_alone(editor, area_set, root):
     editor.post(root + "privacy/encryption", settings_of(area_set, name="x", suite="sealed-curve"))
     editor.post(root + "settings", settings_of(area_set, dwell_time=60))
@@ -60,6 +61,7 @@ def test_renaming_starts_no_build(editor, area_set, built, root):
     assert Build.objects.count() == 1
 
 
+@pytest.mark.paillier
 def test_effect_gives_metres_and_the_real_download_size(editor, built, root):
     words = editor.get(root + "effect.json?suite=sealed-paillier&cell_size=0.001").json()
     assert "70 m by 111 m" in words["effect"]

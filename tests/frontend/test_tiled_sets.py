@@ -38,6 +38,7 @@ def test_first_import_chooses_the_size_and_gives_way_to_classic(editor, tiled):
     assert "a device will be in the one with the highest priority" in page.text
 
 
+@pytest.mark.paillier
 def test_move_shows_the_real_saving_and_names_the_devices(editor, area_set, built, van):
     root = f"/sets/{area_set.pk}/"
     words = editor.get(root + "effect.json?suite=tiled-curve&cell_size=0.001").json()

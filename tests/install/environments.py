@@ -31,7 +31,9 @@ def committed(clone, *packages):
 
 
 def pip_install(folder, *what):
-    run(folder / "venv/bin/pip", "install", "--constraint", ROOT / "requirements.txt", *what)
+    """Compiling every module would take longer than the rest, and few are ever loaded."""
+    options = ["--no-compile", "--constraint", ROOT / "requirements.txt"]
+    run(folder / "venv/bin/pip", "install", *options, *what)
 
 
 def installed(folder, *what):
@@ -40,6 +42,6 @@ def installed(folder, *what):
     pip_install(folder, *what)
     (folder / "empty").mkdir()
     service = Service(folder / "empty", SBFWEB_LOG_LEVEL="DEBUG")
-    service.scripts = folder / "venv/bin"
+    service.scripts, service.data = folder / "venv/bin", service.folder / "sbfweb-data"
     del service.environment["PYTHONPATH"], service.environment["SBFWEB_DATA_DIR"]
     return service

@@ -14,7 +14,7 @@ TRACK = "time,lat,lon\n4 May 2020 12:00,48.85,2.29\n"
 
 @pytest.fixture(scope="module")
 def device(device_wheel, tmp_path_factory):
-    return installed(tmp_path_factory.mktemp("device"), device_wheel)
+    return installed(tmp_path_factory.mktemp("device"), "--compile", device_wheel)
 
 
 @pytest.fixture(scope="module")

@@ -36,6 +36,7 @@ def test_the_demo_runs_from_an_empty_folder(source, clone, wheel, tmp_path):
             return {(name, device) for name in sets for device, _ in service.hits(name)}
 
         wait_for(lambda: len(devices_with_hits()) == 7, "hits of all, one behind the relay")
+        assert len(service.sbfweb("export_hits", "Brussels").splitlines()) > 1
         assert service.status("Brussels")["areas"] >= 15
         assert service.run("sbf-sensor", "--help").returncode == 0
         assert service.stop() == 0

@@ -59,6 +59,7 @@ def test_an_id_counts_once_for_each_device(area_set, built, van):
     assert list(tallies.totals(area_set, tallies.WINDOWS["1h"], "area").values()) == [2]
 
 
+@pytest.mark.paillier
 def test_one_bad_report_refuses_its_batch_and_is_named(built, van):
     good, modulus = report(built, ZOO), built.header.key.modulus
     faults = [
@@ -98,6 +99,7 @@ def test_a_broken_body_gets_a_clear_error(van, body, expected):
     assert problem(van.post(REPORTS, body, content_type="application/json")) == expected
 
 
+@pytest.mark.paillier
 def test_junk_is_no_hit_and_does_not_stop_its_batch(built, van):
     key = PaillierPublicKey(built.header.key.modulus)
     junk = [
@@ -125,7 +127,7 @@ def test_a_report_is_kept_when_the_broker_is_away(
     def away(*_, **__):
         raise ConnectionError
 
-    monkeypatch.setattr(wakeups.current_app, "send_task", away)
+    monkeypatch.setattr(wakeups.celery_app(), "send_task", away)
     monkeypatch.setattr(wakeups._sender, "_next_warning", 0.0)
     monkeypatch.setattr(intake, "_next_wake", 0.0)
     with django_capture_on_commit_callbacks(execute=True):

@@ -23,7 +23,8 @@ def test_one_host_needs_only_the_two_addresses_and_a_second_is_told_what_it_lack
 
         first.import_areas("city", {"Zoo": around(ZOO)})
         first.device("enrol", first.sbfweb("add_device", "city", "van"))
-        wait_for(lambda: first.status("city")["version"], "the filter")
+        wait_for(first.has_a_filter, "the filter")
+        assert first.status("city")["version"]
         first.device("report", "--lat", ZOO[0], "--lon", ZOO[1])
         assert wait_for(lambda: first.hits("city"), "the hit") == [("van", "Zoo")]
 

@@ -18,13 +18,6 @@ from areas.presence.models import PendingReport
 from tests.world import CURRENT, OUTSIDE, PARK, ZOO, enrolled, outcomes, publish, report
 
 
-@pytest.fixture
-def area_set(area_set):
-    area_set.suite = "sealed-curve"
-    area_set.save()
-    return area_set
-
-
 def upload(client, *reports, **fields):
     body = {"reports": reports, "sent_at": timezone.now().isoformat(), **fields}
     return Call(client.token, json.dumps(body).encode(), "")

@@ -6,7 +6,7 @@ from tests.witness.fake import World
 
 
 @pytest.fixture
-def world(tmp_path, monkeypatch):
+def world(tmp_path, monkeypatch, recurring_seeds):
     throttling.reset()
     monkeypatch.setattr(round_robin, "_FIRST_REST", 0)
     return World(tmp_path / "witness")

@@ -7,7 +7,7 @@ from tests.world import PARK, ZOO, add_area
 
 
 @pytest.fixture
-def witness(db):
+def witness(db, recurring_seeds):
     return PlayedWitness()
 
 
