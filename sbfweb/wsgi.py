@@ -1,12 +1,17 @@
 import os
+from importlib import import_module
 
 from django.core.wsgi import get_wsgi_application
 
+from areas.common import garbage_collection
+
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "sbfweb.settings")
-application = get_wsgi_application()
+with garbage_collection.paused():
+    application = get_wsgi_application()
+    # Or each forked process would load these for itself, while its first request waits.
+    import_module("sbfweb.celery")
+    import_module("sbfweb.urls")
 
-from areas.common.wakeups import celery_app  # noqa: E402
-from sbfweb.serving import hosts  # noqa: E402  (it needs the models loaded)
+from sbfweb.serving import hosts
 
-celery_app()  # or the first report would wait for it
 hosts.join(hosts.check_session_secret)

@@ -13,7 +13,7 @@ PAGES = [SETTINGS, *(page for tab in TABS for page in tab.pages)]
 @pytest.mark.parametrize(
     "topic", sorted({page.help for page in PAGES} | {*HELP_OUTSIDE_SETS.values()})
 )
-def test_topic_is_served_with_its_heading(client, db, topic):
+def test_topic_is_served_with_its_heading(client, topic):
     name, _, anchor = topic.partition("#")
     response = client.get(f"/help/{name}")
     assert response.status_code == 200

@@ -8,8 +8,6 @@ from django.urls import reverse
 from frontend.manual.rendering import render
 from tests.manual.pages import ROOT
 
-pytestmark = pytest.mark.django_db
-
 
 def test_the_index_leads_a_stranger_to_every_page(client):
     linked = set(re.findall(r'href="/help/([^"#]+)', client.get("/help/").text))
