@@ -18,7 +18,7 @@ from django.db.models import F, Q
 from django.utils import timezone
 
 from areas.catalog.hours import LONGEST, days_active, validate_hours
-from areas.catalog.signals import changed
+from areas.catalog.signals import changed, leaving_zone
 from areas.common.names import validate_line, validate_name
 from areas.common.words import some_of
 from protocol import coverage
@@ -162,6 +162,8 @@ class AreaSet(models.Model):
     def save(self, *args: Any, **kwargs: Any) -> None:
         stored = AreaSet.objects.select_for_update().filter(pk=self.pk).first()
         self.revision = stored.revision if stored else 0
+        if stored and stored.time_zone != self.time_zone:
+            leaving_zone.send(AreaSet, area_set=stored)
         super().save(*args, **kwargs)
         if not stored or self._outdates_filter(stored):
             touch([self.pk])

@@ -4,17 +4,18 @@ from collections.abc import Collection
 from typing import Any
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet, Value
+from django.db.models.functions import Greatest
 from django.utils import timezone
 
 from areas.accounts.changes import record
 from areas.catalog.models import AreaSet, lock_set
 from areas.common.errors import Refusal
+from areas.expectations import deadlines
 from areas.expectations.models import Expectation
 from areas.expectations.schedules import DAYS
 
 MOST_IN_A_SET = 500
-_WHEN = ("days", "by", "active")
 _MEMBERS = ("devices", "groups")
 
 
@@ -32,7 +33,11 @@ def change(expectation: Expectation, **values: Any) -> Expectation:
     stored = Expectation.objects.select_for_update().filter(pk=expectation.pk).first()
     if not stored:
         raise Refusal("This expectation has just been deleted.", "not_found", 404)
-    return _save(stored, values, "changed")
+    deadlines.keep_passed(stored)
+    before = _member_ids(stored)
+    _save(stored, values, "changed")
+    _amend_checks(stored, _member_ids(stored) - before)
+    return stored
 
 
 @transaction.atomic
@@ -42,14 +47,12 @@ def delete(expectation: Expectation) -> None:
 
 
 def _save(expectation: Expectation, values: dict[str, Any], action: str) -> Expectation:
-    area_set, before = expectation.area_set, [getattr(expectation, name) for name in _WHEN]
+    area_set = expectation.area_set
     for name in values.keys() - _MEMBERS:
         setattr(expectation, name, values[name])
     if "area_id" in values:
         _check_ids(area_set.areas.all(), [expectation.area_id], "area")
     _tidy(expectation)
-    if before != [getattr(expectation, name) for name in _WHEN]:
-        expectation.opened_until = timezone.now()  # what has passed was not expected at the time
     expectation.full_clean(exclude=["area"])
     expectation.save()
     for name in values.keys() & _MEMBERS:
@@ -59,6 +62,22 @@ def _save(expectation: Expectation, values: dict[str, Any], action: str) -> Expe
         _check_members(expectation)
     _record(action, expectation)
     return expectation
+
+
+def _member_ids(expectation: Expectation) -> set[int]:
+    return set(expectation.members().values_list("pk", flat=True))
+
+
+def _amend_checks(expectation: Expectation, added: set[int]) -> None:
+    """A grace that is running can still be changed, or called off by a pause."""
+    running = expectation.in_grace(now := timezone.now())
+    if not expectation.active:
+        running.delete()
+    closes_at = F("deadline") + expectation.schedule.grace
+    running.update(closes_at=closes_at, created_at=Greatest(closes_at, Value(now)))
+    for check in expectation.checks.filter(judged_at=None):
+        check.added_later = sorted(added.union(check.added_later))
+        check.save(update_fields=["added_later"])
 
 
 def _tidy(expectation: Expectation) -> None:

@@ -9,6 +9,7 @@ from areas.devices.models import Device, Group
 from areas.expectations.schedules import DAYS, Schedule, Window
 
 MOST_GRACE = 720
+_INSTANT = timedelta(seconds=1)
 
 
 def working_days() -> list[str]:
@@ -59,13 +60,28 @@ class Expectation(models.Model):
         """The first that has yet to close, unless it is paused or its area is deleted."""
         if not self.active or self.area.deleted_at:
             return None
+        if kept := self.in_grace(now).order_by("deadline").first():
+            return kept.window
         return next(self.schedule.after(max(self.opened_until, now - self.schedule.grace)))
+
+    def in_grace(self, now: datetime) -> "models.QuerySet[Check]":
+        """The checks that an edit has opened before their grace ended."""
+        return self.checks.filter(judged_at=None, closes_at__gt=now)
+
+    def is_open(self, window: Window) -> bool:
+        """Whether the area counts as the deadline comes, or begins to with the grace ahead."""
+        moments = (window.deadline - _INSTANT, min(window.deadline, window.closes_at - _INSTANT))
+        return any(self.area.counts_at(moment, self.area_set.zone) for moment in moments)
+
+    def members(self) -> "models.QuerySet[Device]":
+        """All that it means, whether or not they can report."""
+        meant = Q(pk__in=self.devices.values("pk")) | Q(group__in=self.groups.values("pk"))
+        return self.area_set.devices.filter(Q() if self.everyone else meant)
 
     def expected(self) -> "models.QuerySet[Device]":
         """One that is named counts before it has enrolled, so that its absence is noticed."""
         named = Q(pk__in=self.devices.values("pk"), revoked_at=None)
-        among = Q() if self.everyone else Q(group__in=self.groups.values("pk"))
-        return self.area_set.devices.filter(named | (among & Q(token_hash__isnull=False)))
+        return self.members().filter(named | Q(token_hash__isnull=False))
 
 
 class Check(models.Model):
@@ -78,17 +94,27 @@ class Check(models.Model):
     opens_at = models.DateTimeField()
     deadline = models.DateTimeField()
     closes_at = models.DateTimeField()
-    created_at = models.DateTimeField()
+    created_at = models.DateTimeField(help_text="Never before the grace ends.")
     judged_at = models.DateTimeField(null=True)
     any_of = models.JSONField(default=list, help_text="The devices' ids, if one was enough.")
     expected = models.PositiveIntegerField(default=0, help_text="Devices.")
     missed = models.PositiveIntegerField(default=0, help_text="Its events that still stand.")
+    left_out = models.JSONField(
+        default=dict, help_text="For each reason, the ids of the members that could not report."
+    )
+    added_later = models.JSONField(
+        default=list, help_text="The ids of the devices that an edit added after the deadline."
+    )
 
     class Meta:
         constraints = [
             models.UniqueConstraint(fields=["expectation", "deadline"], name="deadline_once")
         ]
         indexes = [models.Index(fields=["id"], condition=Q(judged_at=None), name="open_check")]
+
+    @property
+    def left_out_count(self) -> int:
+        return sum(map(len, self.left_out.values()))
 
     @property
     def window(self) -> Window:

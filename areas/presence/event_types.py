@@ -33,6 +33,13 @@ class Miss(TextChoices):
     SILENT = "silent"
 
 
+class LeftOut(TextChoices):
+    """Why a device could not be judged at a deadline. Notices tell it beside the misses."""
+
+    UNENROLLED = "unenrolled", "Not enrolled"
+    REVOKED = "revoked"
+
+
 class Wording(NamedTuple):
     sentence: str
     crowd: str
@@ -112,7 +119,7 @@ TYPES: Mapping[str, Traits] = {
         label="An arrival is missed",
         topic="missed arrivals",
         happened="missed a deadline",
-        undone="{device} did reach {area} {by}",
+        undone="{device} did reach {area} {by} or within the grace",
         by_reason={
             Miss.ELSEWHERE: Wording(
                 "{device} had not reached {area} {by}. It was somewhere else.",
@@ -129,6 +136,14 @@ TYPES: Mapping[str, Traits] = {
                 badge="silent",
                 tone="error",
                 note="It was expected at {area}, and was silent.",
+            ),
+            LeftOut.UNENROLLED: Wording(
+                "It is not known whether {device} reached {area} {by}. It was not enrolled.",
+                "{device} could not be checked at {area} {by}, not being enrolled",
+            ),
+            LeftOut.REVOKED: Wording(
+                "It is not known whether {device} reached {area} {by}. It had been revoked.",
+                "{device} could not be checked at {area} {by}, having been revoked",
             ),
         },
         urgent=True,

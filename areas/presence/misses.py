@@ -7,7 +7,6 @@ and several schedulers change nothing.
 
 from collections import defaultdict
 from datetime import datetime, timedelta
-from itertools import takewhile
 
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
@@ -15,15 +14,15 @@ from django.utils import timezone
 from areas.common.leases import atomic_while_alive
 from areas.devices.liveness import Liveness
 from areas.devices.models import Device
+from areas.expectations import deadlines
 from areas.expectations.models import Check, Expectation
 from areas.expectations.schedules import Window
+from areas.presence import signals
 from areas.presence.event_storage import announce, retract
-from areas.presence.event_types import Miss
+from areas.presence.event_types import LeftOut, Miss
 from areas.presence.models import Event, Outcome, PendingReport, Visit, Watch
 from areas.presence.visit_updates import SETTLE, rules_of
 
-CATCH_UP = timedelta(days=3)
-"""After an outage or a restore, deadlines that are older than this are passed over."""
 LONGEST_WAIT = timedelta(minutes=15)
 """For reports that may be on their way. Any that come later still retract a miss."""
 _OVERLAP = timedelta(seconds=30)
@@ -35,7 +34,8 @@ def judge_due() -> None:
     running = Expectation.objects.filter(active=True, area__deleted_at=None)
     for expectation in running.select_related("area_set"):
         _open_checks(expectation, now)
-    due = Check.objects.filter(judged_at=None).select_related("expectation__area_set")
+    due = Check.objects.filter(judged_at=None, closes_at__lte=now - SETTLE)
+    due = due.select_related("expectation__area_set")
     for check in due.order_by("deadline", "pk"):
         if not _must_wait(check, now):
             _judge(check, now)
@@ -54,15 +54,7 @@ def misses_of(check: Check) -> QuerySet[Event]:
 
 
 def _open_checks(expectation: Expectation, now: datetime) -> None:
-    coming = expectation.schedule.after(max(expectation.opened_until, now - CATCH_UP))
-    if not (windows := list(takewhile(lambda window: window.closes_at + SETTLE <= now, coming))):
-        return
-    unchanged = Expectation.objects.filter(pk=expectation.pk, opened_until=expectation.opened_until)
-    terms = {"expectation": expectation, "area_id": expectation.area_id, "created_at": now}
-    with atomic_while_alive():
-        if unchanged.update(opened_until=windows[-1].deadline):
-            checks = [Check(**terms, **window._asdict()) for window in windows]
-            Check.objects.bulk_create(checks, ignore_conflicts=True)
+    deadlines.open_checks(expectation, now - SETTLE - expectation.schedule.grace, now)
 
 
 def _absent(check: Check) -> QuerySet[Device]:
@@ -87,28 +79,58 @@ def _must_wait(check: Check, now: datetime) -> bool:
 def _judge(check: Check, now: datetime) -> None:
     if not Check.objects.filter(pk=check.pk, judged_at=None).update(judged_at=now):
         return
-    expectation = check.expectation
-    expected = list(expectation.expected().values_list("pk", flat=True))
-    lately = (Liveness.of(expectation.area_set, check.deadline).late_before, check.closes_at)
-    heard = Outcome.objects.filter(device=OuterRef("pk"), observed_at__range=lately)
-    absent: dict[int | None, bool]
-    absent = dict(_absent(check).annotate(heard=Exists(heard)).values_list("pk", "heard"))
-    if is_any := expectation.needs == Expectation.Needs.ANY:
-        absent = {None: any(absent.values())} if absent and len(absent) == len(expected) else {}
-    announce([_miss(check, device_id, was_heard) for device_id, was_heard in absent.items()])
-    results = {"expected": len(expected), "missed": len(absent)}
+    expected, absent, left_out = _roll_call(check)
+    reasons: dict[int | None, str] = {device.pk: reason for device, reason in absent.items()}
+    if is_any := check.expectation.needs == Expectation.Needs.ANY:
+        if len(absent) < len(expected):
+            reasons, left_out = {}, {}
+        elif absent:
+            reasons = {None: Miss.ELSEWHERE if Miss.ELSEWHERE in absent.values() else Miss.SILENT}
+    announce([_miss(check, reason, device_id=pk) for pk, reason in reasons.items()])
+    if unknown := [_miss(check, reason, device=device) for device, reason in left_out.items()]:
+        signals.left_out.send(Check, unknown=unknown)
+    by_reason = defaultdict(list)
+    for device, reason in left_out.items():
+        by_reason[reason].append(device.pk)
+    results = {"expected": len(expected), "missed": len(reasons), "left_out": by_reason}
     Check.objects.filter(pk=check.pk).update(**results, any_of=expected if is_any else [])
 
 
-def _miss(check: Check, device_id: int | None, was_heard: bool) -> Event:
+def _roll_call(check: Check) -> tuple[list[int], dict[Device, str], dict[Device, str]]:
+    """The ids of the expected; why some of those are absent; and why others are left out."""
+    expectation, own = check.expectation, Outcome.objects.filter(device=OuterRef("pk"))
+    lately = (Liveness.of(expectation.area_set, check.deadline).late_before, check.closes_at)
+    # Enrolling a new phone moves the date of enrolment, but the old one's reports remain.
+    in_time = ~Q(enrolled_at__gt=check.deadline) | Q(pk__in=expectation.devices.values("pk"))
+    in_time |= Q(Exists(own.filter(observed_at__range=(check.opens_at, check.deadline))))
+    due = set(expectation.expected().filter(in_time).values_list("pk", flat=True))
+    members = expectation.members().annotate(
+        came=arrived(check.area_id, check.window),
+        heard=Exists(own.filter(observed_at__range=lately)),
+    )
+    expected, absent, left_out, added_later = [], {}, {}, set(check.added_later)
+    for device in members:
+        if device.pk in added_later:
+            continue
+        if device.came:
+            expected.append(device.pk)
+        elif device.pk in due:
+            expected.append(device.pk)
+            absent[device] = str(Miss.ELSEWHERE if device.heard else Miss.SILENT)
+        else:
+            left_out[device] = str(LeftOut.REVOKED if device.revoked_at else LeftOut.UNENROLLED)
+    return expected, absent, left_out
+
+
+def _miss(check: Check, reason: str, **device: Device | int | None) -> Event:
     return Event(
         area_set=check.expectation.area_set,
         expectation=check.expectation,
-        device_id=device_id,
-        area_id=check.area_id,
+        area=check.area,
         type=Event.Type.MISSED,
         time=check.deadline,
-        reason=Miss.ELSEWHERE if was_heard else Miss.SILENT,
+        reason=reason,
+        **device,
     )
 
 

@@ -7,6 +7,10 @@ Retracted events are those that a late report undid. They are sent first and by 
 their rows are deleted just after.
 """
 
+left_out = Signal()
+"""Sent with `unknown` as a deadline is judged: an unsaved miss for each device that could not
+report then. Nobody knows whether those came, so the misses are never stored."""
+
 expired = Signal()
 """Sent with `area_set` and `before`: what the set received before that time must go.
 

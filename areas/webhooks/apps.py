@@ -7,7 +7,9 @@ class WebhooksConfig(AppConfig):
     def ready(self) -> None:
         from areas.presence import signals
         from areas.webhooks import queueing
+        from areas.webhooks.notices import left_out
 
         signals.events_changed.connect(queueing.follow_events)
+        signals.left_out.connect(left_out.tell)
         signals.expired.connect(queueing.forget_old)
         signals.erased.connect(queueing.forget_device)

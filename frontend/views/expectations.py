@@ -1,5 +1,6 @@
 """A set's expectations, and how each one's deadlines went."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from django.contrib import messages
@@ -11,10 +12,12 @@ from django.utils import timezone
 from areas.catalog.models import AreaSet
 from areas.common.names import natural_key
 from areas.common.words import some_of
+from areas.devices.models import Device
 from areas.expectations import editing
 from areas.expectations.models import Check, Expectation
 from areas.expectations.schedules import Window
-from areas.expectations.wording import described
+from areas.expectations.wording import closed_warning, described
+from areas.presence.event_types import LeftOut
 from areas.presence.misses import arrived, misses_of
 from frontend.forms.expectations import ExpectationForm
 from frontend.views.common import allows, errors_on, page_of, posted, set_page
@@ -33,6 +36,11 @@ class Outlook:
     expected: int
     arrived: int | None
     """None until the next window opens."""
+    is_closed: bool
+    """The area, at the next deadline."""
+    warning: str
+    left_out: str
+    """The members that cannot report now."""
 
 
 def _outlook(shown: Expectation) -> Outlook:
@@ -41,18 +49,40 @@ def _outlook(shown: Expectation) -> Outlook:
     if window and window.opens_at <= now:
         came = expected.filter(arrived(shown.area_id, window)).count()
     last = shown.checks.exclude(judged_at=None).order_by("-deadline").first()
-    return Outlook(shown, described(shown), last, window, expected.count(), came)
+    return Outlook(
+        expectation=shown,
+        words=described(shown),
+        last=last,
+        window=window,
+        expected=expected.count(),
+        arrived=came,
+        is_closed=bool(window and not shown.is_open(window)),
+        warning=closed_warning(shown, now),
+        left_out=_listed(shown.members().exclude(pk__in=expected).values_list("name", flat=True)),
+    )
+
+
+def _listed(names: Iterable[str]) -> str:
+    in_order = sorted(names, key=natural_key)
+    return some_of(in_order) if in_order else ""
 
 
 def _absentees(check: Check) -> dict[str, str]:
-    """For each reason, the devices that missed this deadline."""
-    misses = list(misses_of(check).values_list("reason", "device__name"))
-    return {
-        reason: some_of(
-            sorted((name or "all" for why, name in misses if why == reason), key=natural_key)
-        )
+    """For each reason, the devices that missed this deadline or were left out of it."""
+    misses = list(misses_of(check).values_list("reason", "device__name")) if check.missed else []
+    absentees = {
+        reason: _listed(name or "all" for why, name in misses if why == reason)
         for reason in sorted({reason for reason, _ in misses})
     }
+    for reason, ids in check.left_out.items():
+        names = _listed(device.name for device in Device.objects.only("name").in_bulk(ids).values())
+        absentees[str(LeftOut(reason).label)] = names or "since deleted"
+    return absentees
+
+
+def _warn(request: HttpRequest, saved: Expectation) -> None:
+    if warning := closed_warning(saved, timezone.now()):
+        messages.warning(request, warning)
 
 
 @allows(read="view", change="edit")
@@ -62,6 +92,7 @@ def expectations(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         with errors_on(form):
             added = editing.add(area_set, **form.cleaned_data)
             messages.success(request, f"{added.name} is added.")
+            _warn(request, added)
             return redirect("expectations", area_set.pk)
     page = page_of(request, area_set.expectations.prefetch_related("area", "devices", "groups"), 25)
     rows = [_outlook(row) for row in page]
@@ -78,7 +109,7 @@ def expectation(request: HttpRequest, area_set: AreaSet, expectation_id: int) ->
             messages.success(request, "The expectation is saved.")
             return redirect("expectation", area_set.pk, shown.pk)
     checks = shown.checks.exclude(judged_at=None).order_by("-deadline")[:_PAST_DEADLINES]
-    past = [(check, _absentees(check) if check.missed else {}) for check in checks]
+    past = [(check, _absentees(check)) for check in checks]
     context = {"form": form, "row": _outlook(shown), "past": past}
     return set_page(request, area_set, "expectations/one.html", **context)
 

@@ -16,8 +16,8 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from areas.catalog.models import AreaSet
+from areas.expectations.deadlines import CATCH_UP
 from areas.expectations.models import Expectation
-from areas.presence.misses import CATCH_UP
 from areas.presence.models import Outcome, PendingReport
 from protocol.client import Device, DeviceError
 from sbfweb.demo import fleet, rota

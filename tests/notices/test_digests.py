@@ -107,7 +107,9 @@ def test_hundreds_of_misses_are_one_message_that_counts_them(fleet, notice, mail
 def test_a_miss_that_was_told_is_corrected(fleet, notice, mail):
     fleet.announce(retracted=[fleet.happen("missed")])
     fleet.work()
-    assert told(mail)[1] == ["Correction: Van 3 did reach Zoo by 07:50, as a late report shows."]
+    assert told(mail)[1] == [
+        "Correction: Van 3 did reach Zoo by 07:50 or within the grace, as a late report shows."
+    ]
 
 
 def test_an_exit_that_is_replaced_by_its_like_is_not_denied_and_told_again(fleet, notice, mail):

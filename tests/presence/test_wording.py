@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from areas.presence import wording
-from areas.presence.event_types import TYPES, End, Miss, Type
+from areas.presence.event_types import TYPES, End, LeftOut, Miss, Type
 
 AUCKLAND, TODAY = ZoneInfo("Pacific/Auckland"), date(2031, 7, 3)
 
@@ -48,7 +48,7 @@ def test_a_miss_of_no_one_device_is_corrected():
 
 @pytest.mark.parametrize("kind", Type.values)
 def test_no_type_or_reason_lacks_its_sentences(kind):
-    reasons = {"exit": End.values, "missed": Miss.values}.get(kind, [""])
+    reasons = {"exit": End.values, "missed": Miss.values + LeftOut.values}.get(kind, [""])
     assert set(TYPES[kind].by_reason) == set(reasons)
     for reason in reasons:
         one = event(kind, reason)

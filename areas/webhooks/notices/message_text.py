@@ -11,7 +11,7 @@ from areas.catalog.models import AreaSet
 from areas.common.names import natural_key
 from areas.common.tokens import public_url
 from areas.presence import wording
-from areas.presence.event_types import ALERTS, TYPES, URGENT
+from areas.presence.event_types import ALERTS, TYPES, URGENT, LeftOut
 from areas.webhooks.notices.destinations import Escape, Message
 
 Body = dict[str, Any]
@@ -61,6 +61,8 @@ class Writer:
             if rest := total - sum(len(line.bodies) for line in told):
                 lines.append(f"And {rest:,} more {'event' if rest == 1 else 'events'}.")
             what = TYPES[kind].topic if (kind := bodies[0]["type"]) in URGENT else "events"
+            if any(body["data"]["reason"] in LeftOut.values for body in bodies):
+                what = "missed or unknown arrivals"
             title = f"{total:,} {what} in {self._set_name}"
         return Message(title, lines, self._set_name, self._address + self._page(bodies))
 
