@@ -71,6 +71,11 @@ def _encodable(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
+def _short(text: str) -> str:
+    """A field's message may quote a value of megabytes, and then say what is wrong with it."""
+    return text if len(text) <= 1000 else f"{text[:100]}…{text[-100:]}"
+
+
 def _translated(error: Exception) -> Exception:
     if isinstance(error, Http404):
         return NotFound()
@@ -84,7 +89,7 @@ def _translated(error: Exception) -> Exception:
         return Refusal(str(error))
     if isinstance(error, ValidationError | ModelError):
         found = _flattened(as_serializer_error(error))
-        fields = {_encodable(name): _encodable(text) for name, text in found.items()}
+        fields = {_encodable(name): _encodable(_short(text)) for name, text in found.items()}
         message = " ".join(f"{name}: {text}" if name else text for name, text in fields.items())
         return Refusal(message, fields=fields)
     return error

@@ -11,6 +11,7 @@ from rest_framework.serializers import IntegerField, ListField, ModelSerializer,
 from areas.common.errors import Refusal
 
 ID_RANGE: dict[str, Any] = {"min_value": 1, "max_value": 2**63 - 1}
+_MOST_NAMED = 5
 
 
 class StrictSerializer(Serializer[Any]):
@@ -63,8 +64,27 @@ class IdField(IntegerField):
     default_error_messages = {"invalid": "Give the id, a whole number, and not the name."}
 
 
-class IdsField(ListField):
-    """A list of ids. Make it `bounded` if they go into a query as they are."""
+class ItemsField(ListField):
+    """A list in a request. Its length is checked first, and only a few wrong items are named."""
+
+    def run_child_validation(self, data: Any) -> list[Any]:
+        if self.max_length is not None and len(data) > self.max_length:
+            self.fail("max_length", max_length=self.max_length)
+        items, errors = [], {}
+        for index, item in enumerate(data):
+            try:
+                items.append(self.child.run_validation(item))
+            except ValidationError as error:
+                errors[index] = error.detail
+                if len(errors) == _MOST_NAMED:
+                    break
+        if errors:
+            raise ValidationError(errors)  # type: ignore[arg-type]
+        return items
+
+
+class IdsField(ItemsField):
+    """A list of ids. One that is `bounded` states their range in the schema."""
 
     def __init__(self, bounded: bool = False, required: bool = False, **options: Any) -> None:
         super().__init__(child=IdField(**ID_RANGE if bounded else {}), required=required, **options)

@@ -7,7 +7,7 @@ from rest_framework import serializers
 
 from areas import policy
 from areas.api.pagination import PageQuerySerializer, id_filter
-from areas.api.validation import IdsField, StrictSerializer, known_ids, model_field
+from areas.api.validation import IdsField, ItemsField, StrictSerializer, known_ids, model_field
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.devices import device_search, liveness
@@ -102,7 +102,7 @@ class ListedDeviceSerializer(StrictSerializer):
 
 
 class DeviceBatchSerializer(RelayChoiceSerializer):
-    devices = serializers.ListField(child=ListedDeviceSerializer(), min_length=1)
+    devices = ItemsField(child=ListedDeviceSerializer(), min_length=1)
     group = group_field("For the devices that name none.")
 
     def to_internal_value(self, data: Any) -> Any:

@@ -17,6 +17,7 @@ from areas.api.schema import operation
 from areas.api.validation import (
     IdField,
     IdsField,
+    ItemsField,
     StrictSerializer,
     model_field,
 )
@@ -44,7 +45,7 @@ class ExpectationSerializer(StrictSerializer):
     needs = serializers.ChoiceField(
         Expectation.Needs.values, required=False, help_text="Each of them by default, or any one."
     )
-    days = serializers.ListField(
+    days = ItemsField(
         child=serializers.ChoiceField(DAYS),
         required=False,
         help_text="Monday to Friday by default.",

@@ -7,7 +7,7 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from areas.api.management.import_readings import ROLES, ReadingSerializer, chosen_columns
-from areas.api.validation import StrictSerializer
+from areas.api.validation import ItemsField, StrictSerializer
 from areas.catalog.models import AreaSet, validate_cell_size
 from areas.devices.consent import affected_by, awaiting_consent
 from areas.imports.features import AUTO
@@ -36,10 +36,10 @@ class NewImportSerializer(StrictSerializer):
     file = serializers.FileField()
     dry_run = serializers.BooleanField(default=False, help_text="Save nothing until confirmed.")
     name_field = _text(200, "The property that holds the names.")
-    layers = serializers.ListField(
+    layers = ItemsField(
         child=serializers.CharField(), required=False, help_text="Without it, all of them."
     )
-    columns = serializers.ListField(
+    columns = ItemsField(
         child=serializers.CharField(max_length=1000, trim_whitespace=False),
         required=False,
         help_text=f"Each is ROLE=TITLE, and says what a column holds. Roles: {', '.join(ROLES)}.",

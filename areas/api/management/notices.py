@@ -18,6 +18,7 @@ from areas.api.management.webhook_serializers import (
 from areas.api.management.webhooks import DeliveriesBase, DeliveryListBase, ReceiverView
 from areas.api.schema import operation
 from areas.api.validation import (
+    ItemsField,
     StrictSerializer,
     model_field,
 )
@@ -41,7 +42,7 @@ class NoticeSerializer(ReceiverSerializer):
     goes_to = serializers.CharField(
         read_only=True, help_text="The service, and a mail's recipients."
     )
-    event_types = serializers.ListField(
+    event_types = ItemsField(
         child=serializers.ChoiceField(Event.Type.values),
         required=False,
         help_text="At first enter, missed, silent and back. Empty for none.",

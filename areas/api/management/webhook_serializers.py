@@ -3,7 +3,7 @@ from typing import Any
 
 from rest_framework import serializers
 
-from areas.api.validation import IdsField, StrictSerializer, model_field
+from areas.api.validation import IdsField, ItemsField, StrictSerializer, model_field
 from areas.presence.models import Event
 from areas.webhooks.actions import MAX_OVERLAP_HOURS, OVERLAP_HOURS
 from areas.webhooks.models import Delivery, Webhook
@@ -39,7 +39,7 @@ class WebhookSerializer(ReceiverSerializer):
     url = model_field(
         Webhook, "url", help_text="Those who may only read see its scheme, host and port."
     )
-    event_types = serializers.ListField(
+    event_types = ItemsField(
         child=serializers.ChoiceField(Event.Type.values),
         required=False,
         help_text="Empty for enter, dwell and exit.",
