@@ -6,6 +6,7 @@ from datetime import timedelta
 from typing import Any
 
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 from django.utils.text import Truncator
 
@@ -63,8 +64,23 @@ def change_webhook(webhook: Webhook, **values: Any) -> None:
         with transaction.atomic():
             webhook.save(update_fields=changed)
             if "sealed_destination" in changed:
-                webhook.deliveries.filter(due_at__gt=timezone.now()).update(due_at=timezone.now())
+                _readdress(webhook)
+            elif "one_by_one" in changed:
+                _stop_gathering(webhook)
             _record("changed", webhook)
+
+
+def _readdress(notice: Webhook) -> None:
+    """What waits goes at once, and so does what the old destination refused for good."""
+    now = timezone.now()
+    refused = Q(state=Delivery.State.FAILED, retry_until__gt=now)
+    unsent = notice.deliveries.filter(refused | Q(due_at__isnull=False))
+    unsent.update(state=Delivery.State.PENDING, due_at=now, fates="")
+
+
+def _stop_gathering(notice: Webhook) -> None:
+    Webhook.objects.filter(pk=notice.pk).update(quiet_until=None)
+    notice.deliveries.filter(due_at__isnull=False, failures=0).update(due_at=timezone.now())
 
 
 @transaction.atomic
@@ -111,8 +127,8 @@ def send_again(delivery: Delivery) -> None:
     now = timezone.now()
     row = Delivery.objects.filter(pk=delivery.pk).exclude(state=Delivery.State.RETRACTED)
     until = now if delivery.type == "test" else retry_end()
-    state = Delivery.State.PENDING
-    if not row.update(state=state, by_hand=True, failures=0, due_at=now, retry_until=until):
+    afresh = {"state": Delivery.State.PENDING, "failures": 0, "early": "", "fates": ""}
+    if not row.update(**afresh, by_hand=True, due_at=now, retry_until=until):
         raise Refusal("A late report undid this event, so it is not sent again.", "retracted", 409)
     delivery.refresh_from_db()
     _record("resent a message of", delivery.webhook)

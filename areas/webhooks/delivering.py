@@ -138,7 +138,7 @@ def _send_notice(due: Delivery) -> None:
     if notice.signing_problem:
         Webhook.objects.filter(pk=notice.pk).update(signing_problem="")
     if batch := digests.gather(due, destination.escape):
-        tried = _try(batch.first, partial(destination.send, batch.message))
+        tried = _try(batch.first, partial(destination.send, batch.message, batch.first.fates))
         with transaction.atomic():
             batch.settle(tried.outcome)
             _record(notice, [tried])

@@ -57,6 +57,7 @@ class Webhook(models.Model):
     gone_at = models.DateTimeField(null=True, help_text="When a 410 turned it off.")
     held_until = models.DateTimeField(null=True, help_text="The receiver is left alone till then.")
     holds = models.PositiveIntegerField(default=0, help_text="Since the last success.")
+    failing = models.BooleanField(default=False, help_text="Its last attempt failed.")
     signing_problem = models.TextField(default="")
 
     service = models.CharField(max_length=10, default="")
@@ -65,6 +66,7 @@ class Webhook(models.Model):
     sealed_destination = SealedField(default="", help_text="The service's fields, as JSON.")
     quiet_until = models.DateTimeField(null=True, help_text="Events gather for a digest till then.")
     digests = models.PositiveIntegerField(default=0, help_text="Messages since the last lull.")
+    one_by_one = models.BooleanField(default=False, help_text="Digests are turned off.")
     timesheet = models.BooleanField(default=False)
     timesheet_monday = models.DateField(null=True, help_text="The last one that is dealt with.")
 
@@ -98,6 +100,9 @@ class Webhook(models.Model):
     @property
     def old_secret_until(self) -> datetime | None:
         return max((old.until for old in self.overlapping()), default=None)
+
+    def waiting_count(self) -> int:
+        return self.deliveries.filter(due_at__isnull=False).count()
 
     @property
     def problem(self) -> str:
@@ -145,6 +150,12 @@ class Delivery(models.Model):
         FAILED = "failed"
         RETRACTED = "retracted"
 
+    class Early(models.TextChoices):
+        """Whether a retry is brought forward when another message gets through."""
+
+        MAY = "may"
+        DID = "did"
+
     webhook = models.ForeignKey(Webhook, models.CASCADE, related_name="deliveries")
     device = models.ForeignKey(Device, models.CASCADE, null=True, related_name="+")
     event_id = models.BigIntegerField(null=True, db_index=True)
@@ -155,6 +166,8 @@ class Delivery(models.Model):
     begun = models.BooleanField(default=False, help_text="The receiver may have seen it.")
     by_hand = models.BooleanField(default=False, help_text="Someone waits for its next attempt.")
     failures = models.PositiveIntegerField(default=0)
+    early = models.CharField(max_length=3, choices=Early, default="", db_default="")
+    fates = models.TextField(default="", db_default="", help_text="As in `outbound.Outcome`.")
     due_at = models.DateTimeField(null=True, default=timezone.now, help_text="Null unless pending.")
     retry_until = models.DateTimeField(default=retry_end)
     created_at = models.DateTimeField(auto_now_add=True)

@@ -33,6 +33,10 @@ class Outcome:
     reply: str = ""
     error: str = ""
     retry_after: float = 0
+    final: bool = False
+    """A notice's service says that the same message would fail again."""
+    fates: str = ""
+    """A letter for each of a notice's recipients, if only some are left to try: see `plugins`."""
 
 
 def post(target: str, headers: dict[str, str], body: bytes, deadline: float = 0) -> Outcome:

@@ -27,12 +27,18 @@ class NoticeForm(LimitsForm):
         required=False,
         widget=Picker,
     )
+    one_by_one = forms.BooleanField(
+        label="Turn digests off",
+        required=False,
+        help_text="Each event then goes at once, in a message of its own. "
+        "Otherwise it may wait up to 15 minutes for others.",
+    )
     timesheet = forms.BooleanField(
         label="Send the timesheet each week",
         required=False,
         help_text="On Monday morning, last week's hours as CSV and XLSX, within the limits below.",
     )
-    field_order = ["name", "event_types", "timesheet"]
+    field_order = ["name", "event_types", "one_by_one", "timesheet"]
 
     def __init__(
         self, data: Any, area_set: AreaSet, service: str, notice: Webhook | None = None

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.contrib import messages
 from django.core.paginator import Page
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import Count, OuterRef, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
@@ -22,7 +22,9 @@ def receiver(area_set: AreaSet, webhook_id: int = 0, notice_id: int = 0) -> Webh
 
 def with_last_state(receivers: QuerySet[Webhook]) -> QuerySet[Webhook]:
     newest = Delivery.objects.filter(webhook=OuterRef("pk")).order_by("-pk").values("state")[:1]
-    return receivers.annotate(last_state=Subquery(newest)).order_by("pk")
+    due = Delivery.objects.filter(webhook=OuterRef("pk"), due_at__isnull=False)
+    count = due.values("webhook").annotate(count=Count("pk")).values("count")
+    return receivers.annotate(last_state=Subquery(newest), waiting=Subquery(count)).order_by("pk")
 
 
 def log_of(request: HttpRequest, shown: Webhook) -> "Page[Any]":

@@ -133,7 +133,7 @@ def test_what_nobody_was_told_needs_no_correction(fleet, notice, mail):
 
 
 def test_a_notice_gives_up_after_three_days(fleet, notice, mail):
-    mail.answer = "554 No"
+    mail.answer = "451 Try later"
     fleet.announce(fleet.event(device=name) for name in "AB")
     fleet.wait(days=3, seconds=1)
     assert states(notice) == {"failed"}

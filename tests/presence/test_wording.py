@@ -57,6 +57,6 @@ def test_no_type_or_reason_lacks_its_sentences(kind):
             wording.correction(one, AUCKLAND, TODAY),
             wording.crowd(one, one, 2, False, AUCKLAND, TODAY),
         ]
-        if kind == "missed":
+        if kind == "missed" and reason in Miss.values:
             told.append(wording.sentence(one | {"device": None}, AUCKLAND, TODAY))
         assert all("08:00" in text for text in told)

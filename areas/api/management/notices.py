@@ -47,6 +47,9 @@ class NoticeSerializer(ReceiverSerializer):
         required=False,
         help_text="At first enter, missed, silent and back. Empty for none.",
     )
+    one_by_one = serializers.BooleanField(
+        required=False, help_text="Turns digests off, so that each event goes at once."
+    )
     timesheet = serializers.BooleanField(
         required=False, help_text="Whether an e-mail notice sends the timesheet each Monday."
     )

@@ -2,7 +2,7 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
@@ -21,13 +21,17 @@ _BY_WORDS = {
     "upgraded to a supergroup": "The group has become a supergroup, which has a new chat id.",
     "channel_is_archived": "The channel is archived.",
     "action_prohibited": "An admin of the workspace forbids posting there.",
+    "Unregistered user": "That number, or a member of that group, is not on Signal.",
 }
+_FINAL = (400, 401, 403, 413)
+"""A 404 may come from a proxy while the server behind it restarts."""
+_FINAL_WHEN_HOSTED = (*_FINAL, 404)
 _BY_STATUS = {
     401: "The token is wrong or was withdrawn; an admin must enter the destination again.",
     403: "The token is wrong, or may not post there; an admin must enter the destination again.",
     404: "The address or token is unknown there; an admin must enter the destination again.",
     410: "The destination is gone, which turns the notice off.",
-    429: "It has had too many messages, and asks for a pause.",
+    429: "It has had too many messages, or its quota is used up.",
 }
 _BY_CLASS = {
     3: "Redirects are not followed; an admin must enter the final address.",
@@ -39,6 +43,8 @@ _BY_CLASS = {
 class _Chat(Destination):
     amend: ClassVar[Any] = None
     """A method (message, JSON) -> JSON, where Apprise's own would let a name be more than text."""
+    final: Container[int] = _FINAL
+    """The statuses after which the same message is not sent again."""
 
     def __init__(self, values: Mapping[str, str]) -> None:
         super().__init__(values)
@@ -47,14 +53,17 @@ class _Chat(Destination):
     @abstractmethod
     def _plugin(self) -> Any: ...
 
-    def send(self, message: Message) -> Outcome:
+    def send(self, message: Message, fates: str = "") -> Outcome:
         amend = partial(self.amend, message) if self.amend else None
-        outcome = plugins.send(self.plugin, message.text, amend)
-        if (status := outcome.status) and status >= 300:
-            known = (cause for words, cause in _BY_WORDS.items() if words in outcome.reply)
-            cause = next(known, _BY_STATUS.get(status) or _BY_CLASS.get(status // 100, ""))
-            outcome = replace(outcome, error=f"The service answered {status}. {cause}")
-        return replace(outcome, reply="")
+        return plugins.send(self.plugin, message.text, amend, self._judged, fates)
+
+    def _judged(self, outcome: Outcome) -> Outcome:
+        if not (status := outcome.status) or status < 300:
+            return outcome
+        known = next((cause for words, cause in _BY_WORDS.items() if words in outcome.reply), "")
+        cause = known or _BY_STATUS.get(status) or _BY_CLASS.get(status // 100, "")
+        final = status in self.final or (status == 400 and bool(known))
+        return replace(outcome, error=f"The service answered {status}. {cause}", final=final)
 
     def _match(self, name: str, pattern: str, advice: str) -> re.Match[str]:
         if match := re.fullmatch(pattern, self.values[name], re.ASCII):
@@ -64,6 +73,7 @@ class _Chat(Destination):
 
 class Slack(_Chat):
     label = "Slack"
+    final = _FINAL_WHEN_HOSTED
     fields = (
         Field(
             "url",
@@ -123,6 +133,7 @@ class Teams(_Chat):
 
 class Discord(_Chat):
     label = "Discord"
+    final = _FINAL_WHEN_HOSTED
     fields = (
         Field(
             "url",
@@ -150,6 +161,7 @@ class Discord(_Chat):
 
 class Telegram(_Chat):
     label = "Telegram"
+    final = _FINAL_WHEN_HOSTED
     fields = (
         Field("token", "Bot token", "@BotFather gives it when you make a bot.", secret=True),
         Field(
@@ -207,17 +219,22 @@ class _Scheme(NamedTuple):
     """None of these reads a file, fetches an address, or changes how the text is read."""
     escape: Escape = escaping.plain
     has_host: bool = True
+    final: Container[int] = _FINAL
 
 
 _GOTIFY = _Scheme("gotify", "NotifyGotify", ("priority",))
 _MATTERMOST = _Scheme("mattermost", "NotifyMattermost", ("channel",), escaping.markdown)
-_SIGNAL = _Scheme("signal_api", "NotifySignalAPI", ())
+# The bridge answers 400 to any failure, even of its own network, so only its words can be final.
+_SIGNAL = _Scheme("signal_api", "NotifySignalAPI", (), final=(401, 403))
+_PUSHOVER = _Scheme(
+    "pushover", "NotifyPushover", ("priority", "sound"), has_host=False, final=range(400, 500)
+)
 SCHEMES = {
     "gotify": _GOTIFY,
     "gotifys": _GOTIFY,
     "mmost": _MATTERMOST,
     "mmosts": _MATTERMOST,
-    "pover": _Scheme("pushover", "NotifyPushover", ("priority", "sound"), has_host=False),
+    "pover": _PUSHOVER,
     "signal": _SIGNAL,
     "signals": _SIGNAL,
 }
@@ -253,7 +270,7 @@ class AppriseUrl(_Chat):
                 raise Refusal(f"The URL has an option that is not allowed; it may have {allowed}.")
         advice = "Apprise cannot read that URL; compare it with the examples."
         plugin = _made(plugins.load(scheme.module, scheme.class_name), "parse_url", url, advice)
-        plugin.include_image, self.escape = False, scheme.escape
+        plugin.include_image, self.escape, self.final = False, scheme.escape, scheme.final
         if scheme.has_host:
             self.target = f"https://{plugin.host}"
         return plugin

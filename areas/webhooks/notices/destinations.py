@@ -62,4 +62,5 @@ class Destination(ABC):
         return seal(json.dumps(self.values))
 
     @abstractmethod
-    def send(self, message: Message) -> Outcome: ...
+    def send(self, message: Message, fates: str = "") -> Outcome:
+        """`fates` are those of the last attempt, and say who must not get it again."""

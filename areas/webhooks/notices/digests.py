@@ -3,11 +3,13 @@
 After a lull, an event goes at once. Each message then starts a quiet time, in which events gather
 for the next, and the quiet times grow while events keep coming. Misses do not wait, and go in
 messages of their own. So do a test, a timesheet, and whatever someone sends again by hand.
+A correction ends the quiet time, and so does a backlog whose service works again.
 """
 
 import json
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import Any
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -38,23 +40,24 @@ class Batch:
             return
         notice, now = self.first.webhook, timezone.now()
         waiting = self.rows.filter(state=Delivery.State.PENDING, by_hand=False)
+        quiet: dict[str, Any] = {}
         if outcome.error:
             sequel = pacing.sequel(self.first, outcome)
-            quiet = {"quiet_until": sequel["due_at"], "digests": 0}
-            waiting.filter(retry_until__lte=now).update(
-                state=Delivery.State.FAILED, due_at=None, begun=False
-            )
-            # Nobody was told, so a retraction needs no correction.
-            waiting.update(begun=False, **(sequel if sequel["due_at"] else {}))
+            # Unless someone was told, a retraction needs no correction.
+            begun = bool(outcome.fates or self.first.fates)
+            over = waiting if outcome.final else waiting.filter(retry_until__lte=now)
+            over.update(state=Delivery.State.FAILED, due_at=None, begun=begun)
+            waiting.update(begun=begun, **(sequel if sequel["due_at"] else {}))
+            if not outcome.final and not outcome.fates:
+                quiet = {"quiet_until": sequel["due_at"], "digests": 0}
         else:
             waiting.update(state=Delivery.State.DELIVERED, due_at=None)
-            step = min(_digests(notice), len(QUIET_TIMES) - 1)
-            quiet = {"quiet_until": now + QUIET_TIMES[step], "digests": step + 1}
-        if self.first.type not in URGENT:
+        # Retries for some of the recipients do not set the pace for the others.
+        if self.first.type not in URGENT and not self.first.fates:
             same = Webhook.objects.filter(
                 pk=notice.pk, sealed_destination=notice.sealed_destination
             )
-            same.update(**quiet)
+            same.update(**(quiet or _next_quiet(notice)))
 
 
 def gather(due: Delivery, escape: Escape) -> Batch | None:
@@ -69,14 +72,17 @@ def gather(due: Delivery, escape: Escape) -> Batch | None:
         if due.type == "timesheet":
             message = weekly.with_files(message, due)
         return Batch(due, message)
-    events = pending.filter(by_hand=False).exclude(type__in=_ALONE)
+    events = pending.filter(by_hand=False, fates=due.fates).exclude(type__in=_ALONE)
     if due.type in URGENT:
         return _misses(events.filter(type=due.type, due_at__lte=timezone.now()), writer)
     events = events.exclude(type__in=URGENT)
-    if notice.quiet_until and notice.quiet_until > timezone.now():
-        events.filter(due_at__lt=notice.quiet_until).update(due_at=notice.quiet_until)
-        return None
     _drop_needless_corrections(events)
+    if notice.quiet_until and notice.quiet_until > timezone.now() and not _is_pressing(due, events):
+        gathering = events.filter(due_at__lt=notice.quiet_until).exclude(type="retracted")
+        gathering.update(due_at=notice.quiet_until)
+        return None
+    if notice.one_by_one and not events.filter(failures__gt=0).exists():
+        events = events.filter(pk=due.pk)
     events.update(begun=True)
     taken = events.filter(begun=True)
     bodies = list(taken.order_by("-pk").values_list("body", flat=True)[:_MOST_READ])
@@ -84,6 +90,11 @@ def gather(due: Delivery, escape: Escape) -> Batch | None:
         return None
     unread = max(taken.count() - len(bodies), 0)
     return Batch(first, writer.events([json.loads(body) for body in bodies[::-1]], unread), taken)
+
+
+def _is_pressing(due: Delivery, events: QuerySet[Delivery]) -> bool:
+    corrections = events.filter(type="retracted", due_at__lte=timezone.now())
+    return bool(due.fates) or due.early == Delivery.Early.DID or corrections.exists()
 
 
 def _drop_needless_corrections(events: QuerySet[Delivery]) -> None:
@@ -114,7 +125,10 @@ def _misses(waiting: QuerySet[Delivery], writer: message_text.Writer) -> Batch |
     return Batch(rows[0], writer.events([json.loads(row.body) for row in rows]), taken)
 
 
-def _digests(notice: Webhook) -> int:
-    """A lull is a quiet time that ended with nothing to tell, and a minute more."""
+def _next_quiet(notice: Webhook) -> dict[str, Any]:
+    """They start afresh after a lull: one that ended with nothing to tell, and a minute more."""
+    if notice.one_by_one:
+        return {"quiet_until": None, "digests": 0}
     recent = notice.quiet_until and timezone.now() < notice.quiet_until + QUIET_TIMES[0]
-    return notice.digests if recent else 0
+    step = min(notice.digests if recent else 0, len(QUIET_TIMES) - 1)
+    return {"quiet_until": timezone.now() + QUIET_TIMES[step], "digests": step + 1}

@@ -66,7 +66,7 @@ class Mail(Destination):
     def name(self) -> str:
         return f"E-mail to {', '.join(self.to)}"
 
-    def send(self, message: Message) -> Outcome:
+    def send(self, message: Message, fates: str = "") -> Outcome:
         text = self._written(message)
         seconds = outbound.MAX_SECONDS + len(text) // _BYTES_A_SECOND
         deadline = time.monotonic() + seconds
@@ -76,7 +76,7 @@ class Mail(Destination):
         except (Refusal, OSError, ValueError) as error:
             if time.monotonic() >= deadline:
                 return Outcome(error=f"The mail server did not finish within {seconds:g} seconds.")
-            return Outcome(error=_explained(error))
+            return Outcome(error=_explained(error), final=_is_final(error))
         # Another attempt would repeat the mail to those who have it.
         return Outcome(250, f"The mail server refused {', '.join(refused)}." if refused else "")
 
@@ -190,6 +190,13 @@ def _server(host: str, port: str) -> str:
 def _type_of(name: str) -> str:
     sheet = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
     return sheet if name.endswith(".xlsx") else "text/csv"
+
+
+def _is_final(error: Exception) -> bool:
+    """A reply of 5xx is permanent (RFC 5321, section 4.2.1)."""
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        return all(code >= 500 for code, _ in error.recipients.values())
+    return isinstance(error, smtplib.SMTPResponseException) and error.smtp_code >= 500
 
 
 def _explained(error: Exception) -> str:
