@@ -30,6 +30,7 @@ Action = Literal[
     "manage_broker",
     "read_changes",
     "manage_logins",
+    "see_faults",
 ]
 
 
@@ -55,6 +56,7 @@ RULES: dict[Action, Rule] = {
     "manage_broker": Rule(Role.ADMIN, None, "change the broker"),
     "read_changes": Rule(Role.ADMIN, Role.VIEWER, "read the change log"),
     "manage_logins": Rule(Role.ADMIN, None, "manage users and API keys"),
+    "see_faults": Rule(Role.ADMIN, None, "see the work that is set aside"),
 }
 _RANKS = [None, Role.VIEWER, Role.EDITOR, Role.ADMIN]
 _USERS = {Role.VIEWER: "users", Role.EDITOR: "editors and admins", Role.ADMIN: "admins"}

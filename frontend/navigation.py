@@ -76,6 +76,7 @@ HELP_OUTSIDE_SETS = {
     "sets": "tutorial",
     "relays": "relay",
     "keys": "api",
+    "set-aside": "operating#when-one-item-fails",
     **dict.fromkeys(("users", "changes", "password", "login", "setup"), "dashboard#users"),
 }
 """By the first part of the address."""

@@ -110,6 +110,7 @@ except ValueError:
 INSTALLED_APPS = [
     "sbfweb",
     "frontend",
+    "areas.common",
     "areas.accounts",
     "areas.catalog",
     "areas.imports",

@@ -9,7 +9,7 @@ import pytest
 from django.db import connection
 
 from areas.catalog.models import AreaSet
-from areas.common import throttling
+from areas.common import sweeps, throttling
 from areas.presence import key_cache
 from protocol.core.provider import seeded
 from protocol.core.provider.curve import DerivedSecretKey
@@ -35,6 +35,16 @@ def django_db_keepdb(django_db_modify_db_settings):
 def full_buckets():
     """Row ids recur from test to test, so a rate limit would otherwise carry over."""
     throttling.reset()
+
+
+@pytest.fixture(autouse=True)
+def nothing_is_set_aside(monkeypatch):
+    """A sweep must not hide an error from a test. Tests of that behaviour override this."""
+
+    def fail(sweep, item, error):
+        raise error
+
+    monkeypatch.setattr(sweeps.Sweep, "_set_aside", fail)
 
 
 @pytest.fixture

@@ -9,6 +9,8 @@ from typing import Any
 from django.core.files.storage import FileSystemStorage, default_storage
 from django.utils import timezone
 
+from areas.common.sweeps import Sweep
+
 _ORPHAN_AGE = timedelta(minutes=30)
 
 
@@ -47,7 +49,11 @@ def listing(folder: str) -> tuple[list[str], list[str]]:
 
 def remove_unnamed(folder: str, named: Iterable[str]) -> None:
     """Removes the folder's other files, but not young ones: a row may be about to name those."""
-    for name in {f"{folder}/{name}" for name in listing(folder)[1]} - set(named):
-        with suppress(FileNotFoundError):
-            if default_storage.get_modified_time(name) < timezone.now() - _ORPHAN_AGE:
-                default_storage.delete(name)
+    unnamed = {f"{folder}/{name}" for name in listing(folder)[1]} - set(named)
+    Sweep("Removing an unused file", fatal=StorageAway).each(unnamed, _remove_if_old)
+
+
+def _remove_if_old(name: str) -> None:
+    with suppress(FileNotFoundError):
+        if default_storage.get_modified_time(name) < timezone.now() - _ORPHAN_AGE:
+            default_storage.delete(name)

@@ -12,6 +12,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 from nacl.public import PrivateKey
 
+from areas.common.sweeps import Sweep
 from areas.credentials import sealing
 from areas.credentials.models import Loan, SealedField, SealingKey
 from areas.filters import cleanup, vault
@@ -27,9 +28,8 @@ def keep() -> None:
     """
     newest = _usable_key() or _new_key()
     Loan.objects.filter(asked_at__lt=timezone.now() - _LOAN_LIFETIME).delete()
-    for loan in Loan.objects.filter(grant=None).select_related("key"):
-        grant = sealing.encrypt_to(loan.borrower, bytes(sealing.unwrap(loan.key)))
-        Loan.objects.filter(pk=loan.pk).update(grant=grant)
+    loans = Loan.objects.filter(grant=None).select_related("key")
+    Sweep("Lending the key for credentials", fatal=vault.KeySecretError).each(loans, _grant)
     for rows, column in _columns():
         _reseal(rows.exclude(**{f"{column}__startswith": newest.public}), column)
 
@@ -49,6 +49,11 @@ def check_not_missing() -> None:
     """To be called before the vault would generate a key secret in place of a lost one."""
     if not vault.at_hand() and _any_sealed():
         raise vault.missing()
+
+
+def _grant(loan: Loan) -> None:
+    grant = sealing.encrypt_to(loan.borrower, bytes(sealing.unwrap(loan.key)))
+    Loan.objects.filter(pk=loan.pk).update(grant=grant)
 
 
 def _usable_key() -> SealingKey | None:
@@ -86,13 +91,18 @@ def _any_sealed() -> bool:
 
 
 def _reseal(rows: QuerySet[Any], column: str) -> None:
-    found = list(rows.values_list("pk", column))
-    for pk, stored in found:
-        # A damaged one is reported where it is used, and must not hold up the rest.
-        with suppress(sealing.SealedError):
+    found = dict(rows.values_list("pk", column))
+
+    def reseal(pk: int) -> None:
+        with suppress(sealing.SealedError):  # a damaged one is reported where it is used
             # One that was replaced meanwhile must not come back.
-            rows.filter(pk=pk, **{column: stored}).update(**{column: sealing.seal(_text(stored))})
-    if any(stored.startswith(sealing.PLAIN) for _, stored in found):
+            same = rows.filter(pk=pk, **{column: found[pk]})
+            same.update(**{column: sealing.seal(_text(found[pk]))})
+
+    plain = {pk for pk, stored in found.items() if stored.startswith(sealing.PLAIN)}
+    work = f"Encrypting {rows.model._meta.label}.{column}"
+    (sweep := Sweep(work, rows.model, fatal=vault.KeySecretError)).each(found, reseal)
+    if any(not sweep.retry_at(pk) for pk in plain):
         _wipe_old_rows(rows.model._meta.db_table)
 
 

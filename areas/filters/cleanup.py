@@ -11,7 +11,8 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from areas.common import sql
-from areas.common.storage import listing, remove_unnamed
+from areas.common.storage import StorageAway, listing, remove_unnamed
+from areas.common.sweeps import Sweep
 from areas.filters.models import Build, Filter
 
 FILTERS = "filters"
@@ -77,8 +78,8 @@ def remove_orphans() -> None:
     """What a killed worker or a deleted set left."""
     folders = listing("builds")[0]
     running = {build.folder for build in Build.objects.filter(state=Build.State.RUNNING)}
-    for folder in {f"builds/{name}" for name in folders} - running:
-        remove_folder(folder)
+    left = {f"builds/{name}" for name in folders} - running
+    Sweep("Removing what a build left", fatal=StorageAway).each(left, remove_folder)
     remove_unnamed(FILTERS, Filter.objects.values_list("file", flat=True))
 
 

@@ -9,6 +9,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from areas.catalog.models import AreaSet, lock_set
+from areas.common.sweeps import Sweep
 from areas.common.wakeups import wake
 from areas.devices.models import witnessing_of
 from areas.filters import cleanup
@@ -72,20 +73,27 @@ def request_scheduled_builds() -> None:
         when = next_scheduled(area_set) if area_set else None
         return when is not None and when <= timezone.now()
 
-    for area_set in filter(is_due, AreaSet.objects.select_related("witnessing")):
-        with transaction.atomic():
-            # Asked again under the lock, so that a schedule fires once however many ask.
-            if is_due(lock_set(area_set.pk)):
-                request_build(area_set.pk, Build.Cause.SCHEDULE)
+    def request_if_due(area_set: AreaSet) -> None:
+        if is_due(area_set):
+            with transaction.atomic():
+                # Asked again under the lock, so that a schedule fires once however many ask.
+                if is_due(lock_set(area_set.pk)):
+                    request_build(area_set.pk, Build.Cause.SCHEDULE)
+
+    sets = AreaSet.objects.select_related("witnessing")
+    Sweep("Scheduling a build", AreaSet).each(sets, request_if_due)
 
 
 def start_due_builds() -> None:
     due = Build.objects.filter(state=Build.State.QUEUED, due_at__lte=timezone.now())
-    for area_set_id in due.values_list("area_set_id", flat=True):
-        with transaction.atomic():
-            lock_set(area_set_id)
-            if queued := due.filter(area_set_id=area_set_id).first():
-                _start(queued)
+
+    @transaction.atomic
+    def start(area_set_id: int) -> None:
+        lock_set(area_set_id)
+        if queued := due.filter(area_set_id=area_set_id).first():
+            _start(queued)
+
+    Sweep("Starting a build", AreaSet).each(due.values_list("area_set_id", flat=True), start)
 
 
 def _start(queued: Build) -> None:

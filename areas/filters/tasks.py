@@ -1,6 +1,7 @@
 from django.db.models import Min
 from django.utils import timezone
 
+from areas.common import sweeps
 from areas.common.wakeups import task, wake
 from areas.filters import building, cleanup, scheduling
 from areas.filters.models import Build, Step
@@ -22,13 +23,11 @@ def build() -> None:
 @task
 def sweep() -> None:
     """Fires schedules, and picks up what a lost message or a dead worker left."""
-    scheduling.request_scheduled_builds()
-    scheduling.start_due_builds()
+    sweeps.parts(scheduling.request_scheduled_builds, scheduling.start_due_builds)
     if Step.waiting().exists():
         wake(scheduling.BUILD_TASK)
 
 
 @task
 def tidy() -> None:
-    cleanup.forget_old_builds()
-    cleanup.remove_orphans()
+    sweeps.parts(cleanup.forget_old_builds, cleanup.remove_orphans)

@@ -1,3 +1,4 @@
+from areas.common import sweeps
 from areas.common.wakeups import task, wake
 from areas.imports import import_jobs
 from areas.imports.models import Import
@@ -17,4 +18,4 @@ def sweep() -> None:
 
 @task
 def tidy() -> None:
-    import_jobs.forget_old()
+    sweeps.parts(import_jobs.forget_old)

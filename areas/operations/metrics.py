@@ -14,6 +14,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from areas.catalog.models import Area, AreaSet
+from areas.common import sweeps
 from areas.devices.models import Device
 from areas.filters.models import Build, Filter, Proposal
 from areas.filters.witness_status import is_running_out, signed_filters
@@ -73,6 +74,7 @@ def _counted(sets: QuerySet[AreaSet]) -> dict[str, tuple[str, QuerySet[Any]]]:
         "enrolled_devices": ("Devices with a token.", devices),
         "open_visits": ("Visits that have not ended.", visits),
         "unapproved_sets": ("Sets that wait for their witness, or are refused.", unapproved),
+        "set_aside_items": ("Items at which timed work keeps failing.", sweeps.failing()),
         "stored_keys": ("Private keys not yet destroyed.", keyed),
     }
 

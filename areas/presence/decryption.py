@@ -7,17 +7,20 @@ locks. So a report id counts once, even if a worker dies or two read it.
 import logging
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from typing import NamedTuple
 
 from django.db.models import QuerySet
 from django.utils import timezone
 
 from areas.common import sql
 from areas.common.leases import atomic_while_alive, lease_end, renewing
+from areas.common.sweeps import Sweep
 from areas.common.wakeups import wake
 from areas.devices import refusals
 from areas.filters import vault
+from areas.filters.models import Filter
 from areas.presence.intake import READ_TASK
 from areas.presence.key_cache import reader_for
 from areas.presence.models import PendingReport
@@ -32,12 +35,20 @@ _WAITS_FOR_A_DEVICE = (0.01, 0.02, 0.04, 0.08, 0.1)
 _PUT_OFF = timedelta(seconds=1)
 
 _FREE = "(leased_until IS NULL OR leased_until < %s)"
-_OLDEST = f"""
-    SELECT (SELECT max(id) FROM presence_pendingreport), oldest.id,
-        filter_id, area_set_id, header_bytes, secret IS NOT NULL
-    FROM (
-        SELECT id, filter_id FROM presence_pendingreport WHERE {_FREE} {{}} ORDER BY id LIMIT 1
-    ) AS oldest JOIN filters_filter ON filters_filter.id = filter_id
+# It steps through the index from one filter to the next, so a long backlog costs it nothing.
+_WAITING = f"""
+    WITH RECURSIVE waiting (id) AS (
+        SELECT min(filter_id) FROM presence_pendingreport
+        UNION ALL
+        SELECT (SELECT min(filter_id) FROM presence_pendingreport WHERE filter_id > waiting.id)
+        FROM waiting WHERE waiting.id IS NOT NULL
+    )
+    SELECT (
+            SELECT id FROM presence_pendingreport WHERE filter_id = waiting.id AND {_FREE}
+            ORDER BY id LIMIT 1
+        ), (SELECT max(id) FROM presence_pendingreport),
+        waiting.id, area_set_id, header_bytes, secret IS NOT NULL
+    FROM waiting CROSS JOIN filters_filter WHERE filters_filter.id = waiting.id
 """
 _CLAIM = f"""
     WITH batch AS MATERIALIZED (
@@ -51,39 +62,67 @@ _CLAIM = f"""
 logger = logging.getLogger(__name__)
 
 
+class _Waiting(NamedTuple):
+    """A filter with reports that no worker has taken."""
+
+    oldest: int
+    newest_of_all: int
+    pk: int
+    area_set_id: int
+    header_bytes: bytes
+    has_key: bool
+
+
 def read_pending(seconds: float = math.inf) -> bool:
     """Reads what was waiting when it began. Returns True if its time ran out first.
 
-    Later reports have woken a task of their own. To chase them would only make batches small.
+    Sets take turns, with one batch each. Later reports have woken a task of their own, and to
+    chase them would only make batches small. But they do not wait for another set's backlog.
     """
-    deadline, last = time.monotonic() + seconds, None
-    locked_out: set[int] = set()
-    while True:
-        others = f"AND filter_id NOT IN {sql.among(locked_out)}" if locked_out else ""
-        if not (found := sql.run(_OLDEST.format(others), [timezone.now()])):
-            return False
-        newest, oldest, filter_id, area_set_id, header_bytes, has_key = found[0]
-        if oldest > (last := last or newest):
-            return False
+    deadline, last, stuck = time.monotonic() + seconds, None, set[int]()
+    filters = Sweep("Reading the reports to a filter", Filter)
+    reports = Sweep("Reading a report", PendingReport)
+
+    def read(waiting: _Waiting) -> None:
         try:
-            if has_key and (reader := reader_for(filter_id, bytes(header_bytes))):
-                _read_batch(filter_id, area_set_id, reader)
+            if waiting.has_key and (reader := reader_for(waiting.pk, bytes(waiting.header_bytes))):
+                _read_batch(waiting, reader, reports)
             else:
-                _drop(PendingReport.objects.filter(filter=filter_id))
+                _drop(PendingReport.objects.filter(filter=waiting.pk))
         except vault.KeySecretError as error:
             logger.error("Reports are waiting: %s", error)
-            locked_out.add(filter_id)
+            stuck.add(waiting.pk)
+
+    while turns := _turns(stuck):
+        if turns[0].oldest > (last := last or turns[0].newest_of_all):
+            break
+        filters.each(turns, read)
+        stuck.update(each.pk for each in turns if filters.retry_at(each))
         if time.monotonic() > deadline:
             return True
+    return False
 
 
-def _read_batch(filter_id: int, area_set_id: int, reader: Reader) -> None:
-    if not (batch := _claim(filter_id, reader.header)):
-        return
-    with renewing(_rows(batch)):
-        results = [(report, _meaning_of(reader, report)) for report in batch]
-    for portion in _portions(results):
-        _record_or_put_off(area_set_id, reader.header, portion)
+def _turns(stuck: set[int]) -> list[_Waiting]:
+    """Of each set, the filter with the oldest report."""
+    found = map(_Waiting._make, sql.run(_WAITING, [timezone.now()]))
+    by_set: dict[int, _Waiting] = {}
+    for waiting in sorted(each for each in found if each.oldest and each.pk not in stuck):
+        by_set.setdefault(waiting.area_set_id, waiting)
+    return list(by_set.values())
+
+
+def _read_batch(waiting: _Waiting, reader: Reader, sweep: Sweep) -> None:
+    def read(some: Sequence[Claimed]) -> None:
+        with renewing(_rows(some)):
+            results = [(report, _meaning_of(reader, report)) for report in some]
+        for portion in _portions(results):
+            _record_or_put_off(waiting.area_set_id, reader.header, portion)
+
+    sweep.together(batch := _claim(waiting.pk, reader.header), read)
+    for report in batch:
+        if retry_at := sweep.retry_at(report):
+            _rows([report]).update(leased_until=retry_at)
 
 
 @atomic_while_alive()
@@ -112,7 +151,7 @@ def _claim(filter_id: int, header: Header) -> list[Claimed]:
     return sorted(Claimed._make((*row[:3], sql.moment(row[3]), *row[4:7])) for row in rows)
 
 
-def _rows(batch: list[Claimed]) -> QuerySet[PendingReport]:
+def _rows(batch: Sequence[Claimed]) -> QuerySet[PendingReport]:
     return PendingReport.objects.filter(pk__in=[report.pk for report in batch])
 
 

@@ -11,9 +11,11 @@ from areas.accounts.changes import record
 from areas.catalog.models import AreaSet
 from areas.common.bulk_deletion import delete_in_portions, in_portions
 from areas.common.leases import atomic_while_alive
+from areas.common.sweeps import Sweep
 from areas.devices.models import Device, RefusedReports
 from areas.expectations.models import Check
 from areas.filters.cleanup import destroy_key, expired_keys, flush_log_if_owed
+from areas.filters.models import Filter
 from areas.presence import signals, tallies
 from areas.presence.models import Outcome, PendingReport, Silence, Track
 from areas.presence.visit_updates import lock_devices
@@ -37,7 +39,8 @@ def delete_device(device: Device) -> None:
 def enforce_retention(seconds: float = math.inf) -> None:
     """Age counts from arrival, so that an old track can be replayed and looked at."""
     deadline = time.monotonic() + seconds
-    for area_set in AreaSet.objects.all():
+
+    def erase_old(area_set: AreaSet) -> None:
         before = timezone.now() - timedelta(days=area_set.retention_days)
         signals.expired.send(AreaSet, area_set=area_set, before=before, deadline=deadline)
         for rows in (
@@ -48,6 +51,8 @@ def enforce_retention(seconds: float = math.inf) -> None:
         ):
             delete_in_portions(rows, deadline)
         in_portions(area_set.outcomes.filter(received_at__lt=before), _forget_outcomes, deadline)
+
+    Sweep("Erasing old history", AreaSet).each(AreaSet.objects.all(), erase_old)
     outcomes = Outcome.objects.filter(device=OuterRef("device"))
     delete_in_portions(Track.objects.filter(~Exists(outcomes)), deadline)
 
@@ -78,6 +83,6 @@ def _forget_outcomes(old: QuerySet[Outcome]) -> None:
 
 def destroy_expired_keys() -> None:
     is_needed = Exists(PendingReport.objects.filter(filter=OuterRef("pk")))
-    for stored in expired_keys().exclude(is_needed) | expired_keys(_LONGEST_REPRIEVE):
-        destroy_key(stored)
+    expired = expired_keys().exclude(is_needed) | expired_keys(_LONGEST_REPRIEVE)
+    Sweep("Destroying an old key", Filter).each(expired, destroy_key)
     flush_log_if_owed()

@@ -11,7 +11,9 @@ from datetime import datetime, timedelta
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
 
+from areas.catalog.models import AreaSet
 from areas.common.leases import atomic_while_alive
+from areas.common.sweeps import Sweep
 from areas.devices.liveness import Liveness
 from areas.devices.models import Device
 from areas.expectations import deadlines
@@ -32,13 +34,16 @@ _OVERLAP = timedelta(seconds=30)
 def judge_due() -> None:
     now = timezone.now()
     running = Expectation.objects.filter(active=True, area__deleted_at=None)
-    for expectation in running.select_related("area_set"):
-        _open_checks(expectation, now)
+    opening = Sweep("Finding the deadlines that are due", Expectation)
+    opening.each(running.select_related("area_set"), lambda each: _open_checks(each, now))
     due = Check.objects.filter(judged_at=None, closes_at__lte=now - SETTLE)
     due = due.select_related("expectation__area_set")
-    for check in due.order_by("deadline", "pk"):
+
+    def judge(check: Check) -> None:
         if not _must_wait(check, now):
             _judge(check, now)
+
+    Sweep("Judging a deadline", Check).each(due.order_by("deadline", "pk"), judge)
 
 
 def arrived(area_id: int, window: Window) -> Exists:
@@ -138,11 +143,16 @@ def retract_disproved() -> None:
     """Holds the visits that have changed since the last review against the misses that stand."""
     now, reviewed_at = timezone.now(), Watch.objects.values_list("reviewed_at", flat=True).first()
     standing = Check.objects.filter(missed__gt=0)
-    for set_id in standing.values_list("expectation__area_set", flat=True).distinct():
+    sweep = Sweep("Correcting misses", AreaSet)
+
+    def review(set_id: int) -> None:
         changed = Visit.objects.filter(area_set=set_id)
-        if reviewed_at:
+        # One that was set aside has missed some reviews.
+        if reviewed_at and not sweep.retry_at(set_id):
             changed = changed.filter(received_at__gte=min(reviewed_at, now) - _OVERLAP)
         _review(standing.filter(expectation__area_set=set_id), changed)
+
+    sweep.each(standing.values_list("expectation__area_set", flat=True).distinct(), review)
     if not reviewed_at or abs(now - reviewed_at) > _OVERLAP:
         Watch.objects.update(reviewed_at=now)
 

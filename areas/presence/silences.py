@@ -4,7 +4,7 @@ Both go by when reports arrived. So a queue that is sent late fills in the visit
 the silence. As for visits, silence that the server itself may have caused does not count.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime
 
 from django.db.models import F, QuerySet
@@ -12,31 +12,32 @@ from django.utils import timezone
 
 from areas.catalog.models import AreaSet
 from areas.common.leases import atomic_while_alive
+from areas.common.sweeps import Sweep
 from areas.devices.liveness import SILENT, Liveness
 from areas.devices.models import Device
 from areas.presence.event_storage import announce
 from areas.presence.models import Event, Silence
 from areas.presence.visit_updates import lock_free_devices
 
-_AT_ONCE = 500
-
 
 def note_silences() -> None:
-    for area_set in AreaSet.objects.all():
-        devices, now = area_set.devices.all(), timezone.now()
-        _in_portions(devices.filter(last_report_at__gt=F("silence__since")), _come_back)
-        silent = devices.filter(Liveness.of(area_set, now).having(SILENT), silence=None)
-        _in_portions(silent.filter(pendingreport=None).exclude(held_until__gt=now), _fall_silent)
+    Sweep("Looking for silent devices", AreaSet).each(AreaSet.objects.all(), _note_in)
+
+
+def _note_in(area_set: AreaSet) -> None:
+    devices, now = area_set.devices.all(), timezone.now()
+    _in_portions(devices.filter(last_report_at__gt=F("silence__since")), _come_back)
+    silent = devices.filter(Liveness.of(area_set, now).having(SILENT), silence=None)
+    _in_portions(silent.filter(pendingreport=None).exclude(held_until__gt=now), _fall_silent)
 
 
 def _in_portions(devices: QuerySet[Device], act: Callable[[list[Device]], None]) -> None:
-    while device_ids := list(devices.order_by("pk").values_list("pk", flat=True)[:_AT_ONCE]):
-        with atomic_while_alive():
-            # Asked again under the locks, since another worker may have done the same meanwhile.
-            own = list(devices.filter(pk__in=lock_free_devices(device_ids)))
-            act(own)
-        if len(own) < _AT_ONCE:
-            return
+    @atomic_while_alive()
+    def note(device_ids: Sequence[int]) -> None:
+        # Asked again under the locks, since another worker may have done the same meanwhile.
+        act(list(devices.filter(pk__in=lock_free_devices(device_ids))))
+
+    Sweep("Noting a silence or its end", Device).in_batches(devices, note)
 
 
 def _fall_silent(devices: list[Device]) -> None:

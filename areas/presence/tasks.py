@@ -1,3 +1,4 @@
+from areas.common import sweeps
 from areas.common.wakeups import task, wake
 from areas.presence import (
     decryption,
@@ -35,12 +36,12 @@ def end_visits() -> None:
 @task
 def raise_alerts() -> None:
     outages.allow_for_outage()
-    silences.note_silences()
-    misses.judge_due()
-    misses.retract_disproved()
+    sweeps.parts(silences.note_silences, misses.judge_due, misses.retract_disproved)
 
 
 @task
 def tidy() -> None:
-    erasing.enforce_retention(_TIDY_SECONDS)
-    tallies.prune()
+    def enforce_retention() -> None:
+        erasing.enforce_retention(_TIDY_SECONDS)
+
+    sweeps.parts(sweeps.forget_stale, enforce_retention, tallies.prune)

@@ -8,9 +8,10 @@ Callers hold the devices' locks.
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from operator import attrgetter
 
 from django.db.models import QuerySet
@@ -19,6 +20,7 @@ from django.utils import timezone
 from areas.catalog.models import Area, AreaSet
 from areas.common import sql
 from areas.common.leases import atomic_while_alive
+from areas.common.sweeps import Sweep
 from areas.devices.models import Device
 from areas.presence.device_state import Walks
 from areas.presence.models import Outcome, Track, Visit
@@ -28,7 +30,6 @@ from areas.presence.visit_storage import Rewrite, store
 
 SETTLE = timedelta(seconds=4)
 """How long after a device's last upload the clock may end its visit: more may be on the way."""
-_AT_ONCE = 500
 _DELETED = (
     "SELECT id, deleted_at FROM catalog_area WHERE area_set_id = %s AND deleted_at IS NOT NULL"
 )
@@ -82,30 +83,26 @@ def end_due_visits() -> None:
     orphans = Visit.objects.filter(exited_at=None, area__in=_deleted_areas().values("pk"))
     if device_ids := set(orphans.values_list("device", flat=True)):
         Track.objects.filter(pk__in=device_ids).update(due_at=timezone.now())
-    while _end_some():
-        pass
+    # An unread report, or one that the server has turned away, may keep the visit going.
+    due = Track.objects.filter(due_at__lte=(now := timezone.now()), device__pendingreport=None)
+    due = due.exclude(device__held_until__gt=now)
+    Sweep("Ending a visit", Device).in_batches(due, partial(_end_some, due))
 
 
 def _deleted_areas() -> QuerySet[Area]:
     return Area.with_deleted.filter(deleted_at__isnull=False).order_by()
 
 
-def _end_some() -> bool:
-    now = timezone.now()
-    # An unread report, or one that the server has turned away, may keep the visit going.
-    due = Track.objects.filter(due_at__lte=now, device__pendingreport=None)
-    due = due.exclude(device__held_until__gt=now)
-    if not (device_ids := list(due.values_list("pk", flat=True)[:_AT_ONCE])):
-        return False
-    with atomic_while_alive():
-        held, by_set = lock_free_devices(device_ids), defaultdict(list)
-        for track in due.filter(pk__in=held).select_related("device__area_set"):
-            by_set[track.device.area_set].append(track)
-        for area_set, tracks in by_set.items():
-            rules = rules_of(area_set)
-            store(area_set, [_end_due(rules, track, now) for track in tracks])
-            _save(tracks)
-    return len(device_ids) == _AT_ONCE and bool(held)
+@atomic_while_alive()
+def _end_some(due: QuerySet[Track], device_ids: Sequence[int]) -> None:
+    now, by_set = timezone.now(), defaultdict(list)
+    held = due.filter(pk__in=lock_free_devices(device_ids))
+    for track in held.select_related("device__area_set"):
+        by_set[track.device.area_set].append(track)
+    for area_set, tracks in by_set.items():
+        rules = rules_of(area_set)
+        store(area_set, [_end_due(rules, track, now) for track in tracks])
+        _save(tracks)
 
 
 def _advance(

@@ -1,16 +1,28 @@
+from functools import partial
+
 from django.utils import timezone
 
+from areas.common.sweeps import Sweep
 from areas.common.wakeups import task, wake
 from areas.webhooks import delivering
-from areas.webhooks.models import OldSecret
+from areas.webhooks.models import OldSecret, Webhook
 from areas.webhooks.notices import weekly
 from areas.webhooks.queueing import DELIVER_TASK
+from areas.webhooks.thread_shares import Shares
+
+_shares = Shares(partial(wake, DELIVER_TASK))
 
 
 @task
 def deliver(webhook_id: int) -> None:
-    if delivering.deliver_due(webhook_id):
-        wake(DELIVER_TASK, webhook_id)
+    def take_turn() -> bool:
+        is_more_due = []
+        sending = Sweep("Sending messages", Webhook)
+        sending.each([webhook_id], lambda pk: is_more_due.append(delivering.deliver_due(pk)))
+        return any(is_more_due)
+
+    for area_set_id in Webhook.objects.filter(pk=webhook_id).values_list("area_set", flat=True):
+        _shares.run(webhook_id, area_set_id, take_turn)
 
 
 @task

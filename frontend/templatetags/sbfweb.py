@@ -9,7 +9,7 @@ from django.utils import timezone
 from django.utils.html import format_html
 
 from areas import policy
-from areas.common import words
+from areas.common import sweeps, words
 from areas.operations import health_checks
 from areas.presence.event_types import TYPES
 from areas.presence.models import Event
@@ -28,6 +28,11 @@ register.filter("precision", cell_label)
 @register.simple_tag(takes_context=True)
 def service_warnings(context: Any) -> list[str]:
     return health_checks.warnings(policy.sets_of(context["user"]))
+
+
+@register.simple_tag
+def failing_count() -> int:
+    return sweeps.failing().count()
 
 
 @register.simple_tag(takes_context=True)

@@ -54,7 +54,7 @@ def test_a_batch_takes_the_same_few_statements_whatever_its_size(stored, count):
     send(stored, devices)
     read_pending()
     send(stored, devices)
-    assert statements() == 15
+    assert statements() == 17
     assert Outcome.objects.filter(area__name="Zoo").count() == 2 * count
 
 
@@ -65,7 +65,7 @@ def test_events_and_their_messages_add_six_statements(stored, settings):
     send(stored, [first])
     read_pending()
     send(stored, others)
-    assert statements() == 15 + 6
+    assert statements() == 17 + 6
     assert Event.objects.count() == Delivery.objects.count() == 51
 
 

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
+from areas.common.sweeps import Sweep
 from areas.timesheets.files import attachments
 from areas.webhooks import queueing
 from areas.webhooks.models import Delivery, Webhook
@@ -29,13 +30,17 @@ def last_monday(area_set: AreaSet) -> date:
 
 
 def queue_due() -> None:
-    for notice in Webhook.objects.filter(timesheet=True, active=True).select_related("area_set"):
-        monday = last_monday(notice.area_set)
-        if (row := Webhook.objects.filter(pk=notice.pk, timesheet_monday__lt=monday)).exists():
-            week = {"from": str(monday - timedelta(days=7)), "to": str(monday - timedelta(days=1))}
-            with transaction.atomic():
-                if row.update(timesheet_monday=monday):  # only one of two schedulers does
-                    queueing.queue([queueing.message(notice, "timesheet", week)])
+    notices = Webhook.objects.filter(timesheet=True, active=True).select_related("area_set")
+    Sweep("Queueing the weekly timesheet", Webhook).each(notices, _queue_if_due)
+
+
+def _queue_if_due(notice: Webhook) -> None:
+    monday = last_monday(notice.area_set)
+    if (row := Webhook.objects.filter(pk=notice.pk, timesheet_monday__lt=monday)).exists():
+        week = {"from": str(monday - timedelta(days=7)), "to": str(monday - timedelta(days=1))}
+        with transaction.atomic():
+            if row.update(timesheet_monday=monday):  # only one of two schedulers does
+                queueing.queue([queueing.message(notice, "timesheet", week)])
 
 
 def with_files(message: Message, delivery: Delivery) -> Message:
