@@ -12,6 +12,7 @@ with garbage_collection.paused():
     import_module("sbfweb.celery")
     import_module("sbfweb.urls")
 
-from sbfweb.serving import hosts
+from sbfweb.serving import hosts, web_pulse
 
 hosts.join(hosts.check_session_secret)
+web_pulse.start()

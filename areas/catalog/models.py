@@ -117,6 +117,10 @@ class AreaSet(models.Model):
     report_interval = models.PositiveIntegerField(
         default=60, validators=between(1, 86_400), help_text="Seconds."
     )
+    former_interval = models.PositiveIntegerField(
+        null=True, editable=False, help_text="Kept by devices that have not heard of a shorter one."
+    )
+    shortened_at = models.DateTimeField(null=True, editable=False)
     max_accuracy = models.PositiveIntegerField(
         default=100,
         validators=between(1, 100_000),
@@ -164,10 +168,28 @@ class AreaSet(models.Model):
         self.revision = stored.revision if stored else 0
         if stored and stored.time_zone != self.time_zone:
             leaving_zone.send(AreaSet, area_set=stored)
+        if stored:
+            self._remember_interval(stored)
         super().save(*args, **kwargs)
         if not stored or self._outdates_filter(stored):
             touch([self.pk])
             self.revision += 1
+
+    def unaware(self) -> models.Q:
+        """Selects the devices whose next report may still come at the former interval."""
+        if not self.shortened_at:
+            return models.Q(pk__in=[])
+        heard = models.Q(interval_heard_at__gt=self.shortened_at)
+        heard &= models.Q(interval_heard_at__lt=models.F("last_report_at"))
+        return ~heard & ~models.Q(enrolled_at__gt=self.shortened_at)
+
+    def _remember_interval(self, stored: "AreaSet") -> None:
+        self.former_interval, self.shortened_at = stored.former_interval, stored.shortened_at
+        if self.report_interval < stored.report_interval:
+            behind = stored.devices.filter(stored.unaware(), token_hash__isnull=False)
+            still_kept = (stored.former_interval or 0) if behind.exists() else 0
+            self.former_interval = max(stored.report_interval, still_kept)
+            self.shortened_at = timezone.now()
 
     def _outdates_filter(self, stored: "AreaSet") -> bool:
         def differs(fields: Iterable[str]) -> bool:

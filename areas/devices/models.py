@@ -179,6 +179,9 @@ class Device(Enrollable):
         editable=False,
         help_text="Whether its last upload had sent_at, which release 0.1.0 lacks.",
     )
+    interval_heard_at = models.DateTimeField(
+        null=True, editable=False, help_text="Its first report since the interval was shortened."
+    )
     held_until = models.DateTimeField(
         null=True, editable=False, help_text="Until then, its silence may be the server's doing."
     )

@@ -70,6 +70,7 @@ def of_devices(broker: Broker, area_set: AreaSet) -> dict[int, Facts]:
     devices = Device.objects.filter(area_set=area_set, token_hash__isnull=False)
     if broker.device_ids or broker.group_ids:
         devices = devices.filter(Q(pk__in=broker.device_ids) | Q(group__in=broker.group_ids))
+    silent = set(devices.filter(liveness.having(SILENT)).order_by().values_list("pk", flat=True))
     return {
         pk: Facts(
             name,
@@ -77,9 +78,9 @@ def of_devices(broker: Broker, area_set: AreaSet) -> dict[int, Facts]:
                 places[n]
                 for n in sorted((n for n in present[pk] if n in rank), key=rank.__getitem__)
             ],
-            liveness.at(heard_at) == SILENT,
+            pk in silent,
         )
-        for pk, name, heard_at in devices.order_by().values_list("pk", "name", "last_report_at")
+        for pk, name in devices.order_by().values_list("pk", "name")
         if pk in present
     }
 

@@ -16,6 +16,7 @@ from areas.common.leases import atomic_while_alive
 from areas.common.sweeps import Sweep
 from areas.devices.liveness import Liveness
 from areas.devices.models import Device
+from areas.devices.silence_holds import time_to_be_heard
 from areas.expectations import deadlines
 from areas.expectations.models import Check, Expectation
 from areas.expectations.schedules import Window
@@ -23,6 +24,7 @@ from areas.presence import signals
 from areas.presence.event_storage import announce, retract
 from areas.presence.event_types import LeftOut, Miss
 from areas.presence.models import Event, Outcome, PendingReport, Visit, Watch
+from areas.presence.outages import last_outage
 from areas.presence.visit_updates import SETTLE, rules_of
 
 LONGEST_WAIT = timedelta(minutes=15)
@@ -68,9 +70,16 @@ def _absent(check: Check) -> QuerySet[Device]:
 
 def _must_wait(check: Check, now: datetime) -> bool:
     """For unread reports, those that the server held up, and visits still in their enter delay."""
-    if now >= check.created_at + LONGEST_WAIT:
+    since, area_set = check.created_at, check.expectation.area_set
+    if (outage := last_outage()) and outage >= check.opens_at:
+        # Any device may have arrived meanwhile, even one that had long been silent.
+        heard_by = outage + time_to_be_heard(area_set.report_interval)
+        if now < heard_by and _absent(check).filter(token_hash__isnull=False).exists():
+            return True
+        since = max(since, heard_by)
+    if now >= since + LONGEST_WAIT:
         return False
-    rules, own = rules_of(check.expectation.area_set), {"device": OuterRef("pk")}
+    rules, own = rules_of(area_set), {"device": OuterRef("pk")}
     unread = PendingReport.objects.filter(**own, observed_at__lte=check.closes_at)
     reasons = Q(held_until__gt=now) | Q(Exists(unread))
     if rules.enter_delay and now < check.closes_at + (delay := rules.beyond(rules.enter_delay)):

@@ -92,6 +92,8 @@ class Watch(models.Model):
 
     looked_at = models.DateTimeField()
     reviewed_at = models.DateTimeField(null=True)
+    listened_at = models.DateTimeField(null=True, help_text="A web server's last sign of life.")
+    outage_at = models.DateTimeField(null=True, help_text="The service last was not listening.")
 
 
 class Silence(models.Model):

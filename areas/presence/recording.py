@@ -45,6 +45,16 @@ _NOTE_REPORTERS = """
         states_clock = (id IN {caught_up}) IS TRUE
     WHERE id IN {ids}
 """
+# Until a witness has signed the change, its devices keep to the interval that it signed before.
+_NOTE_HEARD = """
+    UPDATE devices_device SET interval_heard_at = last_report_at
+    WHERE id IN {} AND last_report_at > %s
+        AND (interval_heard_at IS NULL OR interval_heard_at <= %s)
+        AND NOT EXISTS (
+            SELECT 1 FROM filters_filter WHERE area_set_id = devices_device.area_set_id
+                AND version = last_filter AND signed_until IS NOT NULL AND revision < %s
+        )
+"""
 
 
 class Claimed(NamedTuple):
@@ -80,6 +90,8 @@ def _record(area_set: AreaSet, header: Header, results: list[Result]) -> None:
     newest = {report.device_id: report for report, _ in results}
     moved = _realigned([report for report, _ in results])
     _note_reporters(header, newest)
+    if at := area_set.shortened_at:
+        sql.run(_NOTE_HEARD.format(sql.among(newest)), [at, at, area_set.revision])
     outcomes = _take(area_set, results)
     sql.insert(Outcome._meta.db_table, _OUTCOME, list(map(attrgetter(*_OUTCOME), outcomes)))
     behind = {pk: report.received_at for pk, report in newest.items() if not report.caught_up}

@@ -28,7 +28,7 @@ def _note_in(area_set: AreaSet) -> None:
     devices, now = area_set.devices.all(), timezone.now()
     _in_portions(devices.filter(last_report_at__gt=F("silence__since")), _come_back)
     silent = devices.filter(Liveness.of(area_set, now).having(SILENT), silence=None)
-    _in_portions(silent.filter(pendingreport=None).exclude(held_until__gt=now), _fall_silent)
+    _in_portions(silent.filter(pendingreport=None), _fall_silent)
 
 
 def _in_portions(devices: QuerySet[Device], act: Callable[[list[Device]], None]) -> None:

@@ -25,6 +25,8 @@ class Rules(NamedTuple):
     silence_timeout: timedelta
     deleted_at: Mapping[int, datetime]
     """By area."""
+    former: tuple[timedelta, datetime] | None = None
+    """A longer interval, which may follow this device's outcomes until that time."""
 
     def beyond(self, delay: timedelta) -> timedelta:
         return liveness.beyond(delay, self.interval)
@@ -39,10 +41,18 @@ class Rules(NamedTuple):
     def silence(self) -> timedelta:
         return liveness.silence(self.silence_timeout, self.interval)
 
+    def silence_after(self, time: datetime) -> timedelta:
+        return self._longest_silence if self.former and time <= self.former[1] else self.silence
+
+    @property
+    def _longest_silence(self) -> timedelta:
+        interval = max(self.former[0], self.interval) if self.former else self.interval
+        return max(liveness.silence(self.silence_timeout, interval), self.silence)
+
     @property
     def reach(self) -> timedelta:
         """An outcome cannot change an exit, or the start of a run, that is longer ago than this."""
-        return self.silence + self.beyond(max(self.enter_delay, self.exit_delay))
+        return self._longest_silence + self.beyond(max(self.enter_delay, self.exit_delay))
 
 
 @dataclass(frozen=True)
@@ -92,7 +102,7 @@ class Walk:
         while (deadline := self.deadline(rules)) and time > deadline:
             ended.append(self._end(rules, deadline))
         step = time - (self.last_at or time)
-        if step > rules.silence:
+        if step > rules.silence_after(time - step):
             self.nearing = self.nearing_since = None
         if self.stay and self.stay.area_id != area_id and self._is_passing_through(rules):
             ended.append(self._end(rules, time))
@@ -107,7 +117,7 @@ class Walk:
         """When the stay is over, unless an outcome comes first."""
         if not (self.stay and self.last_at):
             return None
-        deadline = self.last_at + rules.silence
+        deadline = self.last_at + rules.silence_after(self.last_at)
         if self.left_at and self.last_at > self.left_at:
             deadline = min(deadline, self.left_at + rules.beyond(rules.exit_delay))
         return min(deadline, rules.deleted_at.get(self.stay.area_id, deadline))

@@ -21,6 +21,7 @@ from areas.catalog.models import Area, AreaSet
 from areas.common import sql
 from areas.common.leases import atomic_while_alive
 from areas.common.sweeps import Sweep
+from areas.devices.liveness import former_until
 from areas.devices.models import Device
 from areas.presence.device_state import Walks
 from areas.presence.models import Outcome, Track, Visit
@@ -56,6 +57,17 @@ def rules_of(area_set: AreaSet) -> Rules:
     return Rules(interval, enter, leave, dwell, silence, deleted)
 
 
+def _rules_by_device(area_set: AreaSet, device_ids: Collection[int]) -> dict[int, Rules]:
+    by_device = dict.fromkeys(device_ids, rules := rules_of(area_set))
+    if area_set.former_interval:
+        former = timedelta(seconds=area_set.former_interval)
+        columns = "SELECT id, enrolled_at, interval_heard_at FROM devices_device"
+        for device in Device.objects.raw(f"{columns} WHERE id IN {sql.among(device_ids)}"):
+            if until := former_until(area_set, device):
+                by_device[device.pk] = rules._replace(former=(former, until))
+    return by_device
+
+
 def follow(
     area_set: AreaSet, outcomes: Iterable[Outcome], behind: Mapping[int, datetime] | None = None
 ) -> None:
@@ -68,12 +80,12 @@ def follow(
     by_device = defaultdict(list)
     for outcome in sorted(outcomes, key=lambda outcome: (outcome.observed_at, outcome.report_id)):
         by_device[outcome.device_id].append(outcome)
-    tracks, rules, now = _tracks(by_device), rules_of(area_set), timezone.now()
+    tracks, rules, now = _tracks(by_device), _rules_by_device(area_set, by_device), timezone.now()
     rewrites = []
     for device_id, new in by_device.items():
         track = tracks[device_id]
         heard_at = (behind or {}).get(device_id)
-        rewrites.append(_advance(rules, track, new, heard_at, now))
+        rewrites.append(_advance(rules[device_id], track, new, heard_at, now))
     store(area_set, rewrites)
     _save(tracks.values())
 
@@ -100,8 +112,8 @@ def _end_some(due: QuerySet[Track], device_ids: Sequence[int]) -> None:
     for track in held.select_related("device__area_set"):
         by_set[track.device.area_set].append(track)
     for area_set, tracks in by_set.items():
-        rules = rules_of(area_set)
-        store(area_set, [_end_due(rules, track, now) for track in tracks])
+        rules = _rules_by_device(area_set, [track.pk for track in tracks])
+        store(area_set, [_end_due(rules[track.pk], track, now) for track in tracks])
         _save(tracks)
 
 

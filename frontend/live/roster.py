@@ -1,6 +1,5 @@
 """The lists of devices beside the map. Each has a bounded length, whatever the size of the set."""
 
-from datetime import datetime
 from itertools import islice
 from typing import Any
 
@@ -27,11 +26,11 @@ def inside(occupancy: Occupancy, area_id: int | None) -> list[Row]:
     busiest = dict(islice(areas, MOST_AREAS))
     share = _share([len(visits) for visits in busiest.values()])
     shown = Visit.objects.filter(pk__in=[pk for pks in busiest.values() for pk in pks[:share]])
-    columns = ("area", "device", "device__name", "device__last_report_at", "entered_at")
     rows: dict[int, list[Row]] = {area: [] for area in busiest}
-    for area, pk, name, heard, entered in shown.order_by("-entered_at", "pk").values_list(*columns):
-        note = f"since {clock(entered, occupancy.area_set.zone)}"
-        rows[area].append({"id": pk, "name": name, "note": note, "mark": _mark(occupancy, heard)})
+    for visit in shown.order_by("-entered_at", "pk").select_related("device"):
+        device, note = visit.device, f"since {clock(visit.entered_at, occupancy.area_set.zone)}"
+        row = {"id": device.pk, "name": device.name, "note": note, "mark": _mark(occupancy, device)}
+        rows[visit.area_id].append(row)
     return [{"area": area, "count": len(busiest[area]), "devices": rows[area]} for area in busiest]
 
 
@@ -43,7 +42,7 @@ def outside(occupancy: Occupancy, standing: str) -> list[Row]:
             "id": device.pk,
             "name": device.name,
             "note": _note(occupancy, standing, device, device.last_area),
-            "mark": "" if standing == SILENT else _mark(occupancy, device.last_report_at),
+            "mark": "" if standing == SILENT else _mark(occupancy, device),
         }
         for device in found[:MOST_ROWS]
     ]
@@ -55,8 +54,8 @@ def _share(lengths: list[int]) -> int:
     return next(fits)
 
 
-def _mark(occupancy: Occupancy, heard: datetime | None) -> str:
-    state = occupancy.judge.at(heard)
+def _mark(occupancy: Occupancy, device: Device) -> str:
+    state = occupancy.judge.state(device)
     return state if state in (liveness.LATE, liveness.SILENT) else ""
 
 

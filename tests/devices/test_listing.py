@@ -63,7 +63,8 @@ def test_a_device_falls_silent_just_when_its_visit_ends(area_set, ago, is_silent
     area_set.report_interval = 300
     for area_set.silence_timeout, later in (900, 0), (901, 300):
         quiet = timedelta(seconds=ago + later)
-        assert (Liveness.of(area_set, now).at(now - quiet) == "silent") == is_silent
+        van = Device(token_hash="set", last_report_at=now - quiet)
+        assert (Liveness.of(area_set, now).state(van) == "silent") == is_silent
         assert (quiet > rules_of(area_set).silence) == is_silent
 
 

@@ -27,11 +27,13 @@ from areas.devices.consent import affected_by, awaiting_consent
 from areas.imports.exports import area_files
 from areas.imports.exports.area_files import MEDIA_TYPES
 
+_INTERNAL = ("former_interval", "shortened_at")  # every other field is a setting
+
 
 class SetSerializer(StrictSerializer, serializers.ModelSerializer[AreaSet]):
     class Meta:
         model = AreaSet
-        fields = [field.name for field in AreaSet._meta.fields]  # every field is a setting
+        fields = [field.name for field in AreaSet._meta.fields if field.name not in _INTERNAL]
         extra_kwargs: dict[str, Any] = {"name": {"validators": []}}  # saving checks it
 
 
