@@ -122,7 +122,8 @@ def _roll_call(check: Check) -> tuple[list[int], dict[Device, str], dict[Device,
         came=arrived(check.area_id, check.window),
         heard=Exists(own.filter(observed_at__range=lately)),
     )
-    expected, absent, left_out, added_later = [], {}, {}, set(check.added_later)
+    expected, added_later = [], set(check.added_later)
+    absent, left_out = dict[Device, str](), dict[Device, str]()
     for device in members:
         if device.pk in added_later:
             continue
