@@ -127,6 +127,7 @@ INSTALLED_APPS = [
     "areas.joining",
     "areas.witnesses",
     "areas.footfall",
+    "areas.deletion",
     "areas.operations",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -310,6 +311,7 @@ CELERY_TASK_ROUTES = {
     "areas.mqtt.tasks.publish": {"queue": "webhooks"},
     "areas.imports.tasks.run": {"queue": "jobs"},
     "areas.presence.tasks.tidy": {"queue": "jobs"},
+    "areas.deletion.tasks.erase": {"queue": "jobs"},
     # These list the file storage, which must not hold up reports if it hangs.
     "areas.imports.tasks.tidy": {"queue": "jobs"},
     "areas.filters.tasks.tidy": {"queue": "jobs"},
@@ -335,6 +337,7 @@ CELERY_BEAT_SCHEDULE = {
         "areas.presence.tasks.end_visits": 2,
         "areas.presence.tasks.raise_alerts": 5,
         "areas.presence.tasks.destroy_keys": 5,
+        "areas.deletion.tasks.erase": 5,
         "areas.webhooks.tasks.sweep": 2,
         "areas.webhooks.tasks.queue_timesheets": 60,
         "areas.mqtt.tasks.sweep": 2,

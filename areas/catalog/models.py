@@ -89,6 +89,13 @@ class AreaSetQuerySet(models.QuerySet["AreaSet"]):
         return super().update(**values)
 
 
+class LiveSets(models.Manager["AreaSet"]):
+    """A large set keeps its row after its deletion, until a worker has erased all that it held."""
+
+    def get_queryset(self) -> AreaSetQuerySet:
+        return AreaSetQuerySet(self.model, using=self._db).filter(deleted_at=None)
+
+
 class AreaSet(models.Model):
     class Overlaps(models.TextChoices):
         PRIORITY = "priority"
@@ -149,8 +156,9 @@ class AreaSet(models.Model):
         default=False, help_text="Anyone may ask which public areas a Geocookie covers."
     )
     revision = models.PositiveBigIntegerField(default=0, editable=False)
+    deleted_at = models.DateTimeField(null=True, editable=False)
 
-    objects = AreaSetQuerySet.as_manager()
+    objects: ClassVar[LiveSets] = LiveSets()
     areas: "models.Manager[Area]"
     FILTER_FIELDS = ("suite", "cell_size", "overlaps", "slot_count", "hash_count")
     WITNESSED_FIELDS = ("name", "report_interval", "max_accuracy")

@@ -1,4 +1,4 @@
-"""Making, saving and deleting area sets."""
+"""Making and saving area sets."""
 
 from typing import Any
 
@@ -27,21 +27,11 @@ def save_set(area_set: AreaSet) -> None:
     action = "changed" if area_set.pk else "created"
     try:
         with transaction.atomic():
-            if area_set.pk and lock_set(area_set.pk):
+            if area_set.pk:
+                if not lock_set(area_set.pk):
+                    raise Refusal("This set has just been deleted.", "not_found", 404)
                 area_set.clean()  # a relay may have been offered meanwhile
             area_set.save()
-            _record(action, area_set)
+            record(action, "set", [(area_set.pk, area_set.name)], area_set.name)
     except IntegrityError:
         raise Refusal("An area set of that name exists already.", "conflict", 409) from None
-
-
-@transaction.atomic
-def delete_set(area_set: AreaSet) -> None:
-    """With its areas, devices, keys and history. The filters' files go at the next tidying."""
-    lock_set(area_set.pk)
-    _record("deleted", area_set)
-    area_set.delete()
-
-
-def _record(action: str, area_set: AreaSet) -> None:
-    record(action, "set", [(area_set.pk, area_set.name)], area_set.name)

@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, ClassVar
 
 from django.core.validators import RegexValidator
 from django.db import models
@@ -162,6 +162,13 @@ class Group(models.Model):
         return self.name
 
 
+class LiveDevices(models.Manager["Device"]):
+    """A device keeps its row after its deletion, until a worker has erased a long history."""
+
+    def get_queryset(self) -> "models.QuerySet[Device]":
+        return super().get_queryset().filter(deleted_at=None)
+
+
 class Device(Enrollable):
     area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="devices")
     group = models.ForeignKey(Group, models.SET_NULL, null=True, blank=True, related_name="devices")
@@ -193,7 +200,9 @@ class Device(Enrollable):
         Relay, models.SET_NULL, null=True, editable=False, related_name="pass_holders"
     )
     pass_hash = models.CharField(max_length=64, blank=True, default="", editable=False)
+    deleted_at = models.DateTimeField(null=True, editable=False)
 
+    objects: ClassVar[LiveDevices] = LiveDevices()
     TOKEN_PREFIX = "sbfd"
     LINK_PATH = "/enrol"
 

@@ -9,9 +9,8 @@ class MqttConfig(AppConfig):
         from areas.catalog.signals import changed
         from areas.devices.models import Device
         from areas.mqtt import publisher_wakeups
-        from areas.presence.signals import erased, events_changed
+        from areas.presence.signals import events_changed
 
         events_changed.connect(publisher_wakeups.events)
         changed.connect(publisher_wakeups.areas)
-        erased.connect(publisher_wakeups.erasure)
         post_save.connect(publisher_wakeups.device_saved, Device)

@@ -14,12 +14,14 @@ from areas.common import sql
 from areas.devices.liveness import SILENT, Liveness
 from areas.devices.models import Device
 from areas.mqtt.models import Broker
+from areas.presence.models import Outcome, Visit, unerased
 
 # One statement, so that a visit that changes meanwhile cannot fall between its parts. CROSS JOIN
 # and "+ 0" make SQLite go by device, and not through an area's whole history.
-_PRESENT = """
+_PRESENT = f"""
     SELECT id, CAST(NULL AS bigint) FROM devices_device AS d
-    WHERE area_set_id = %s AND EXISTS (SELECT 1 FROM presence_answer WHERE device_id = d.id)
+    WHERE area_set_id = %s
+        AND EXISTS (SELECT 1 FROM presence_answer WHERE device_id = d.id AND {unerased(Outcome)})
     UNION
     SELECT device_id, area_id FROM presence_visit WHERE area_set_id = %s AND exited_at IS NULL
     UNION
@@ -27,16 +29,19 @@ _PRESENT = """
     FROM devices_device AS d CROSS JOIN presence_answer AS newest CROSS JOIN presence_visit AS v
     WHERE d.area_set_id = %s AND newest.device_id = d.id AND newest.area_id + 0 IS NOT NULL
         AND newest.observed_at = (
-            SELECT max(observed_at) FROM presence_answer WHERE device_id = d.id
+            SELECT max(observed_at) FROM presence_answer
+            WHERE device_id = d.id AND {unerased(Outcome)}
         )
         AND v.id = (
             SELECT id FROM presence_visit WHERE device_id = d.id AND area_id + 0 = newest.area_id
+                AND {unerased(Visit)}
             ORDER BY entered_at DESC LIMIT 1
         )
         AND v."end" = 'timeout'
         AND NOT EXISTS (
             SELECT 1 FROM presence_answer
             WHERE device_id = d.id AND observed_at > v.exited_at AND area_id + 0 IS NULL
+                AND {unerased(Outcome)}
         )
 """
 _AREAS = """

@@ -26,10 +26,6 @@ def areas(area_set_id: int, **_: Any) -> None:
         wake(PUBLISH_TASK, broker_id)
 
 
-def erasure(device: Device, **_: Any) -> None:
-    areas(device.area_set_id)
-
-
 def device_saved(
     instance: Device, created: bool, update_fields: Collection[str] | None, **_: Any
 ) -> None:

@@ -1,4 +1,4 @@
-"""Erasing history: one device's on request, and everyone's when the retention period ends."""
+"""Erasing history when the retention period ends, and keys when no report needs them."""
 
 import math
 import time
@@ -7,33 +7,18 @@ from datetime import timedelta
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
-from areas.accounts.changes import record
 from areas.catalog.models import AreaSet
 from areas.common.bulk_deletion import delete_in_portions, in_portions
 from areas.common.leases import atomic_while_alive
 from areas.common.sweeps import Sweep
-from areas.devices.models import Device, RefusedReports
+from areas.devices.models import RefusedReports
 from areas.expectations.models import Check
 from areas.filters.cleanup import destroy_key, expired_keys, flush_log_if_owed
 from areas.filters.models import Filter
 from areas.presence import signals, tallies
-from areas.presence.models import Outcome, PendingReport, Silence, Track
-from areas.presence.visit_updates import lock_devices
+from areas.presence.models import Outcome, PendingReport, Track
 
 _LONGEST_REPRIEVE = timedelta(days=1)
-
-
-@atomic_while_alive()
-def erase_history(device: Device) -> None:
-    _erase(device)
-    record("erased the history of", "device", [(device.pk, device.name)], device.area_set.name)
-
-
-@atomic_while_alive()
-def delete_device(device: Device) -> None:
-    _erase(device)
-    record("deleted", "device", [(device.pk, device.name)], device.area_set.name)
-    device.delete()
 
 
 def enforce_retention(seconds: float = math.inf) -> None:
@@ -55,23 +40,6 @@ def enforce_retention(seconds: float = math.inf) -> None:
     Sweep("Erasing old history", AreaSet).each(AreaSet.objects.all(), erase_old)
     outcomes = Outcome.objects.filter(device=OuterRef("device"))
     delete_in_portions(Track.objects.filter(~Exists(outcomes)), deadline)
-
-
-def _erase(device: Device) -> None:
-    lock_devices([device.pk])
-    Device.objects.filter(pk=device.pk).update(last_report_at=None, last_filter=None)
-    signals.erased.send(Device, device=device)
-    tallies.add(device.outcomes.filter(area__isnull=False).iterator(), each=-1)
-    for rows in (
-        PendingReport.objects,
-        Track.objects,
-        Silence.objects,
-        device.refusals,
-        device.events,
-        device.visits,
-        device.outcomes,
-    ):
-        rows.filter(device=device).delete()
 
 
 @atomic_while_alive()

@@ -1,5 +1,7 @@
+from typing import ClassVar, TypeVar
+
 from django.db import models
-from django.db.models import F, Q
+from django.db.models import Exists, F, OuterRef, Q
 from django.db.models.functions import Coalesce
 
 from areas.catalog.models import Area, AreaSet
@@ -7,6 +9,35 @@ from areas.devices.models import Device
 from areas.expectations.models import Expectation
 from areas.filters.models import Filter
 from areas.presence import event_types
+
+_Row = TypeVar("_Row", bound=models.Model)
+
+
+class Erasure(models.Model):
+    """Hides a device's rows in four tables, up to these ids, until a worker has erased them."""
+
+    device = models.OneToOneField(Device, models.CASCADE, primary_key=True, related_name="+")
+    outcome = models.BigIntegerField()
+    visit = models.BigIntegerField()
+    event = models.BigIntegerField()
+    delivery = models.BigIntegerField()
+
+
+class Unerased(models.Manager[_Row]):
+    """Leaves out what an Erasure hides. Plain SQL does so with `unerased`."""
+
+    def get_queryset(self) -> models.QuerySet[_Row]:
+        reaches = {f"{self.model._meta.model_name}__gte": OuterRef("pk")}
+        hiding = Erasure.objects.filter(device=OuterRef("device_id"), **reaches)
+        return super().get_queryset().filter(~Exists(hiding))
+
+
+def unerased(model: type[models.Model], alias: str = "") -> str:
+    row = alias or model._meta.db_table
+    return f"""NOT EXISTS (
+        SELECT 1 FROM presence_erasure AS erasure
+        WHERE erasure.device_id = {row}.device_id AND erasure.{model._meta.model_name} >= {row}.id
+    )"""
 
 
 class PendingReport(models.Model):
@@ -46,6 +77,8 @@ class Outcome(models.Model):
     observed_at = models.DateTimeField()
     received_at = models.DateTimeField()
     clock_offset = models.FloatField(null=True, help_text="Seconds taken off its stated time.")
+
+    objects: ClassVar[Unerased["Outcome"]] = Unerased()
 
     class Meta:
         db_table = "presence_answer"
@@ -121,6 +154,10 @@ class Visit(models.Model):
     seconds = models.FloatField(help_text="From entering until the exit, or else last seen.")
     received_at = models.DateTimeField(help_text="When a report last changed it.")
 
+    objects: ClassVar[Unerased["Visit"]] = Unerased()
+    KEY = ("device_id", "entered_at", "area_id")
+    """Tells a visit from all others. Its events have the same."""
+
     class Meta:
         constraints = [
             models.UniqueConstraint(fields=["device", "entered_at", "area"], name="visit_once")
@@ -155,6 +192,7 @@ class Event(models.Model):
     )
     created_at = models.DateTimeField(auto_now_add=True)
 
+    objects: ClassVar[Unerased["Event"]] = Unerased()
     IN_ORDER = ("time", "entered_at", "type", "pk")
     """At one instant, an older visit comes first, and "exit" is the last of the types."""
 

@@ -16,6 +16,3 @@ expired = Signal()
 
 What is left at `deadline`, a time of the monotonic clock, may wait for the next round.
 """
-
-erased = Signal()
-"""Sent with `device`, inside the transaction that erases its history."""

@@ -1,11 +1,14 @@
 """Hit counts by area and time, kept at three grains for as long as the live map shows each."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
 
-from django.db.models import Sum
+from django.db.models import BigIntegerField, Count, Func, QuerySet, Sum
 
 from areas.catalog.models import AreaSet
 from areas.common import sql
@@ -44,6 +47,17 @@ WINDOWS = {
 }
 
 
+class _Seconds(Func):
+    """Unix time, rounded down."""
+
+    template = "FLOOR(EXTRACT(EPOCH FROM %(expressions)s))::bigint"
+    output_field = BigIntegerField()
+
+    def as_sqlite(self, compiler: Any, connection: Any, **context: Any) -> Any:
+        template = "CAST(strftime('%%%%s', substr(%(expressions)s, 1, 19)) AS INTEGER)"
+        return self.as_sql(compiler, connection, template=template)
+
+
 def add(outcomes: Iterable[Outcome], each: int = 1) -> None:
     now, counts = time.time(), Counter[tuple[int, int, int, int]]()
     for outcome in outcomes:
@@ -52,10 +66,26 @@ def add(outcomes: Iterable[Outcome], each: int = 1) -> None:
             start = observed // span * span
             if outcome.area_id and start >= now - kept:
                 counts[outcome.area_set_id, span, start, outcome.area_id] += each
+    _store(counts)
+
+
+def take_off(outcomes: QuerySet[Outcome]) -> None:
+    """The database counts them, since a device may have a great many."""
+    now, counts = time.time(), Counter[tuple[int, int, int, int]]()
+    for span, kept in _KEPT.items():
+        first = datetime.fromtimestamp(math.ceil((now - kept) / span) * span, UTC)
+        hits = outcomes.filter(observed_at__gte=first).exclude(area=None)
+        steps = hits.values_list("area_set", "area", _Seconds("observed_at") / span)
+        for area_set_id, area_id, step, count in steps.annotate(Count("pk")):
+            counts[area_set_id, span, step * span, area_id] -= count
+    _store(counts)
+
+
+def _store(counts: Counter[tuple[int, int, int, int]]) -> None:
     # In one order everywhere, so that two workers cannot deadlock.
     rows = [(*key, hits) for key, hits in sorted(counts.items())]
     sql.insert(Tally._meta.db_table, _COLUMNS, rows, _ADD)
-    if each < 0 and counts:
+    if any(hits < 0 for hits in counts.values()):
         # Even an empty row would tell that someone had been there.
         sets, spans, starts, _ = map(set, zip(*counts, strict=True))
         touched = Tally.objects.filter(area_set__in=sets, span__in=spans, start__in=starts)

@@ -10,16 +10,17 @@ from django.utils import timezone
 from areas.catalog.models import AreaSet
 from areas.common import sql
 from areas.presence.event_storage import announce, retract
-from areas.presence.models import Event, Visit
+from areas.presence.models import Event, Visit, unerased
 from areas.presence.visit_rules import Stay
 
 _TIMES = ("confirmed_at", "last_seen_at", "dwelt_at", "exited_at")
-_KEY, _STATE = ("device_id", "entered_at", "area_id"), (*_TIMES, "end", "accompanied")
+_STATE = (*_TIMES, "end", "accompanied")
 _SPANS_A_QUERY = 1000
 _LAST = datetime.max.replace(tzinfo=UTC)
 # CROSS JOIN makes SQLite look the visits up by span, and not the other way round.
 _WITHIN = f"""
-    SELECT id, device_id, area_id, "end", accompanied, entered_at, {", ".join(_TIMES)}
+    SELECT {unerased(Visit)}, id, device_id, area_id, "end", accompanied,
+        entered_at, {", ".join(_TIMES)}
     FROM (VALUES {{}}) AS span CROSS JOIN presence_visit
     WHERE device_id = span.column1 AND entered_at BETWEEN span.column2 AND span.column3
 """
@@ -47,6 +48,8 @@ class Rewrite:
 def store(area_set: AreaSet, rewrites: list[Rewrite]) -> None:
     old, row_ids = _stored(rewrites)
     new = {_key(r.device_id, stay): stay for r in rewrites for stay in r.stays}
+    for hidden in (row_ids.keys() & new.keys()) - old.keys():
+        erase_visit(hidden)  # the same track has come again, before a worker got to this row
     if gone := [row_ids[key] for key in old.keys() - new.keys()]:
         Visit.objects.filter(pk__in=gone).delete()
     _save(area_set, {key: stay for key, stay in new.items() if old.get(key) != stay})
@@ -55,11 +58,18 @@ def store(area_set: AreaSet, rewrites: list[Rewrite]) -> None:
         _announce(area_set, sorted(after - before), before - after)
 
 
+def erase_visit(key: _Key) -> None:
+    """With its events, and with no word to anyone."""
+    for model in (Event, Visit):
+        model._base_manager.filter(**dict(zip(Visit.KEY, key, strict=True))).delete()
+
+
 def _key(device_id: int, stay: Stay) -> _Key:
     return device_id, stay.entered_at, stay.area_id
 
 
 def _stored(rewrites: list[Rewrite]) -> tuple[dict[_Key, Stay], dict[_Key, int]]:
+    """The ids include those of visits that an Erasure hides."""
     stays, row_ids = {}, {}
     by_device = {rewrite.device_id: rewrite for rewrite in rewrites}
     spans = [span for rewrite in rewrites for span in _spans(rewrite)]
@@ -67,11 +77,13 @@ def _stored(rewrites: list[Rewrite]) -> tuple[dict[_Key, Stay], dict[_Key, int]]
         some = spans[start : start + _SPANS_A_QUERY]
         statement = _WITHIN.format(", ".join(["(%s, %s, %s)"] * len(some)))
         rows = sql.run(statement, [value for span in some for value in span])
-        for pk, device_id, area_id, end, accompanied, *times in rows:
+        for is_shown, pk, device_id, area_id, end, accompanied, *times in rows:
             entered, confirmed, seen, dwelt, exited = map(sql.moment, times)
             stay = Stay(area_id, entered, confirmed, seen, dwelt, exited, end, bool(accompanied))
             if by_device[device_id].covers(area_id, entered):
-                stays[_key(device_id, stay)], row_ids[_key(device_id, stay)] = stay, pk
+                row_ids[key := _key(device_id, stay)] = pk
+                if is_shown:
+                    stays[key] = stay
     return stays, row_ids
 
 
@@ -88,7 +100,7 @@ def _save(area_set: AreaSet, stays: dict[_Key, Stay]) -> None:
         (*key, *state_of(stay), _seconds(stay), now, area_set.pk) for key, stay in stays.items()
     ]
     others = (*_STATE, "seconds", "received_at", "area_set_id")
-    sql.upsert(Visit._meta.db_table, _KEY, others, rows)
+    sql.upsert(Visit._meta.db_table, Visit.KEY, others, rows)
 
 
 def _seconds(stay: Stay) -> float:

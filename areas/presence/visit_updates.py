@@ -45,7 +45,8 @@ def lock_devices(device_ids: Collection[int]) -> None:
 def lock_free_devices(device_ids: Collection[int]) -> set[int]:
     """Locks those that it need not wait for, and returns them."""
     lock = "" if sql.on_sqlite() else "FOR NO KEY UPDATE SKIP LOCKED"
-    rows = sql.run(f"SELECT id FROM devices_device WHERE id IN {sql.among(device_ids)} {lock}")
+    living = "SELECT id FROM devices_device WHERE deleted_at IS NULL"
+    rows = sql.run(f"{living} AND id IN {sql.among(device_ids)} {lock}")
     return {pk for (pk,) in rows}
 
 

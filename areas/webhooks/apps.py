@@ -12,4 +12,3 @@ class WebhooksConfig(AppConfig):
         signals.events_changed.connect(queueing.follow_events)
         signals.left_out.connect(left_out.tell)
         signals.expired.connect(queueing.forget_old)
-        signals.erased.connect(queueing.forget_device)

@@ -4,7 +4,7 @@ import secrets
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 from django.db import models
 from django.db.models import Q
@@ -14,7 +14,7 @@ from areas.catalog.models import AreaSet
 from areas.credentials.models import SealedField
 from areas.credentials.sealing import SealedError, unseal
 from areas.devices.models import Device
-from areas.presence.models import Event
+from areas.presence.models import Event, Unerased
 
 RETRY_PERIOD = timedelta(days=3)
 URL_LENGTH = 2000
@@ -171,6 +171,8 @@ class Delivery(models.Model):
     due_at = models.DateTimeField(null=True, default=timezone.now, help_text="Null unless pending.")
     retry_until = models.DateTimeField(default=retry_end)
     created_at = models.DateTimeField(auto_now_add=True)
+
+    objects: ClassVar[Unerased["Delivery"]] = Unerased()
 
     class Meta:
         indexes = [

@@ -11,7 +11,6 @@ from django.utils import timezone
 from areas.catalog.models import AreaSet
 from areas.common.bulk_deletion import delete_in_portions
 from areas.common.wakeups import wake
-from areas.devices.models import Device
 from areas.presence.models import Event
 from areas.webhooks.limits import wants
 from areas.webhooks.models import Delivery, Webhook
@@ -77,7 +76,3 @@ def queue(deliveries: Iterable[Delivery]) -> None:
 def forget_old(area_set: AreaSet, before: datetime, deadline: float, **_: Any) -> None:
     old = Delivery.objects.filter(webhook__area_set=area_set, created_at__lt=before)
     delete_in_portions(old, deadline)
-
-
-def forget_device(device: Device, **_: Any) -> None:
-    Delivery.objects.filter(device=device).only("pk").delete()

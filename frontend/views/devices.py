@@ -12,11 +12,11 @@ from django.urls import path
 
 from areas.catalog.models import AreaSet
 from areas.common.downloads import download
+from areas.deletion.devices import delete_device, erase_history
 from areas.devices import enrolment, groups, relaying
 from areas.devices.consent import awaiting_consent
 from areas.devices.liveness import Liveness
 from areas.devices.models import Device
-from areas.presence import erasing
 from areas.presence.exporting import device_csv
 from frontend.forms.devices import DeviceForm
 from frontend.views.common import allows, errors_on, posted, set_page
@@ -66,7 +66,7 @@ def revoke(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpRespo
 @allows(change="edit")
 def delete(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
     device = get_object_or_404(area_set.devices, pk=device_id)
-    erasing.delete_device(device)
+    delete_device(device)
     messages.success(request, f"{device.name} is deleted, with its history.")
     return redirect("devices", area_set.pk)
 
@@ -74,7 +74,7 @@ def delete(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpRespo
 @allows(change="edit")
 def erase(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
     device = get_object_or_404(area_set.devices, pk=device_id)
-    erasing.erase_history(device)
+    erase_history(device)
     messages.success(request, f"The history of {device.name} is erased.")
     return redirect("device", area_set.pk, device.pk)
 

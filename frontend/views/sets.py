@@ -9,6 +9,7 @@ from django.urls import path
 
 from areas.catalog import sets
 from areas.catalog.models import AreaSet
+from areas.deletion.sets import delete_set
 from areas.devices.consent import awaiting_consent, consent_warning
 from frontend.forms.sets import EncryptionForm, NewSetForm, SettingsForm
 from frontend.setting_descriptions import effect_of
@@ -58,7 +59,7 @@ def effect(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 def delete(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     if request.method != "POST":
         return set_page(request, area_set, "set_delete.html")
-    sets.delete_set(area_set)
+    delete_set(area_set)
     messages.success(request, f"{area_set.name} is deleted.")
     return redirect("home")
 

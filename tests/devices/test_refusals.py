@@ -5,7 +5,7 @@ from datetime import timedelta
 from django.urls import reverse
 
 from areas.accounts.models import User
-from areas.presence import erasing
+from areas.deletion.devices import erase_history
 from tests.world import OUTSIDE, ZOO, add_area, problem, publish, report
 
 
@@ -27,7 +27,7 @@ def test_queue_that_outlived_the_grace_period_shows_on_the_page_and_in_the_api(
     assert (refusal["code"], refusal["count"]) == ("filter_expired", 3)
     assert refusal["first_at"] < refusal["last_at"] and "Filter 1 has expired" in refusal["message"]
 
-    erasing.erase_history(van.device)
+    erase_history(van.device)
     assert not van.device.refusals.exists()
 
 

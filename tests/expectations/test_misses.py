@@ -6,11 +6,12 @@ from datetime import UTC, datetime, time
 import pytest
 from django.utils import timezone
 
+from areas.deletion.devices import erase_history
 from areas.devices import enrolment
 from areas.devices.models import Device
 from areas.expectations import editing
 from areas.expectations.models import Check
-from areas.presence import erasing, misses, tasks
+from areas.presence import misses, tasks
 from areas.presence.decryption import read_pending
 from areas.presence.models import Event, Watch
 from areas.webhooks.actions import add_webhook
@@ -248,7 +249,7 @@ def test_silence_gives_one_event_and_the_next_report_one_more(morning):
 def test_revoked_device_does_not_go_silent_and_an_erased_one_starts_afresh(morning):
     morning.tick(0, None)
     morning.look(EIGHT)
-    erasing.erase_history(morning.van.device)
+    erase_history(morning.van.device)
     morning.tick(EIGHT + 60, None)
     enrolment.revoke(morning.van.device)
     morning.look(DAY)

@@ -6,10 +6,10 @@ from django.test.utils import CaptureQueriesContext
 
 from areas.credentials import maintenance
 from areas.credentials.sealing import unseal
+from areas.deletion.devices import erase_history
 from areas.devices import enrolment
 from areas.mqtt import actions, publisher_wakeups
 from areas.mqtt.models import Broker
-from areas.presence.erasing import erase_history
 from tests.mqtt.conftest import seen
 from tests.operations.test_rotation import secret_file  # noqa: F401
 from tests.webhooks.conftest import logged_in, network  # noqa: F401

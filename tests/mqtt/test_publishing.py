@@ -8,13 +8,13 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from areas.catalog.sets import delete_set
 from areas.common.attempts import Lost
+from areas.deletion.devices import delete_device, erase_history
+from areas.deletion.sets import delete_set
 from areas.devices import enrolment
 from areas.devices.models import Device
 from areas.mqtt import actions, connection, publishing
 from areas.mqtt.models import Broker
-from areas.presence import erasing
 from areas.presence.models import Outcome
 from tests.e2e.service import wait_for
 from tests.mosquitto import Mosquitto
@@ -71,7 +71,7 @@ def test_renames_follow(broker, home, anna, mosquitto):
     assert (json.loads(config)["device"]["name"], ending(held, "/state")) == ("Annie", ["home"])
 
 
-@pytest.mark.parametrize("end", [enrolment.revoke, erasing.erase_history, erasing.delete_device])
+@pytest.mark.parametrize("end", [enrolment.revoke, erase_history, delete_device])
 def test_a_device_that_is_gone_leaves_no_topic(broker, anna, mosquitto, end):
     end(anna)
     work()

@@ -13,7 +13,8 @@ from django.utils import timezone
 
 from areas.accounts.models import User
 from areas.catalog.models import AreaSet
-from areas.presence import decryption, erasing, tallies, visit_updates
+from areas.deletion.devices import erase_history
+from areas.presence import decryption, tallies, visit_updates
 from areas.presence.models import Event, Outcome, Tally, Track, Visit
 from areas.presence.periods import Period
 from areas.presence.statistics import Figures, Statistics
@@ -55,7 +56,7 @@ def test_one_report_opens_two_visits_and_counts_once(client):
     assert told[0]["id"] < told[1]["id"] and told[0]["entered_at"] == told[1]["entered_at"]
     client.force_login(User.objects.create_superuser("admin", password=None))
     assert client.get(reverse("live-poll", args=[day.area_set.pk])).json()["totals"]["inside"] == 1
-    erasing.erase_history(day.van.device)
+    erase_history(day.van.device)
     assert not any(model.objects.exists() for model in (Outcome, Visit, Event, Track, Tally))
 
 

@@ -11,6 +11,7 @@ from django.db.models import F
 from django.utils import timezone
 
 from areas.catalog.models import AreaSet
+from areas.deletion.devices import erase_history
 from areas.devices.models import Device
 from areas.presence import decryption, erasing, visit_updates
 from areas.presence.decryption import read_pending
@@ -248,5 +249,5 @@ def test_one_devices_data_is_exported_and_erased(built, van, bike):
     tell(bike, (0, "Park"))
     kinds = [line.split(",")[3] for line in device_csv(van.device)]
     assert kinds == ["type", "hit", "outside", "enter"]
-    erasing.erase_history(van.device)
+    erase_history(van.device)
     assert kept() == [1, 1, 1, 1, 0]

@@ -20,13 +20,14 @@ from areas.common import storage, sweeps
 from areas.common.models import SetAside
 from areas.credentials import maintenance, sealing
 from areas.credentials.models import Loan, SealingKey
+from areas.deletion import remains
 from areas.devices.models import Device
 from areas.expectations import editing
 from areas.expectations.models import Check, Expectation
 from areas.filters import cleanup, scheduling
 from areas.filters.models import Build
 from areas.presence import decryption, erasing, misses, silences, visit_updates
-from areas.presence.models import Outcome, PendingReport, Silence, Track, Visit
+from areas.presence.models import Erasure, Outcome, PendingReport, Silence, Track, Visit
 from areas.webhooks import delivering
 from areas.webhooks.actions import add_webhook
 from areas.webhooks.notices import weekly
@@ -144,6 +145,20 @@ def retention(area_set):
     inside(area_set)
     Outcome.objects.update(received_at=ago(days=91))
     return lambda old: old[0].area_set == area_set, lambda: not area_set.outcomes.exists()
+
+
+@case("deletion.tasks.erase", remains, "_erase_history")
+def an_erased_history(area_set):
+    device = inside(area_set)
+    Erasure.objects.create(device=device, outcome=2**62, visit=0, event=0, delivery=0)
+    rows = Outcome._base_manager.filter(device=device)
+    return lambda erasure, _: erasure.pk == device.pk, lambda: not rows.exists()
+
+
+@case("deletion.tasks.erase", remains, "_erase_set")
+def a_deleted_set(area_set):
+    (row := AreaSet._base_manager.filter(pk=area_set.pk)).update(deleted_at=timezone.now())
+    return lambda deleted, _: deleted == area_set, lambda: not row.exists()
 
 
 @case("filters.tasks.sweep", scheduling, "request_build")

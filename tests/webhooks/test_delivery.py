@@ -7,6 +7,7 @@ import standardwebhooks
 from django.utils import timezone
 
 from areas.common import leases
+from areas.deletion.devices import delete_device, erase_history
 from areas.presence import erasing, signals
 from areas.presence.decryption import read_pending
 from areas.presence.models import Event
@@ -124,7 +125,7 @@ def test_paused_webhook_gets_only_what_is_sent_by_hand(hook, receiver, happen):
     assert list(Delivery.objects.filter(state="pending").values_list("type")) == [("enter",)]
 
 
-@pytest.mark.parametrize("erase", [erasing.erase_history, erasing.delete_device])
+@pytest.mark.parametrize("erase", [erase_history, delete_device])
 def test_deliveries_go_with_their_devices_history(hook, happen, van, erase):
     happen()
     deliver_due(hook.pk)

@@ -9,6 +9,7 @@ from nacl.signing import SigningKey
 
 from areas.catalog import sets
 from areas.catalog.models import AreaSet
+from areas.deletion.sets import delete_set
 from areas.filters import cleanup, scheduling
 from areas.filters.models import Build, Filter, Proposal
 from areas.filters.status import progress_of
@@ -253,5 +254,5 @@ def test_few_proposals_are_kept_and_they_go_with_their_set(area_set, witness, si
     assert area_set.proposals.count() == 7
     cleanup.remove_orphans()
     assert witness.sign(area_set).status_code == 204
-    sets.delete_set(area_set)
+    delete_set(area_set)
     assert not Proposal.objects.exists() and not Filter.objects.exists()

@@ -25,12 +25,12 @@ from areas.api.parsers import BoundedJSONParser
 from areas.api.schema import operation
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
+from areas.deletion.devices import delete_device
 from areas.devices import bulk_links, device_search, enrolment, groups, relaying
 from areas.devices.consent import awaiting_consent
 from areas.devices.liveness import Liveness
 from areas.devices.models import Device
 from areas.imports import device_lists
-from areas.presence import erasing
 
 
 def devices_of(area_set: AreaSet) -> QuerySet[Device]:
@@ -129,7 +129,7 @@ class DeviceView(DevicesBase, DetailView):
     @operation("delete_device")
     def delete(self, request: Request, **ids: int) -> Response:
         """Delete a device with its history."""
-        erasing.delete_device(self.get_object())
+        delete_device(self.get_object())
         return Response(status=204)
 
 

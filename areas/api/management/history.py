@@ -15,7 +15,8 @@ from areas.api.management.devices import DevicesBase
 from areas.api.pagination import PageQuerySerializer, id_filter, time_filter
 from areas.api.schema import operation
 from areas.common.downloads import download
-from areas.presence import erasing, exporting
+from areas.deletion.devices import erase_history
+from areas.presence import exporting
 from areas.presence.models import Event
 from areas.presence.serializers import (
     AlertSerializer,
@@ -111,7 +112,7 @@ class DeviceHistoryView(DevicesBase):
     @operation("erase_device")
     def delete(self, request: Request, **ids: int) -> Response:
         """Erase a device's history. It can go on reporting."""
-        erasing.erase_history(self.get_object())
+        erase_history(self.get_object())
         return Response(status=204)
 
 

@@ -23,6 +23,7 @@ from areas.catalog import sets
 from areas.catalog.cells import ground_of, stored_forecast
 from areas.catalog.models import AreaSet
 from areas.common.downloads import download
+from areas.deletion.sets import delete_set
 from areas.devices.consent import affected_by, awaiting_consent
 from areas.imports.exports import area_files
 from areas.imports.exports.area_files import MEDIA_TYPES
@@ -102,7 +103,7 @@ class SetView(_Sets):
     @operation("delete_set")
     def delete(self, request: Request, **ids: int) -> Response:
         """Delete a set with its areas, devices, webhooks and history."""
-        sets.delete_set(self.area_set)
+        delete_set(self.area_set)
         return Response(status=204)
 
 
