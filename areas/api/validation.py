@@ -1,12 +1,18 @@
 """Checking a request's fields."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from django.db.models import Manager, Model, QuerySet
 from django.http import QueryDict
 from rest_framework.exceptions import ValidationError
-from rest_framework.serializers import IntegerField, ListField, ModelSerializer, Serializer
+from rest_framework.serializers import (
+    DictField,
+    IntegerField,
+    ListField,
+    ModelSerializer,
+    Serializer,
+)
 
 from areas.common.errors import Refusal
 
@@ -70,17 +76,28 @@ class ItemsField(ListField):
     def run_child_validation(self, data: Any) -> list[Any]:
         if self.max_length is not None and len(data) > self.max_length:
             self.fail("max_length", max_length=self.max_length)
-        items, errors = [], {}
-        for index, item in enumerate(data):
-            try:
-                items.append(self.child.run_validation(item))
-            except ValidationError as error:
-                errors[index] = error.detail
-                if len(errors) == _MOST_NAMED:
-                    break
-        if errors:
-            raise ValidationError(errors)  # type: ignore[arg-type]
-        return items
+        return list(_checked(self.child, enumerate(data)).values())
+
+
+class EntriesField(DictField):
+    """An object in a request, with any names. Only a few wrong entries are named."""
+
+    def run_child_validation(self, data: Any) -> dict[str, Any]:
+        return _checked(self.child, data.items())
+
+
+def _checked(field: Any, items: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+    values, errors = {}, {}
+    for key, item in items:
+        try:
+            values[key] = field.run_validation(item)
+        except ValidationError as error:
+            errors[str(key)[:100]] = error.detail
+            if len(errors) == _MOST_NAMED:
+                break
+    if errors:
+        raise ValidationError(errors)
+    return values
 
 
 class IdsField(ItemsField):

@@ -39,5 +39,5 @@ def _erase_history(erasure: Erasure, deadline: float) -> None:
 
 def _erase_set(area_set: AreaSet, deadline: float) -> None:
     if all(delete_briskly(rows, deadline) for rows in bulk_of(area_set)):
-        area_set.delete()
+        AreaSet._base_manager.filter(pk=area_set.pk).delete()
         flush_log()

@@ -109,6 +109,13 @@ def test_a_refusal_names_the_first_wrong_items(world):
     assert list(fields) == [f"devices.{index}" for index in range(1, 6)]
 
 
+def test_a_destination_with_many_wrong_entries_gets_a_short_refusal(world):
+    url = address("/api/v1/sets/<set_id>/notices/<notice_id>/destination", world.ids)
+    body = {"destination": {f"{n}": [] for n in range(20_000)}}
+    fields = tried(client_of(world, "admin"), "PUT", url, body).json()["error"]["fields"]
+    assert list(fields) == [f"destination.{index}" for index in range(5)]
+
+
 def test_a_huge_id_in_a_path_finds_nothing(world):
     clients = {
         caller: client_of(world, caller) for caller in ("admin", "device", "relay", "witness")

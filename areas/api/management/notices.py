@@ -18,6 +18,7 @@ from areas.api.management.webhook_serializers import (
 from areas.api.management.webhooks import DeliveriesBase, DeliveryListBase, ReceiverView
 from areas.api.schema import operation
 from areas.api.validation import (
+    EntriesField,
     ItemsField,
     StrictSerializer,
     model_field,
@@ -56,7 +57,7 @@ class NoticeSerializer(ReceiverSerializer):
 
 
 class DestinationSerializer(StrictSerializer):
-    destination = serializers.DictField(
+    destination = EntriesField(
         child=serializers.CharField(allow_blank=True),
         write_only=True,
         help_text=f"The service's fields. {_FIELDS}",
