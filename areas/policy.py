@@ -30,6 +30,7 @@ Action = Literal[
     "manage_broker",
     "read_changes",
     "manage_logins",
+    "confirm_clock",
     "see_faults",
 ]
 
@@ -56,6 +57,7 @@ RULES: dict[Action, Rule] = {
     "manage_broker": Rule(Role.ADMIN, None, "change the broker"),
     "read_changes": Rule(Role.ADMIN, Role.VIEWER, "read the change log"),
     "manage_logins": Rule(Role.ADMIN, None, "manage users and API keys"),
+    "confirm_clock": Rule(Role.ADMIN, None, "confirm the server's time"),
     "see_faults": Rule(Role.ADMIN, None, "see the work that is set aside"),
 }
 _RANKS = [None, Role.VIEWER, Role.EDITOR, Role.ADMIN]

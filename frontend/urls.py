@@ -2,6 +2,7 @@ from django.urls import include, path
 
 from frontend.views import (
     audit,
+    clock,
     device_links,
     device_list,
     devices,
@@ -59,6 +60,7 @@ urlpatterns = [
     *sets.urlpatterns,
     *users.urlpatterns,
     *keys.urlpatterns,
+    *clock.urlpatterns,
     *set_aside.urlpatterns,
     path("addresses", editor.SearchView.as_view(), name="addresses"),
     *relays.urlpatterns,

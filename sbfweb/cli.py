@@ -42,6 +42,7 @@ Upkeep
   backup             Write the data folder to one file
   restore            Unpack a backup into a new data folder
   mark_restored      Skip the ids that a restore by other means has lost
+  confirm_clock      Say that the time is right, after the clock has leapt
   rotate_key_secret  Encrypt the stored keys under a new secret
   createsuperuser    Add an admin
   changepassword     Set a user's password

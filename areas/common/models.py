@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 from django.db import models
 
 
@@ -14,3 +16,15 @@ class SetAside(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["work", "item"], name="set_aside_once")]
+
+
+class Clock(models.Model):
+    """One row: what a worker last read on the server's clock, and any leap that is in doubt."""
+
+    seen_at = models.DateTimeField()
+    boot = models.CharField(max_length=64, help_text="Names the boot clock that was read with it.")
+    uptime = models.FloatField(help_text="Seconds on that boot clock.")
+    trusted_at = models.DateTimeField(help_text="The last reading that is not in doubt.")
+    furthest_at = models.DateTimeField(help_text="The greatest such reading ever.")
+    leapt_at = models.DateTimeField(null=True, help_text="The new time, while it is in doubt.")
+    leap = models.DurationField(default=timedelta, help_text="Negative if it was set back.")

@@ -7,8 +7,8 @@ from datetime import timedelta
 from typing import Any
 
 from django.core.files.storage import FileSystemStorage, default_storage
-from django.utils import timezone
 
+from areas.common.clock import trusted_now
 from areas.common.sweeps import Sweep
 
 _ORPHAN_AGE = timedelta(minutes=30)
@@ -55,5 +55,5 @@ def remove_unnamed(folder: str, named: Iterable[str]) -> None:
 
 def _remove_if_old(name: str) -> None:
     with suppress(FileNotFoundError):
-        if default_storage.get_modified_time(name) < timezone.now() - _ORPHAN_AGE:
+        if default_storage.get_modified_time(name) < trusted_now() - _ORPHAN_AGE:
             default_storage.delete(name)

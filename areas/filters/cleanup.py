@@ -8,9 +8,9 @@ from django.conf import settings
 from django.core.files.storage import default_storage
 from django.db import connection
 from django.db.models import QuerySet
-from django.utils import timezone
 
 from areas.common import sql
+from areas.common.clock import trusted_now
 from areas.common.storage import StorageAway, listing, remove_unnamed
 from areas.common.sweeps import Sweep
 from areas.filters.models import Build, Filter
@@ -25,7 +25,7 @@ _FLUSH_WAIT_MS = 100
 def expired_keys(for_over: timedelta = timedelta()) -> QuerySet[Filter]:
     """The filters that accept no more reports, and whose keys still exist."""
     # A report accepted in the grace period's last moment may not be stored yet.
-    cutoff = timezone.now() - settings.GRACE_PERIOD - _IN_FLIGHT - for_over
+    cutoff = trusted_now() - settings.GRACE_PERIOD - _IN_FLIGHT - for_over
     return Filter.objects.filter(replaced_at__lt=cutoff).exclude(secret=None)
 
 
@@ -69,7 +69,7 @@ def _empty_log() -> bool:
 
 
 def forget_old_builds() -> None:
-    cutoff = timezone.now() - HISTORY
+    cutoff = trusted_now() - HISTORY
     Filter.objects.filter(replaced_at__lt=cutoff, secret=None).delete()
     Build.objects.filter(finished_at__lt=cutoff, filter=None).delete()
 

@@ -16,6 +16,7 @@ from django.utils import timezone
 
 from areas.catalog.models import AreaSet
 from areas.common.attempts import Attempted
+from areas.common.clock import trusted_now
 from protocol.core.wire import Header, parse_header
 
 _MOMENT = timedelta(seconds=5)
@@ -192,7 +193,7 @@ class Filter(models.Model):
 
     @property
     def expired(self) -> bool:
-        return self.salt is None or bool(self.expires_at and self.expires_at <= timezone.now())
+        return self.salt is None or bool(self.expires_at and self.expires_at <= trusted_now())
 
     def signed_for(self, share: float) -> datetime | None:
         """When this share of its statement's time will have passed."""

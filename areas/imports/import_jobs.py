@@ -9,12 +9,12 @@ from typing import Any
 from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
-from django.utils import timezone
 
 from areas.accounts import changes
 from areas.catalog.geometry.limits import MOST_FILE_BYTES
 from areas.catalog.models import AreaSet
 from areas.common import jobs
+from areas.common.clock import trusted_now
 from areas.common.errors import Refusal
 from areas.common.storage import remove_unnamed
 from areas.common.wakeups import wake
@@ -55,7 +55,7 @@ def run(import_id: int) -> None:
 
 
 def forget_old() -> None:
-    Import.objects.filter(finished_at__lt=timezone.now() - KEPT).delete()
+    Import.objects.filter(finished_at__lt=trusted_now() - KEPT).delete()
     remove_unnamed(_FOLDER, Import.objects.values_list("file", flat=True))
 
 

@@ -31,7 +31,8 @@ def note_start() -> None:
 
 
 def alive() -> set[str]:
-    recent = Heartbeat.objects.filter(leased_until__gt=timezone.now() + LEASE - PATIENCE)
+    end = timezone.now() + LEASE  # one far past it is from before the clock was set back
+    recent = Heartbeat.objects.filter(leased_until__range=(end - PATIENCE, end + PATIENCE))
     return set(recent.values_list("name", flat=True))
 
 
@@ -46,7 +47,7 @@ def warnings(sets: QuerySet[AreaSet]) -> list[str]:
 
 
 def _about_workers() -> list[str]:
-    if _started_at is None or timezone.now() < _started_at + PATIENCE:
+    if _started_at is None or abs(timezone.now() - _started_at) < PATIENCE:
         return []
     living, wait = alive(), longest_wait()
     if wait <= PATIENCE:

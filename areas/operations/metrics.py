@@ -14,7 +14,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from areas.catalog.models import Area, AreaSet
-from areas.common import sweeps
+from areas.common import clock, sweeps
 from areas.devices.models import Device
 from areas.filters.models import Build, Filter, Proposal
 from areas.filters.witness_status import is_running_out, signed_filters
@@ -42,6 +42,8 @@ class _Stored(Collector):
         workers = {queue: queue in living for queue in QUEUES}
         yield _labelled("worker_up", "1 if a worker was heard lately.", "queue", workers)
         yield _gauge("scheduler_up", "1 if the scheduler was heard lately.", SCHEDULER in living)
+        in_doubt = bool(clock.reading().leapt_at)
+        yield _gauge("clock_in_doubt", "1 while erasing waits after a leap.", in_doubt)
         wait = health_checks.longest_wait().total_seconds()
         yield _gauge("oldest_pending_report_seconds", "How long it has waited, or 0.", wait)
         yield _labelled("builds", "Builds on record.", "state", _builds_by_state(self.sets))

@@ -1,10 +1,11 @@
 from celery import signals
 
 from areas.common.wakeups import celery_app, task
-from areas.operations import heartbeats
+from areas.operations import heartbeats, leaps
 
 _ECHO_LIFETIME_SECONDS = 60
 
+signals.task_prerun.connect(leaps.task_begins)
 signals.task_prerun.connect(heartbeats.task_begins)
 signals.task_postrun.connect(heartbeats.task_ends)
 

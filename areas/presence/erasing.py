@@ -5,10 +5,10 @@ import time
 from datetime import timedelta
 
 from django.db.models import Exists, OuterRef, QuerySet
-from django.utils import timezone
 
 from areas.catalog.models import AreaSet
 from areas.common.bulk_deletion import delete_in_portions, in_portions
+from areas.common.clock import trusted_now
 from areas.common.leases import atomic_while_alive
 from areas.common.sweeps import Sweep
 from areas.devices.models import RefusedReports
@@ -26,7 +26,7 @@ def enforce_retention(seconds: float = math.inf) -> None:
     deadline = time.monotonic() + seconds
 
     def erase_old(area_set: AreaSet) -> None:
-        before = timezone.now() - timedelta(days=area_set.retention_days)
+        before = trusted_now() - timedelta(days=area_set.retention_days)
         signals.expired.send(AreaSet, area_set=area_set, before=before, deadline=deadline)
         for rows in (
             area_set.events.filter(created_at__lt=before),

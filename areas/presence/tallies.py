@@ -13,6 +13,7 @@ from django.db.models import BigIntegerField, Count, Func, QuerySet, Sum
 from areas.catalog.models import AreaSet
 from areas.common import sql
 from areas.common.bulk_deletion import delete_in_portions
+from areas.common.clock import trusted_now
 from areas.presence.models import Outcome, Tally
 
 MINUTE, HOUR, DAY = 60, 3600, 86_400
@@ -103,5 +104,6 @@ def totals(
 
 
 def prune() -> None:
+    now = trusted_now().timestamp()
     for span, kept in _KEPT.items():
-        delete_in_portions(Tally.objects.filter(span=span, start__lt=time.time() - kept))
+        delete_in_portions(Tally.objects.filter(span=span, start__lt=now - kept))

@@ -10,6 +10,7 @@ from django.db.models.functions import Least
 from django.utils import timezone
 
 from areas.accounts.changes import acting_as, record
+from areas.common.clock import trusted_now
 from areas.webhooks.models import Delivery, Webhook
 from areas.webhooks.outbound import Outcome
 
@@ -22,10 +23,12 @@ _OVERLOADED = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.BAD_GATEWAY, HTTPStatus.
 
 def sequel(delivery: Delivery, outcome: Outcome) -> dict[str, Any]:
     """The new values of a delivery whose attempt failed."""
-    if outcome.final or timezone.now() >= delivery.retry_until:
+    if outcome.final or delivery.type == "test" or trusted_now() >= delivery.retry_until:
         return {"state": Delivery.State.FAILED, "due_at": None}
     pauses = _NOTICE_RETRY_SECONDS if delivery.webhook.service else _RETRY_SECONDS
-    planned = min(_after(pauses, delivery.failures), delivery.retry_until)
+    planned = _after(pauses, delivery.failures)
+    if timezone.now() < delivery.retry_until:  # or else the clock is in doubt
+        planned = min(planned, delivery.retry_until)
     # One that failed although others got through waits its turn, or each success would repeat it.
     may = delivery.failures and not outcome.retry_after and delivery.early != Delivery.Early.DID
     return {

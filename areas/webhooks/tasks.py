@@ -1,7 +1,6 @@
 from functools import partial
 
-from django.utils import timezone
-
+from areas.common.clock import trusted_now
 from areas.common.sweeps import Sweep
 from areas.common.wakeups import task, wake
 from areas.webhooks import delivering
@@ -35,5 +34,5 @@ def sweep() -> None:
     """Sends nothing itself: this shares its queue with the reading of reports."""
     for webhook_id in delivering.waiting_webhooks().values_list("pk", flat=True):
         wake(DELIVER_TASK, webhook_id)
-    if (spent := OldSecret.objects.filter(until__lte=timezone.now())).exists():
+    if (spent := OldSecret.objects.filter(until__lte=trusted_now())).exists():
         spent.delete()

@@ -10,7 +10,7 @@ from django.utils.html import format_html
 
 from areas import policy
 from areas.common import sweeps, words
-from areas.operations import health_checks
+from areas.operations import health_checks, leaps
 from areas.presence.event_types import TYPES
 from areas.presence.models import Event
 from areas.presence.wording import wording_of
@@ -28,6 +28,11 @@ register.filter("precision", cell_label)
 @register.simple_tag(takes_context=True)
 def service_warnings(context: Any) -> list[str]:
     return health_checks.warnings(policy.sets_of(context["user"]))
+
+
+@register.simple_tag
+def clock_warning() -> str:
+    return leaps.warning()
 
 
 @register.simple_tag

@@ -16,6 +16,7 @@ from django.db.models import BigAutoField
 from django.utils import timezone
 
 from areas.catalog.models import AreaSet
+from areas.common.models import Clock
 from areas.filters import scheduling
 from areas.filters.models import Build, VersionFloor
 
@@ -25,6 +26,7 @@ _IDS_A_SECOND = 10_000
 
 @transaction.atomic
 def renumber() -> None:
+    Clock.objects.update(boot="")  # so an old backup is not erased at once for its age
     seconds = max((timezone.now() - _EPOCH).total_seconds(), 0)
     for model in apps.get_models():
         if isinstance(model._meta.pk, BigAutoField):
