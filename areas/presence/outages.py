@@ -9,12 +9,14 @@ from datetime import datetime, timedelta
 from django.db.models import Case, F, Q, Value, When
 from django.utils import timezone
 
+from areas.common import sql
 from areas.devices.models import Device
 from areas.devices.silence_holds import hold
 from areas.presence.models import Watch
 
-LISTENS_EVERY = timedelta(seconds=5)
-_WEB_OUTAGE = timedelta(seconds=20)
+LISTENS_EVERY = timedelta(seconds=2)
+_WEB_OUTAGE = timedelta(seconds=8)
+"""Short, since a device must not fall silent before the outage is noticed."""
 _LOOKS_EVERY = timedelta(seconds=20)
 _WORKER_OUTAGE = timedelta(seconds=60)
 """Longer, since reports are still stored meanwhile."""
@@ -28,7 +30,8 @@ def note_listening() -> None:
         return  # another process has
     # The workers may have been away too, and would then never see this gap.
     after_gap = When(Q(listened_at__lt=now - _WEB_OUTAGE), then=Value(now))
-    Watch.objects.update(listened_at=now, outage_at=Case(after_gap, default=F("outage_at")))
+    with sql.unsynced():
+        Watch.objects.update(listened_at=now, outage_at=Case(after_gap, default=F("outage_at")))
 
 
 def allow_for_outage() -> None:

@@ -98,6 +98,15 @@ def test_short_restart_of_everything_at_the_deadline_is_an_outage_too(day):
     assert len(day.missed()) == 1
 
 
+@pytest.mark.parametrize("morning", [{"report_interval": 2, "silence_timeout": 10}], indirect=True)
+def test_absent_web_server_is_noticed_before_a_short_timeout_ends(day):
+    day.tick(0, "Zoo")
+    serve_until(day, 1)
+    for time in range(2, 40, 2):
+        day.look(time)
+    assert (day.raised(), day.alerts()) == (["Zoo enter"], [])
+
+
 def test_idle_web_server_is_not_an_absent_one(day):
     day.tick(0, None)
     serve_until(day, 31 * MINUTE)
