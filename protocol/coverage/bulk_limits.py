@@ -1,6 +1,6 @@
 """A quick refusal of thousands of shapes, by scanning them all together.
 
-`divide` makes a raster of each shape, which costs a small shape far more than its cells do. Here
+`divide` makes a raster of each polygon, which costs a small one far more than its cells do. Here
 all the edges and all the circles are one array each. Growing samples of rows are counted, until
 the count is surely past the limit or every row has been counted.
 """
@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from protocol.core.grid import Grid
 from protocol.coverage import runs
-from protocol.coverage.circles import EARTH_RADIUS, WGS84
+from protocol.coverage.circles import EARTH_RADIUS
 from protocol.coverage.combinations import combined
+from protocol.coverage.discs import Discs
 from protocol.coverage.dividing import STRIP, check_outline, draw_strips
 from protocol.coverage.limits import MOST_CROSSINGS, TooManyCells, TooManyTiles
 from protocol.coverage.ownership import settle
@@ -25,8 +26,6 @@ from protocol.coverage.runs import Floats, Ints, Runs
 
 _SAMPLED_CROSSINGS = (20_000, 500_000)
 _STANDARD_ERRORS = 4
-_TIGHTEST_CURVE = WGS84.a * (1 - WGS84.es)
-"""The earth's least radius of curvature, in metres."""
 
 
 @dataclass(frozen=True)
@@ -47,12 +46,12 @@ def check(grid: Grid, crowd: Crowd, limit: int, tiled: bool, doubt: float = 1) -
     bands, height = scanner.bands, STRIP if tiled else 1
     too_many = TooManyTiles if tiled else TooManyCells
     if tiled or crowd.priorities is None:
-        check_outline([bands])
+        check_outline(bands)
     for crossings in _SAMPLED_CROSSINGS:
         strips, times, weights = draw_strips(bands, crossings, height)
         rows = (strips[:, None] * height + np.arange(height)).ravel()
         rows = rows if len(strips) else runs.merge(bands).members()
-        if _within(bands, rows).lengths.sum() > MOST_CROSSINGS:
+        if bands.within(rows).lengths.sum() > MOST_CROSSINGS:
             return
         found = scanner.partition(rows, tiled)
         if not len(strips):
@@ -77,15 +76,11 @@ def _by_strip(found: Partition, strips: Ints, tiled: bool) -> Floats:
     return np.asarray(np.bincount(places, counts, len(strips)), np.float64)
 
 
-def _within(bands: Runs, rows: Ints) -> Runs:
-    return Runs(np.searchsorted(rows, bands.starts), np.searchsorted(rows, bands.stops))
-
-
 class _Scanner:
     def __init__(self, grid: Grid, crowd: Crowd) -> None:
         self.grid, self.crowd = grid, crowd
         self.edges = Edges(grid, crowd.polygons)
-        self.discs = _Discs(grid, crowd.circles, len(crowd.polygons))
+        self.discs = Discs(grid, crowd.circles, len(crowd.polygons) + np.arange(len(crowd.circles)))
         self.bands = runs.join([self.edges.bands(), self.discs.bands])
         self.count = int(crowd.owners.max()) + 1
 
@@ -105,11 +100,8 @@ class _Scanner:
         return partition_of(self.grid, won, order[winners] // 2, [])
 
     def _runs(self, *found: Columns) -> tuple[Runs, Ints]:
-        parts, rows, wests, easts = map(np.concatenate, zip(*found, strict=True))
-        width, filled = 360 * self.grid.per_degree, easts > wests
-        is_cut = filled & ((wests + width // 2) % width + np.minimum(easts - wests, width) > width)
-        owners = self.crowd.owners[np.concatenate([parts[filled], parts[is_cut]])]
-        return runs.from_columns(self.grid, rows, wests, easts), owners
+        claimed, parts = Columns(*map(np.concatenate, zip(*found, strict=True))).owned(self.grid)
+        return claimed, self.crowd.owners[parts]
 
     def _claims_in_order(self, priorities: Floats) -> Ints:
         """As `ownership` ranks them. Shape n claims 2n by overlapping, and 2n + 1 by centres."""
@@ -127,57 +119,3 @@ def _merged_by_owner(claimed: Runs, owners: Ints) -> tuple[Runs, Ints]:
     size = len(cuts) + 1
     merged = runs.merge(Runs(spans.starts + owners * size, spans.stops + owners * size))
     return Runs(cuts[merged.starts % size], cuts[merged.stops % size]), merged.starts // size
-
-
-class _Discs:
-    """Circles measured by chords through the earth, which need no iteration.
-
-    They are never too large. A radius of 10 km is a hundredth of a millimetre short.
-    """
-
-    def __init__(self, grid: Grid, circles: Floats, first_number: int) -> None:
-        self.scale, self.first_number = grid.per_degree, first_number
-        self.lons, self.lats, radii = circles.T
-        self.chords = 2 * _TIGHTEST_CURVE * np.sin(radii / _TIGHTEST_CURVE / 2)
-        self.out, self.up = _from_axis(self.lats)
-        sine = np.sin(np.radians(self.lats)) / np.cos(radii / EARTH_RADIUS)
-        self.widest = np.degrees(np.arcsin(np.clip(sine, -1, 1)))
-        south, north = (self._reach(radii, side) * self.scale for side in (-1, 1))
-        self.bands = Runs(runs.floor(south), runs.ceil(north))
-
-    def touched(self, rows: Ints) -> Columns:
-        discs, rows = self._meetings(rows)
-        lats = np.clip(self.widest[discs], rows / self.scale, (rows + 1) / self.scale)
-        half, middle = self._half_widths(discs, lats), self.lons[discs] * self.scale
-        easts = np.where(half > 0, runs.ceil(middle + half), runs.floor(middle))
-        return Columns(discs + self.first_number, rows, runs.floor(middle - half), easts)
-
-    def centred(self, rows: Ints) -> Columns:
-        discs, rows = self._meetings(rows)
-        half = self._half_widths(discs, (rows + 0.5) / self.scale)
-        middle = self.lons[discs] * self.scale - 0.5
-        wests, easts = runs.ceil(middle - half), runs.ceil(middle + half)
-        return Columns(discs + self.first_number, rows, wests, easts)
-
-    def _meetings(self, rows: Ints) -> tuple[Ints, Ints]:
-        spans = _within(self.bands, rows)
-        return np.repeat(np.arange(len(self.lats)), spans.lengths), rows[spans.members()]
-
-    def _half_widths(self, discs: Ints, lats: Floats) -> Floats:
-        """In cells."""
-        (out, up), own_out = _from_axis(lats), self.out[discs]
-        spare = self.chords[discs] ** 2 - (out - own_out) ** 2 - (up - self.up[discs]) ** 2
-        share = np.clip(spare / (4 * out * own_out), 0, 1)
-        return np.asarray(np.degrees(2 * np.arcsin(np.sqrt(share))) * self.scale)
-
-    def _reach(self, radii: Floats, side: int) -> Floats:
-        middle = np.radians(self.lats) + side * radii / EARTH_RADIUS / 2
-        curve = _TIGHTEST_CURVE / (1 - WGS84.es * np.sin(middle) ** 2) ** 1.5
-        return np.asarray(np.clip(self.lats + side * np.degrees(radii / curve), -90, 90))
-
-
-def _from_axis(lats: Floats) -> tuple[Floats, Floats]:
-    """Metres out from the earth's axis, and up from the plane of the equator."""
-    sine, cosine = np.sin(np.radians(lats)), np.cos(np.radians(lats))
-    normal = WGS84.a / np.sqrt(1 - WGS84.es * sine**2)
-    return normal * cosine, normal * (1 - WGS84.es) * sine

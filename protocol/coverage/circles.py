@@ -45,7 +45,7 @@ class CircleRaster:
         return bands, bands.lengths + np.array([degrees * self.grid.per_degree**2])
 
     def area(self) -> float:
-        return 4 * math.pi * math.degrees(math.sin(self.circle.radius / EARTH_RADIUS / 2)) ** 2
+        return area_within(self.circle.radius)
 
     def interior(self) -> tuple[float, float]:
         return self.circle.lat, self.circle.lon
@@ -150,6 +150,11 @@ class RingRaster:
     @cached_property
     def _whole(self) -> Runs:
         return self.scan(self.bands().members())[0]
+
+
+def area_within(radius: float) -> float:
+    """In square degrees of the equator."""
+    return 4 * math.pi * math.degrees(math.sin(radius / EARTH_RADIUS / 2)) ** 2
 
 
 def _degrees(haversine: Floats) -> Floats:

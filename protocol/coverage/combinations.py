@@ -16,17 +16,19 @@ from protocol.coverage import runs
 from protocol.coverage.limits import MOST_COMBINATIONS, MOST_COMBINED, TooManyCombinations
 from protocol.coverage.partitions import Partition, partition_of
 from protocol.coverage.runs import Ints, Runs
+from protocol.coverage.scanning import Scan, Scanner
 
 
-def by_combination(grid: Grid, touched: Iterable[Runs]) -> Partition:
-    """From the cells that each shape overlaps, as runs that do not overlap each other."""
-    each = list(touched)
-    shapes = np.repeat(np.arange(len(each)), [len(own.starts) for own in each])
-    return combined(grid, runs.join(each), shapes, len(each))
+def by_combination(scanner: Scanner, scans: Iterable[Scan]) -> Partition:
+    each = [(runs.NO_RUNS, runs.NO_RUNS.starts), *(touched for touched, _ in scans)]
+    starts, stops = runs.join(claimed for claimed, _ in each)
+    shapes = np.concatenate([shapes for _, shapes in each])
+    order = np.argsort(shapes, kind="stable")  # a combination names its shapes in order
+    return combined(scanner.grid, Runs(starts[order], stops[order]), shapes[order], scanner.count)
 
 
 def combined(grid: Grid, claimed: Runs, shapes: Ints, count: int) -> Partition:
-    """From all the runs of `count` shapes, and the shape of each."""
+    """From all the runs of `count` shapes, and the shape of each. A shape's do not overlap."""
     cuts, spans = runs.cut_up(claimed)
     depths = _sums(spans, np.ones(len(shapes), np.int64), len(cuts))
     # Where one shape is alone, the sum of the shapes' places in the list is its own.

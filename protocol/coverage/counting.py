@@ -10,8 +10,8 @@ import numpy as np
 
 from protocol.core.grid import Grid
 from protocol.coverage import runs
-from protocol.coverage.rasters import Raster, raster_of
 from protocol.coverage.runs import Floats, Ints, Runs
+from protocol.coverage.scanning import Scanner
 from protocol.coverage.shapes import Shape
 
 STEPS = 200_000
@@ -22,34 +22,22 @@ def estimate(grid: Grid, shapes: Sequence[Shape]) -> int:
     """Close to the number of cells that the shapes take together, and the same on every call."""
     if not shapes:
         return 0
-    rasters = [raster_of(grid, shape, rough=True) for shape in shapes]
-    extents = [_extent(raster) for raster in rasters]
-    first = min(start for start, _ in extents)
-    chances = _chances(rasters, first, max(stop for _, stop in extents))
+    scanner = Scanner(grid, shapes, rough=True)
+    first = int(scanner.bands.starts.min())
+    chances = _chances(scanner, first, int(scanner.bands.stops.max()))
     times = _draw(chances)
     drawn = np.flatnonzero(times) + first
-    found = runs.merge(
-        runs.join(
-            raster.scan(drawn[slice(*np.searchsorted(drawn, extent))])[0]
-            for raster, extent in zip(rasters, extents, strict=True)
-        )
-    )
+    found = runs.merge(runs.join(touched for (touched, _), _ in scanner.scan(drawn)))
     rows, _ = runs.locate(grid, found.starts)
     weights = times[rows - first] / chances[rows - first]
     return max(1, round(float(np.sum(found.lengths * weights))))
 
 
-def _extent(raster: Raster) -> tuple[int, int]:
-    bands = raster.bands()
-    return int(bands.starts.min()), int(bands.stops.max())
-
-
-def _chances(rasters: list[Raster], first: int, stop: int) -> Floats:
+def _chances(scanner: Scanner, first: int, stop: int) -> Floats:
     """Each row's chance of being drawn, such that scanning takes about STEPS."""
     steps, cells = np.zeros(stop - first + 1), np.zeros(stop - first + 1)
-    for raster in rasters:
-        _add(steps, raster.bands(), first, 1.0)
-        bands, mass = raster.masses()
+    _add(steps, scanner.bands, first, 1.0)
+    for bands, mass in scanner.masses():
         _add(cells, bands, first, mass / np.maximum(bands.lengths, 1))
     steps = np.cumsum(steps)
     used = steps > 0

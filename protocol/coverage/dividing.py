@@ -5,14 +5,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from protocol.core.grid import Grid
-from protocol.coverage import runs
 from protocol.coverage.combinations import by_combination
 from protocol.coverage.counting import estimate
 from protocol.coverage.limits import MOST_CROSSINGS, TooManyCells, TooManyTiles, TooMuchOutline
 from protocol.coverage.ownership import by_priority, rescued
 from protocol.coverage.partitions import Partition
-from protocol.coverage.rasters import Raster, raster_of, scan_whole
-from protocol.coverage.runs import NO_RUNS, Ints, Runs
+from protocol.coverage.runs import NO_RUNS, Floats, Ints, Runs
+from protocol.coverage.scanning import Scan, Scanner
 from protocol.coverage.shapes import Shape
 from protocol.errors import ProtocolError
 
@@ -43,12 +42,12 @@ def divide(
     expected = _estimate_tiles(grid, shapes, priorities) if tiled else estimate(grid, shapes)
     if expected > limit * _DOUBT + 1000:
         raise too_many(expected, limit)
-    rasters = [raster_of(grid, shape) for shape in shapes]
+    scanner = Scanner(grid, shapes)
     if priorities is None:
-        check_outline([raster.bands() for raster in rasters])
-    whole = _settled(grid, rasters, map(scan_whole, rasters), priorities)
+        check_outline(scanner.bands)
+    whole = _settled(scanner, scanner.scan_whole(), priorities)
     if priorities is not None:
-        whole = rescued(whole, rasters, priorities)
+        whole = rescued(whole, scanner, priorities)
     count = sum(whole.tiling.counts().values() if tiled else whole.cell_counts)
     if count > limit:
         raise too_many(count, limit)
@@ -56,40 +55,32 @@ def divide(
 
 
 def _settled(
-    grid: Grid,
-    rasters: list[Raster],
-    scans: Iterable[tuple[Runs, Runs]],
-    priorities: Sequence[int] | None,
+    scanner: Scanner, scans: Iterable[Scan], priorities: Sequence[int] | None
 ) -> Partition:
     if priorities is None:
-        return by_combination(grid, (runs.merge(touched) for touched, _ in scans))
-    return by_priority(grid, rasters, scans, priorities)
+        return by_combination(scanner, scans)
+    return by_priority(scanner, scans, priorities)
 
 
-def check_outline(bands: list[Runs]) -> None:
-    if (crossings := int(runs.join(bands).lengths.sum())) > MOST_CROSSINGS:
+def check_outline(bands: Runs) -> None:
+    if (crossings := int(bands.lengths.sum())) > MOST_CROSSINGS:
         raise TooMuchOutline(crossings, MOST_CROSSINGS)
 
 
 def _estimate_tiles(grid: Grid, shapes: Sequence[Shape], priorities: Sequence[int] | None) -> int:
     """The small tiles, which are most of all, from a sample of strips. 0 for a small set."""
-    rasters = [raster_of(grid, shape, rough=True) for shape in shapes]
-    bands = [raster.bands() for raster in rasters]
-    check_outline(bands)
-    strips, _, weights = draw_strips(runs.join(bands), _SAMPLED_CROSSINGS, STRIP)
-    rows = (strips[:, None] * STRIP + np.arange(STRIP)).ravel()
-    extents = np.searchsorted(rows, [(own.starts.min(), own.stops.max()) for own in bands])
-    met = np.flatnonzero(extents[:, 1] > extents[:, 0]).tolist()
-    if not met:
+    scanner = Scanner(grid, shapes, rough=True)
+    check_outline(scanner.bands)
+    strips, _, weights = draw_strips(scanner.bands, _SAMPLED_CROSSINGS, STRIP)
+    if not len(strips):
         return 0
-    scans = (rasters[shape].scan(rows[slice(*extents[shape])]) for shape in met)
-    ranks = None if priorities is None else [priorities[shape] for shape in met]
-    sample = _settled(grid, [rasters[shape] for shape in met], scans, ranks)
+    rows = (strips[:, None] * STRIP + np.arange(STRIP)).ravel()
+    sample = _settled(scanner, scanner.scan(rows), priorities)
     tile_rows, counts = sample.tiling.rows_of_tiles_below(STRIP)
     return round(float(counts @ weights[np.searchsorted(strips, tile_rows // STRIP)]))
 
 
-def draw_strips(bands: Runs, crossings: int, height: int) -> tuple[Ints, Ints, runs.Floats]:
+def draw_strips(bands: Runs, crossings: int, height: int) -> tuple[Ints, Ints, Floats]:
     """Sorted strips, the busy ones likelier; how often each was drawn; and for how many it stands.
 
     They hold about so many crossings. There are none if all the rows hold little more.

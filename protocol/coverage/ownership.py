@@ -8,11 +8,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from protocol.core.grid import Grid
 from protocol.coverage import runs
 from protocol.coverage.partitions import Partition, partition_of
-from protocol.coverage.rasters import Raster, scan_whole
 from protocol.coverage.runs import Ints, Runs
+from protocol.coverage.scanning import Scan, Scanner
 
 RUNS_AT_ONCE = 500_000
 UNCLAIMED = np.iinfo(np.int64).max
@@ -21,28 +20,23 @@ Claims = tuple[Runs, Ints]
 """Runs, and the rank of each."""
 
 
-def by_priority(
-    grid: Grid, rasters: list[Raster], scans: Iterable[tuple[Runs, Runs]], priorities: Sequence[int]
-) -> Partition:
-    """Higher priority wins a cell, then holding its centre, then smaller area, then coming earlier.
-
-    `scans` has, for each raster, what its `scan` gave.
-    """
-    ranks = _rank(rasters, priorities)
+def by_priority(scanner: Scanner, scans: Iterable[Scan], priorities: Sequence[int]) -> Partition:
+    """Higher priority wins a cell, then holding its centre, then smaller area, then being first."""
+    ranks = _rank(scanner, priorities)
     won, winners = _contest(scans, ranks)
     owners = np.argsort(ranks, axis=None)[winners] // 2
-    return partition_of(grid, won, owners, [(shape,) for shape in range(len(rasters))])
+    return partition_of(scanner.grid, won, owners, [(shape,) for shape in range(scanner.count)])
 
 
-def rescued(owned: Partition, rasters: list[Raster], priorities: Sequence[int]) -> Partition:
+def rescued(owned: Partition, scanner: Scanner, priorities: Sequence[int]) -> Partition:
     """Gives each shape that has nothing a cell that its owner can spare."""
     counts = list(owned.cell_counts)
     if all(counts):
         return owned
     given: dict[int, int] = {}
-    for shape in np.argsort(_rank(rasters, priorities)[:, 0]).tolist():
+    for shape in np.argsort(_rank(scanner, priorities)[:, 0]).tolist():
         if not counts[shape]:
-            key = _interior_key(rasters[shape])
+            key = scanner.interior_key(shape)
             owner = given.get(key, owned.labels[np.searchsorted(owned.taken.stops, key, "right")])
             if counts[owner] > 1:
                 counts[owner] -= 1
@@ -53,10 +47,10 @@ def rescued(owned: Partition, rasters: list[Raster], priorities: Sequence[int]) 
     return partition_of(owned.grid, won, ranks % len(counts), owned.parts)
 
 
-def _rank(rasters: list[Raster], priorities: Sequence[int]) -> Ints:
+def _rank(scanner: Scanner, priorities: Sequence[int]) -> Ints:
     """For each shape, the rank of its claim on overlapped cells and of that on held centres."""
     # Rounded, so that float error does not decide between equal areas.
-    areas = [float(f"{raster.area():.7g}") for raster in rasters]
+    areas = [float(f"{area:.7g}") for area in scanner.areas()]
     claims = [
         (-priority, not centred, area)
         for priority, area in zip(priorities, areas, strict=True)
@@ -65,13 +59,13 @@ def _rank(rasters: list[Raster], priorities: Sequence[int]) -> Ints:
     return np.argsort(sorted(range(len(claims)), key=claims.__getitem__)).reshape(-1, 2)
 
 
-def _contest(scans: Iterable[tuple[Runs, Runs]], ranks: Ints) -> Claims:
+def _contest(scans: Iterable[Scan], ranks: Ints) -> Claims:
     """Settles in batches, so that a deep stack of shapes does not fill the memory."""
-    claims: list[Claims] = []
+    claims: list[Claims] = [(runs.NO_RUNS, runs.NO_RUNS.starts)]
     waiting = 0
-    for scanned, pair in zip(scans, ranks, strict=True):
-        for claimed, rank in zip(scanned, pair, strict=True):
-            claims.append((claimed, np.full(len(claimed.starts), rank)))
+    for scan in scans:
+        for kind, (claimed, shapes) in enumerate(scan):
+            claims.append((claimed, ranks[shapes, kind]))
             waiting += len(claimed.starts)
         if waiting > RUNS_AT_ONCE:
             claims, waiting = [settle(claims)], 0
@@ -104,14 +98,3 @@ def _lowest(spans: Runs, ranks: Ints, size: int) -> Ints:
         np.minimum.at(best, spans.starts[here], ranks[here])
         np.minimum.at(best, spans.stops[here] - block, ranks[here])
     return best
-
-
-def _interior_key(raster: Raster) -> int:
-    """The interior point's cell, or the closest in key order that the shape overlaps.
-
-    They differ for an outer ring, and for a point that rounds across a grid line.
-    """
-    key = runs.key_at(raster.grid, *raster.interior())
-    touched, _ = scan_whole(raster)
-    closest = np.clip(key, touched.starts, touched.stops - 1)
-    return int(closest[np.argmin(np.abs(closest - key))])

@@ -27,6 +27,14 @@ class Columns(NamedTuple):
     wests: Ints
     easts: Ints
 
+    def owned(self, grid: Grid) -> tuple[Runs, Ints]:
+        """As runs, and whose each is."""
+        parts, rows, wests, easts = self
+        width, filled = 360 * grid.per_degree, easts > wests
+        is_cut = filled & ((wests + width // 2) % width + np.minimum(easts - wests, width) > width)
+        owners = np.concatenate([parts[filled], parts[is_cut]])
+        return runs.from_columns(grid, rows, wests, easts), owners
+
 
 class Edges:
     """Those of any number of polygons, which may overlap each other."""
@@ -50,8 +58,7 @@ class Edges:
         return self._columns(rows, self._spans(rows))
 
     def _spans(self, rows: Ints) -> Runs:
-        bands = self.bands()
-        return Runs(np.searchsorted(rows, bands.starts), np.searchsorted(rows, bands.stops))
+        return self.bands().within(rows)
 
     def _columns(self, rows: Ints, spans: Runs) -> tuple[Columns, Columns]:
         edges = np.repeat(np.arange(len(self.x0)), spans.lengths)

@@ -33,6 +33,10 @@ class Runs(NamedTuple):
         offsets = self.stops - np.cumsum(lengths)
         return np.repeat(offsets, lengths) + np.arange(lengths.sum())
 
+    def within(self, members: Ints) -> "Runs":
+        """Each run as a span of these sorted members."""
+        return Runs(np.searchsorted(members, self.starts), np.searchsorted(members, self.stops))
+
 
 NO_RUNS = Runs(np.empty(0, np.int64), np.empty(0, np.int64))
 

@@ -91,7 +91,7 @@ def test_the_limit_is_exact_and_counts_an_overlap_once():
 
 
 def test_a_world_of_cells_is_refused_without_a_whole_scan(monkeypatch):
-    monkeypatch.delattr(dividing, "scan_whole")
+    monkeypatch.delattr(dividing.Scanner, "scan_whole")
     with pytest.raises(TooManyCells) as refusal:
         assign(FINE, [Polygon(shapely.box(-180, -90, 180, 90))], [0], 2_000_000)
     assert refusal.value.count == pytest.approx(3_600_000 * 1_800_000, rel=0.01)

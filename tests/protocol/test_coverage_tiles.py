@@ -175,7 +175,7 @@ def test_far_too_many_tiles_are_refused_without_a_whole_scan(monkeypatch):
     rng = np.random.default_rng(0)
     shapes = [Circle(lat, lon, 2000) for lat, lon in rng.uniform((40, 0), (50, 20), (400, 2))]
     exact = sum(divide(FINE, shapes, [0] * 400, 10**6, tiled=True).tiling.counts().values())
-    monkeypatch.delattr(dividing, "scan_whole")
+    monkeypatch.delattr(dividing.Scanner, "scan_whole")
     with pytest.raises(TooManyTiles) as refusal:
         divide(FINE, shapes, [0] * 400, exact // 2, tiled=True)
     assert 0.7 * exact < refusal.value.count < 1.1 * exact
