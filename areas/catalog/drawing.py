@@ -1,23 +1,37 @@
 """Areas as the map draws them."""
 
+import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import shapely
 
 from areas.catalog.models import Area
 from protocol import coverage
-from protocol.core.grid import Grid
+from protocol.core.grid import METRES_PER_DEGREE, Grid
 from protocol.errors import ProtocolError
 
 _DETAIL = 10
 """Outlines are true to this fraction of a cell."""
 _MOST_RING_CELLS = 2_000_000
+_SPHERE_ERROR = 0.006
+"""The browser draws a circle on a sphere, and so is out by up to this share of the radius."""
+_LARGEST_ROUND, _FARTHEST_ROUND = 10_000, 80
+"""The radius and the latitude past which a circle may not look round on the map."""
+
+
+class _Figure(NamedTuple):
+    outline: Any
+    anchor: tuple[float, float] | None
+    square_degrees: float
 
 
 def drawn(grid: Grid, areas: Iterable[Area]) -> list[dict[str, Any]]:
-    """Largest first, so that an area inside another lies on top and can be clicked."""
-    outlines = [(area, _outline(grid, area)) for area in areas]
+    """Largest first, so that an area inside another lies on top and can be clicked.
+
+    An outline is GeoJSON. That of a small circle is a Point with a "radius" in metres.
+    """
+    figures = [(area, _figure(grid, area.shape)) for area in areas]
     return [
         {
             "id": area.pk,
@@ -26,15 +40,32 @@ def drawn(grid: Grid, areas: Iterable[Area]) -> list[dict[str, Any]]:
             "priority": area.priority,
             "ring": area.ring,
             "rings": area.rings,
-            "outline": as_geojson(outline),
-            "anchor": _anchor(outline),
+            "outline": figure.outline,
+            "anchor": figure.anchor,
         }
-        for area, outline in sorted(outlines, key=lambda pair: -pair[1].area)
+        for area, figure in sorted(figures, key=lambda pair: -pair[1].square_degrees)
     ]
 
 
 def as_geojson(geometry: Any) -> Any:
     return shapely.geometry.mapping(shapely.transform(geometry, lambda points: points.round(7)))
+
+
+def _figure(grid: Grid, shape: coverage.Shape) -> _Figure:
+    if isinstance(shape, coverage.Circle) and _is_round(grid, shape):
+        centre = (round(shape.lon, 7), round(shape.lat, 7))
+        size = math.pi * (shape.radius / METRES_PER_DEGREE) ** 2 / math.cos(math.radians(shape.lat))
+        return _Figure(
+            {"type": "Point", "coordinates": centre, "radius": shape.radius}, centre, size
+        )
+    outline = _outline(grid, shape)
+    return _Figure(as_geojson(outline), _anchor(outline), outline.area)
+
+
+def _is_round(grid: Grid, circle: coverage.Circle) -> bool:
+    """Whether the browser's own circle is true enough. It costs far less than corners do."""
+    largest = min(_LARGEST_ROUND, grid.degrees * METRES_PER_DEGREE / _DETAIL / _SPHERE_ERROR)
+    return circle.radius <= largest and abs(circle.lat) <= _FARTHEST_ROUND
 
 
 def _anchor(outline: Any) -> tuple[float, float] | None:
@@ -43,8 +74,7 @@ def _anchor(outline: Any) -> tuple[float, float] | None:
     return None if point.is_empty else (round(point.x, 7), round(point.y, 7))
 
 
-def _outline(grid: Grid, area: Area) -> Any:
-    shape = area.shape
+def _outline(grid: Grid, shape: coverage.Shape) -> Any:
     if isinstance(shape, coverage.Ring):
         try:
             if coverage.estimate(grid, [shape]) <= _MOST_RING_CELLS:

@@ -188,3 +188,15 @@ def test_the_map_follows_a_typed_circle(log_in, new_set):
         centre, edge = (each.bounding_box() for each in editor.page.locator(".handle").all())
         assert 20 < abs(edge["x"] - centre["x"]) < view["width"] / 2
         assert view["x"] < centre["x"] < view["x"] + view["width"]
+
+
+def test_a_stored_circle_is_drawn_at_its_radius(log_in, new_set):
+    pond = {"Pond": {"type": "Point", "coordinates": [4.5, 60]}}
+    page = Editor(log_in(), new_set(pond, "--radius", "100")[1]).page
+    box = page.locator("#map").bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    # At the closest fit and this latitude a pixel is 0.597 m, so the radius is 167 pixels.
+    page.mouse.click(x + 175, y)
+    expect(page.locator("#details")).to_be_hidden()
+    page.mouse.click(x + 160, y)
+    expect(page.locator("#form [name=name]")).to_have_value("Pond")

@@ -23,15 +23,26 @@ export function addBox(map, position, node) {
   return node;
 }
 
+// Leaflet's own circle knows its bounds only while it is on a map.
+const Circle = L.Circle.extend({
+  getBounds() {
+    return this.getLatLng().toBounds(2 * this.getRadius());
+  },
+});
+
 /** Leaflet reads a string as markup, so names are always handed over as nodes. */
 export function areaLayer(area, style = {}, tooltip = () => area.name) {
-  const layer = L.GeoJSON.geometryToLayer(area.outline, {
+  const { coordinates, radius } = area.outline;
+  const options = {
     color: area.colour,
     weight: 2,
     smoothFactor: 0.2,
     bubblingMouseEvents: false,
     ...style,
-  });
+  };
+  const layer = radius
+    ? new Circle(L.GeoJSON.coordsToLatLng(coordinates), { ...options, radius })
+    : L.GeoJSON.geometryToLayer(area.outline, options);
   return layer.bindTooltip(() => element("span", {}, tooltip()), { sticky: true });
 }
 

@@ -6,13 +6,23 @@ import { boxAround, within } from "./layout.js";
 
 const STEPS = [0.5, 0.3, 0.7, 0.1, 0.9];
 const MARKER_ROOM = 40;
+const METRES_PER_DEGREE = 111_195;
+/** The corners that stand for a circle when its marker is placed. */
+const COMPASS = Array.from({ length: 17 }, (_, n) => [Math.cos((n * Math.PI) / 8), Math.sin((n * Math.PI) / 8)]);
+
+/** @param {Area["outline"]} outline @returns {number[][][]} */
+function ringsOf({ type, coordinates, radius }) {
+  if (!radius) return type === "Polygon" ? coordinates : coordinates.flat();
+  const [lon, lat] = coordinates;
+  const height = radius / METRES_PER_DEGREE;
+  const width = height / Math.cos((lat * Math.PI) / 180);
+  return [COMPASS.map(([east, north]) => [lon + east * width, lat + north * height])];
+}
 
 export class Shape {
   /** @param {Area} area @param {(position: number[]) => Point} project */
   constructor(area, project) {
-    const { type, coordinates } = area.outline;
-    /** @type {number[][][]} */
-    const rings = type === "Polygon" ? coordinates : coordinates.flat();
+    const rings = ringsOf(area.outline);
     this.area = area;
     this.rings = rings.map((ring) => ring.map(project));
     this.anchor = project(area.anchor ?? rings[0][0]);

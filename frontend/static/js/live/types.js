@@ -8,7 +8,7 @@
  * @property {number} id
  * @property {string} name
  * @property {string} colour
- * @property {{ type: string, coordinates: any[] }} outline GeoJSON.
+ * @property {{ type: string, coordinates: any[], radius?: number }} outline GeoJSON. A Point has a radius in metres.
  * @property {[number, number] | null} anchor The longitude and latitude of a point inside it.
  *
  * @typedef {Record<number, number>} Counts By area. An area that is missing has none.
