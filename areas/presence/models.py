@@ -1,4 +1,4 @@
-from typing import ClassVar, TypeVar
+from typing import ClassVar, Self, TypeVar
 
 from django.db import models
 from django.db.models import Exists, F, OuterRef, Q
@@ -78,7 +78,7 @@ class Outcome(models.Model):
     received_at = models.DateTimeField()
     clock_offset = models.FloatField(null=True, help_text="Seconds taken off its stated time.")
 
-    objects: ClassVar[Unerased["Outcome"]] = Unerased()
+    objects: ClassVar[Unerased[Self]] = Unerased()
 
     class Meta:
         db_table = "presence_answer"
@@ -154,7 +154,7 @@ class Visit(models.Model):
     seconds = models.FloatField(help_text="From entering until the exit, or else last seen.")
     received_at = models.DateTimeField(help_text="When a report last changed it.")
 
-    objects: ClassVar[Unerased["Visit"]] = Unerased()
+    objects: ClassVar[Unerased[Self]] = Unerased()
     KEY = ("device_id", "entered_at", "area_id")
     """Tells a visit from all others. Its events have the same."""
 
@@ -192,7 +192,7 @@ class Event(models.Model):
     )
     created_at = models.DateTimeField(auto_now_add=True)
 
-    objects: ClassVar[Unerased["Event"]] = Unerased()
+    objects: ClassVar[Unerased[Self]] = Unerased()
     IN_ORDER = ("time", "entered_at", "type", "pk")
     """At one instant, an older visit comes first, and "exit" is the last of the types."""
 

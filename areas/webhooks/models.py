@@ -172,7 +172,7 @@ class Delivery(models.Model):
     retry_until = models.DateTimeField(default=retry_end)
     created_at = models.DateTimeField(auto_now_add=True)
 
-    objects: ClassVar[Unerased["Delivery"]] = Unerased()
+    objects: ClassVar[Unerased[Self]] = Unerased()
 
     class Meta:
         indexes = [

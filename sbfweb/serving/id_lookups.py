@@ -19,7 +19,7 @@ from areas.common import sql
 _STORABLE = range(-(2**63), 2**63)
 
 
-class _NumbersIn(In):  # type: ignore[type-arg]
+class _NumbersIn(In):
     def process_rhs(self, compiler: Any, connection: Any) -> Any:
         if not self.rhs_is_direct_value() or not _are_numbers(self.rhs):
             return super().process_rhs(compiler, connection)

@@ -2,6 +2,7 @@
 
 import re
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 from django.apps import apps
@@ -25,6 +26,7 @@ from areas.presence import erasing
 from areas.presence.decryption import read_pending
 from areas.presence.models import Erasure, Event, Outcome, Tally, Visit
 from areas.webhooks import delivering
+from areas.webhooks.actions import add_webhook
 from areas.webhooks.models import Delivery, Webhook
 from sbfweb.upkeep.renumbering import renumber
 from tests.access.test_routes import TABLE, address, client_of
@@ -37,11 +39,25 @@ TRIP = [(50, ZOO), (45, OUTSIDE), (40, OUTSIDE), (35, PARK)]
 START = timezone.now().replace(microsecond=0)
 
 
-@pytest.fixture
-def world(db, storage, monkeypatch):
-    """Here everything counts as large. The van and the bike have each made the trip."""
+@pytest.fixture(autouse=True)
+def all_is_large(monkeypatch):
     monkeypatch.setattr(bulk_deletion, "FEW", 0)
-    world = populate()
+
+
+@pytest.fixture
+def world(db, storage):
+    return travelled(populate())
+
+
+@pytest.fixture
+def town(area_set, built, van):
+    """Less than `world`: one set, with a webhook."""
+    add_webhook(area_set, url="https://receiver.example.org/hook")
+    return travelled(SimpleNamespace(city=area_set, filter=built, tokens={"device": van.token}))
+
+
+def travelled(world):
+    """The van and the bike have each made the trip."""
     world.van, world.bike = world.city.devices.get(name="van"), enrolled(world.city, "bike")
     for client in (client_of(world, "device"), world.bike):
         drive(world, client)
@@ -72,6 +88,7 @@ def shown(world, pattern):
     return pages
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("end", [erase_history, delete_device, delete_set])
 def test_erasing_the_remains_changes_nothing_that_anyone_sees(world, end, monkeypatch):
     now = timezone.now()
@@ -90,51 +107,51 @@ def test_erasing_the_remains_changes_nothing_that_anyone_sees(world, end, monkey
 
 
 @pytest.mark.parametrize("end", [erase_history, delete_device])
-def test_only_the_other_devices_history_counts_and_is_sent(world, end):
-    others, bike = stored(world.bike.device), world.bike.device.pk
-    end(world.van)
-    end(world.van)  # a double click
+def test_only_the_other_devices_history_counts_and_is_sent(town, end):
+    others, bike = stored(town.bike.device), town.bike.device.pk
+    end(town.van)
+    end(town.van)  # a double click
     for model in HISTORY:
         assert set(model.objects.exclude(device=None).values_list("device", flat=True)) == {bike}
-    assert not Delivery._base_manager.filter(device=world.van).exclude(due_at=None).exists()
-    assert set(device_states.of_devices(Broker.objects.get(), world.city)) == {bike}
+    assert not Delivery._base_manager.filter(device=town.van).exclude(due_at=None).exists()
+    assert set(device_states.of_devices(Broker(), town.city)) == {bike}
     hits = dict(Tally.objects.values_list("span").annotate(Sum("hits")))
     assert hits == {60: 2, 3600: 2, 21_600: 2}
     remains.erase()
-    assert stored(world.bike.device) == others
+    assert stored(town.bike.device) == others
 
 
-def test_a_track_that_comes_again_during_the_erasure_is_kept(world):
+def test_a_track_that_comes_again_during_the_erasure_is_kept(town):
     def history(device):
         rows = device.events.order_by(*Event.IN_ORDER).values_list("time", "area", "type")
         return list(rows), device.visits.count(), device.outcomes.count()
 
-    erase_history(world.van)
-    drive(world, client_of(world, "device"))
-    assert history(world.van) == history(world.bike.device)
+    erase_history(town.van)
+    drive(town, client_of(town, "device"))
+    assert history(town.van) == history(town.bike.device)
     remains.erase()
-    assert history(world.van) == history(world.bike.device)
-    assert stored(world.van)[1:] == stored(world.bike.device)[1:]
+    assert history(town.van) == history(town.bike.device)
+    assert stored(town.van)[1:] == stored(town.bike.device)[1:]
 
 
-def test_retention_does_not_take_hidden_hits_off_the_counts_again(world):
+def test_retention_does_not_take_hidden_hits_off_the_counts_again(town):
     old = timezone.now() - timedelta(days=91)
-    Outcome.objects.filter(device=world.van).update(received_at=old)
-    erase_history(world.van)
+    Outcome.objects.filter(device=town.van).update(received_at=old)
+    erase_history(town.van)
     erasing.enforce_retention()
     assert Tally.objects.filter(span=60).aggregate(hits=Sum("hits")) == {"hits": 2}
 
 
-def test_a_deleted_device_is_shut_out_and_its_name_is_free(world):
-    code = enrolment.new_link(world.van).partition("#")[2]
-    delete_device(world.van)
-    assert client_of(world, "device").get(CURRENT).status_code == 401
+def test_a_deleted_device_is_shut_out_and_its_name_is_free(town):
+    code = enrolment.new_link(town.van).partition("#")[2]
+    delete_device(town.van)
+    assert client_of(town, "device").get(CURRENT).status_code == 401
     with pytest.raises(Refusal, match="link is wrong"):
         enrolment.enrol_device(code)
-    namesake = enrolled(world.city, "van").device
+    namesake = enrolled(town.city, "van").device
     remains.erase()
-    assert list(Device._base_manager.filter(area_set=world.city, name="van")) == [namesake]
-    assert not Device._base_manager.filter(pk=world.van.pk).exists()
+    assert list(Device._base_manager.filter(area_set=town.city, name="van")) == [namesake]
+    assert not Device._base_manager.filter(pk=town.van.pk).exists()
 
 
 def test_a_deleted_set_lets_nobody_in_sends_nothing_and_holds_no_key(world):
@@ -172,10 +189,10 @@ def test_a_deleted_set_leaves_the_same_rows_as_one_that_was_small(world, monkeyp
     assert not any(rows.exists() for rows in bulk_of(world.city))
 
 
-def test_erasing_goes_on_after_a_restore_and_spares_what_is_new(world):
-    erase_history(world.van)
+def test_erasing_goes_on_after_a_restore_and_spares_what_is_new(town):
+    erase_history(town.van)
     renumber()
-    client_of(world, "device").post(REPORTS, report(world.filter, ZOO), "application/json")
+    client_of(town, "device").post(REPORTS, report(town.filter, ZOO), "application/json")
     read_pending()
     remains.erase()
-    assert stored(world.van)[1:] == [1, 1, 1]
+    assert stored(town.van)[1:] == [1, 1, 1]
