@@ -12,13 +12,14 @@ from protocol.review.answers import Answers
 from protocol.review.changes import changed_answers, changed_terms
 from protocol.review.findings import MOST_PLACES, Finding, named_place, unfinished
 from protocol.review.flags import flags_of
+from protocol.review.ground import ground_digest
 from protocol.review.partition import Partition, TooIntricate
-from protocol.review.picture import shades_of
+from protocol.review.picture import picture_of, shades_of
 from protocol.review.pieces import Pieces
 from protocol.review.report import Review
 from protocol.review.slivers import sliver_flags
 
-__all__ = ["Review", "review"]
+__all__ = ["Review", "ground_digest", "picture_of", "review"]
 
 
 def review(proposal: Proposal, earlier: Sequence[Proposal]) -> Review:

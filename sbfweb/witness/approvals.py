@@ -1,7 +1,8 @@
 """What a person decides. The pages and the commands both come here.
 
 A set has at most one approved proposal. Only `approve` gives it one, and only the proposal that
-the person names, so the provider gains nothing by a swap between looking and clicking.
+the person names, and whose own findings were there to see. So the provider gains nothing by a swap
+between looking and clicking.
 """
 
 import time
@@ -10,7 +11,7 @@ from areas.common.errors import Refusal
 from protocol.core.statements import MOST_SET_ID, check_line
 from protocol.errors import ProtocolError
 from sbfweb.witness import journal
-from sbfweb.witness.store import APPROVED, REFUSED, Store, WitnessedSet
+from sbfweb.witness.store import APPROVED, REFUSED, SAME_GROUND, Store, WitnessedSet
 
 LONGEST_REASON = 500
 _SHORTEST_MEMORY = 30 * 86_400
@@ -27,7 +28,7 @@ def approve(store: Store, set_id: int, digest: str, actor: str) -> None:
         asked = _as_shown(store, set_id, digest)
         if asked.approved == digest:
             return
-        if not (store.has_findings(set_id) and (request := store.request(digest))):
+        if not (store.has_findings(set_id, digest) and (request := store.request(digest))):
             raise Refusal(
                 f"This cannot be approved. {asked.reason}"
                 if asked.decision == REFUSED and asked.reason
@@ -81,12 +82,12 @@ def to_compare_with(store: Store, set_id: int) -> list[str]:
 
 
 def returns_to(store: Store, asked: WitnessedSet) -> int | None:
-    """When the proposal's list was approved before, if another has been approved since."""
+    """When the proposal's ground was approved before, if other ground has been approved since."""
     row = store.sql(
-        "SELECT max(at) FROM approvals AS old JOIN proposals USING (list_sha256)"
-        " WHERE set_id = ?1 AND proposals.digest = ?2 AND list_sha256 !="
-        " (SELECT list_sha256 FROM approvals WHERE set_id = ?1 ORDER BY number DESC LIMIT 1)",
-        *(asked.id, asked.proposal),
+        f"SELECT max(at) FROM approvals WHERE set_id = ?2 AND list_sha256 IN {SAME_GROUND} AND"
+        " (SELECT list_sha256 FROM approvals WHERE set_id = ?2 ORDER BY number DESC LIMIT 1)"
+        f" NOT IN {SAME_GROUND}",
+        *(asked.proposal, asked.id),
     ).fetchone()
     return int(row[0]) if row[0] else None
 

@@ -13,7 +13,7 @@ from areas.common import throttling
 from protocol.client.errors import DeviceError, Unavailable
 from protocol.errors import ProtocolError
 from sbfweb.partner.background_threads import keep_doing
-from sbfweb.witness import journal, proposals, signing
+from sbfweb.witness import journal, proposals, signing, upgrading
 from sbfweb.witness.logs import log
 from sbfweb.witness.provider import Asked, Provider, Unsigned
 from sbfweb.witness.round_robin import Turns
@@ -44,6 +44,7 @@ def _uncount_refusal(set_id: int) -> None:
 
 class Background:
     def __init__(self, store: Store, provider: Provider) -> None:
+        upgrading.complete(store)
         self._store, self._provider = store, provider
         self._asked: dict[int, Asked] = {}
         self._etag: str | None = None

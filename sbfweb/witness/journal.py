@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from areas.common.spreadsheet import csv_lines
-from sbfweb.witness.store import Store, WitnessedSet
+from sbfweb.witness.store import SAME_GROUND, Store, WitnessedSet
 
 MOST_OWN_REFUSALS = 10_000
 SERVICE, PAGE, COMMAND = "the service", "a person, on the page", "a person, by command"
@@ -74,11 +74,11 @@ def signed_lately(store: Store, set_id: int, seconds: int) -> int:
 
 
 def last_turned_down(store: Store, about: WitnessedSet) -> Entry | None:
-    """When a person last refused or withdrew this proposal or its list, in any set."""
+    """When a person last refused or withdrew this proposal or its ground, in any set."""
     row = store.sql(
-        "SELECT * FROM journal WHERE event IN ('refused', 'withdrew') AND actor != ?"
-        " AND (proposal = ? OR list_sha256 = ?) ORDER BY number DESC LIMIT 1",
-        *(SERVICE, about.proposal, store.list_sha256(about.proposal)),
+        "SELECT * FROM journal WHERE event IN ('refused', 'withdrew') AND actor != ?2"
+        f" AND (proposal = ?1 OR list_sha256 IN {SAME_GROUND}) ORDER BY number DESC LIMIT 1",
+        *(about.proposal, SERVICE),
     ).fetchone()
     return Entry(*row) if row else None
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from protocol.client.errors import Unavailable
 from protocol.core.proposals import Proposal
 from protocol.errors import ProtocolError
-from protocol.review import review
+from protocol.review import ground_digest, review
 from sbfweb.witness import approvals, journal
 from sbfweb.witness.provider import Asked, Provider
 from sbfweb.witness.store import APPROVED, CHECKING, REFUSED, WAITING, Store, WitnessedSet
@@ -53,6 +53,11 @@ def _tidy(store: Store) -> None:
     for (digest,) in store.sql("SELECT digest FROM proposals").fetchall():
         if digest not in needed:
             store.sql("DELETE FROM proposals WHERE digest = ?", digest)
+    store.sql(
+        "DELETE FROM grounds WHERE list_sha256 NOT IN (SELECT list_sha256 FROM proposals"
+        " UNION SELECT list_sha256 FROM approvals UNION SELECT list_sha256 FROM journal"
+        " WHERE event IN ('refused', 'withdrew') AND list_sha256 NOT NULL)"
+    )
 
 
 def needs_fetching(store: Store, asked: WitnessedSet) -> bool:
@@ -71,9 +76,11 @@ def fetch(store: Store, provider: Provider, asked: WitnessedSet) -> None:
         _refuse(store, asked, str(error))
         return
     list_sha256 = hashlib.sha256(proposal.tiles.data).hexdigest()
+    ground = ground_digest(proposal.tiles)
     with store.transaction():
         if _is_unchanged(store, asked):
             store.sql("REPLACE INTO proposals VALUES (?, ?, ?)", asked.proposal, list_sha256, data)
+            store.note_ground(asked.proposal, ground)
             store.update(asked.id, decision=CHECKING, reason="")
             _name(store, asked.id, proposal)
 
@@ -81,27 +88,34 @@ def fetch(store: Store, provider: Provider, asked: WitnessedSet) -> None:
 def needs_findings(store: Store, asked: WitnessedSet) -> bool:
     """The approved proposal keeps the findings that it was approved with."""
     is_wanted = asked.decision != APPROVED and asked.tries <= MOST_TRIES
-    return is_wanted and not store.has_findings(asked.id) and store.holds(asked.proposal)
+    is_missing = not store.has_findings(asked.id, asked.proposal)
+    return is_wanted and is_missing and store.holds(asked.proposal)
 
 
 def examine(store: Store, asked: WitnessedSet) -> None:
-    """The try is counted first, so that a list which kills the process does not do so for ever."""
+    """The try is counted first, so that a list which kills the process does not do so for ever.
+
+    The provider can swap its proposal away and back at any moment, which takes the file away. So
+    the findings carry the digest of the bytes that were examined, and are kept only beside them.
+    """
     _check_room(store)
     with store.transaction():
-        if not _is_unchanged(store, asked):
+        if not (_is_unchanged(store, asked) and (data := store.proposal(asked.proposal))):
             return
         store.update(asked.id, tries=asked.tries + 1)
-        digests = [asked.proposal, *approvals.to_compare_with(store, asked.id)]
-        files = [data for digest in digests if (data := store.proposal(digest))]
+        earlier = [store.proposal(digest) for digest in approvals.to_compare_with(store, asked.id)]
     if asked.tries == MOST_TRIES:
         _refuse(store, asked, "The witness could not work out what these areas reveal.")
         return
-    proposal, *earlier = map(Proposal, files)
-    found = review(proposal, earlier)
+    proposal = Proposal(data)
+    # A list that was forgotten stays so, even if statements have since been given a longer life.
+    found = review(proposal, [Proposal(each) for each in earlier if each])
     findings = json.dumps(list(found.lines())), json.dumps(found.to_json())
     with store.transaction():
-        if (now := store.find(asked.id)) and now.proposal == asked.proposal:
-            store.sql("REPLACE INTO findings VALUES (?, ?, ?)", asked.id, *findings)
+        now = store.find(asked.id)
+        if now and now.proposal == proposal.digest and store.holds(proposal.digest):
+            query = "REPLACE INTO findings VALUES (?, ?, ?, ?)"
+            store.sql(query, asked.id, *findings, proposal.digest)
             decision = WAITING if now.decision == CHECKING else now.decision
             store.update(asked.id, decision=decision)
             _name(store, asked.id, proposal)

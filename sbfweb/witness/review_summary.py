@@ -56,7 +56,8 @@ def briefing(store: Store, set_id: int, of_approval: bool = False) -> Briefing:
         if asked.approved and (of_approval or asked.proposal is None):
             asked = asked._replace(proposal=asked.approved, decision=APPROVED, reason="")
         table = "approved_findings" if asked.decision == APPROVED else "findings"
-        row = store.sql(f"SELECT lines, page FROM {table} WHERE set_id = ?", set_id).fetchone()
+        query = f"SELECT lines, page FROM {table} WHERE set_id = ? AND digest = ?"
+        row = store.sql(query, set_id, asked.proposal).fetchone()
         facts, warnings = _facts(store, asked), _warnings(store, asked)
     lines, review = map(json.loads, row) if row else (None, None)
     return Briefing(asked, facts, warnings, lines, review)
@@ -92,8 +93,9 @@ def _terms(request: Request) -> list[tuple[str, str]]:
 def _warnings(store: Store, asked: WitnessedSet) -> list[str]:
     warnings: list[str] = []
     if withdrawal := journal.withdrawal(store, asked.id):
+        who = "The service" if withdrawal.actor == journal.SERVICE else "You"
         warnings.append(
-            f"You withdrew this set's last approval at {withdrawal.time}, and said: "
+            f"{who} withdrew this set's last approval at {withdrawal.time}, and said: "
             f"{withdrawal.reason}"
         )
     if asked.decision in (APPROVED, None):

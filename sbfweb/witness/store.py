@@ -36,7 +36,20 @@ _UPGRADES = (
     "CREATE TABLE approved_findings (set_id INTEGER PRIMARY KEY, lines TEXT, page TEXT)",
     "INSERT INTO approved_findings SELECT findings.* FROM findings JOIN sets ON id = set_id"
     " WHERE approved = proposal",
+    # Findings that do not say which proposal they are about are made again.
+    "UPDATE sets SET tries = 0, decision = replace(decision, 'waiting', 'checking')"
+    " WHERE id IN (SELECT set_id FROM findings)",
+    "DELETE FROM findings",
+    "ALTER TABLE findings ADD COLUMN digest TEXT",
+    "ALTER TABLE approved_findings ADD COLUMN digest TEXT",
+    "CREATE TABLE grounds (list_sha256 TEXT PRIMARY KEY, ground TEXT NOT NULL)",
 )
+
+SAME_GROUND = (
+    "(SELECT alike.list_sha256 FROM proposals JOIN grounds USING (list_sha256)"
+    " JOIN grounds AS alike USING (ground) WHERE digest = ?1)"
+)
+"""The known lists that divide the ground as the proposal with the digest ?1 does."""
 
 CHECKING, WAITING, APPROVED, REFUSED = "checking", "waiting", "approved", "refused"
 
@@ -124,11 +137,16 @@ class Store(Folder):
         row = self.sql("SELECT list_sha256 FROM proposals WHERE digest = ?", digest).fetchone()
         return row[0] if row else None
 
+    def note_ground(self, digest: str | None, ground: str) -> None:
+        query = "REPLACE INTO grounds SELECT list_sha256, ? FROM proposals WHERE digest = ?"
+        self.sql(query, ground, digest)
+
     def was_ever_approved(self, set_id: int) -> bool:
         return bool(self.sql("SELECT 1 FROM approvals WHERE set_id = ?", set_id).fetchone())
 
-    def has_findings(self, set_id: int) -> bool:
-        return bool(self.sql("SELECT 1 FROM findings WHERE set_id = ?", set_id).fetchone())
+    def has_findings(self, set_id: int, digest: str | None) -> bool:
+        query = "SELECT 1 FROM findings WHERE set_id = ? AND digest = ?"
+        return bool(self.sql(query, set_id, digest).fetchone())
 
     def used_bytes(self) -> int:
         pages, free, size = (

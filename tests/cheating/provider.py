@@ -105,12 +105,15 @@ class Provider(ThreadingHTTPServer):
 
         return wait_for(latest, "the witness's decision")[-1]
 
-    def offer(self, set_id, proposal, built):
-        """Asks for a statement, and returns what the witness answers."""
-        heard = self.heard[set_id, "statement"]
-        before, seed = len(heard), b64(SealedBox(self.sealing_key).encrypt(built.seed))
+    def ask(self, set_id, proposal, built):
+        seed = b64(SealedBox(self.sealing_key).encrypt(built.seed))
         offered = {"version": built.version, "proposal": proposal, "sha256": digest(built.data)}
         self.sets[set_id]["filter"] = offered | {"seed": seed}
+
+    def offer(self, set_id, proposal, built):
+        """Asks for a statement, and returns what the witness answers."""
+        before = len(heard := self.heard[set_id, "statement"])
+        self.ask(set_id, proposal, built)
         return wait_for(lambda: heard[before:], "the witness's answer")[0]
 
     def signed(self, set_id, proposal, built):
