@@ -117,7 +117,7 @@ export class Device {
       const { fix, passedOver, maxAccuracy } = await this.#choose(latest);
       if (passedOver) problems.push(explain(passedOver, maxAccuracy));
       const queue = async () => {
-        const item = fix && (await this.#itemFor(fix.latitude, fix.longitude, new Date(latest.observed), problems, latest.readAt));
+        const item = fix && (await this.#itemFor(fix, new Date(latest.observed), problems, latest.readAt));
         if (item && !signal?.aborted) await this.#storage.push({ ...item, era });
       };
       await this.#paced(queue, delayAt(await this.#interval()), signal);
@@ -194,7 +194,7 @@ export class Device {
   }
 
   async #reportTick(position, readAt, last, budget, sending, outcome, signal) {
-    const { fix: latest, problem } = usable(position);
+    const { fix: latest, problem } = usable(position, readAt);
     if (problem) outcome.problems.push(problem);
     const interval = await this.#interval();
     const woken = markAt(Date.now(), interval);
@@ -211,7 +211,7 @@ export class Device {
     if (Math.max(least, delayFor(interval)) > budget / 4) await this.#send(sending, signal);
     await this.#prepare();
     const queue = async () => {
-      const item = await this.#itemFor(fix.latitude, fix.longitude, new Date(woken.tick), outcome.problems, readAt);
+      const item = await this.#itemFor(fix, new Date(woken.tick), outcome.problems, readAt);
       if (!item) return;
       // In this order, a kill can repeat a tick's report but cannot lose it. With a witness it is the reverse.
       await this.#storage.push({ ...item, era });
@@ -277,10 +277,11 @@ export class Device {
   }
 
   /** Every report is made here. If the witness allows none, it gives nothing and adds to `problems`. */
-  async #itemFor(lat, lon, observedAt, problems, readAt = observedAt) {
+  async #itemFor(fix, observedAt, problems, readAt = observedAt) {
+    const { latitude: lat, longitude: lon } = fix;
     const [cached, relay] = [await this.#cache.open(), await this.#relaying.current()];
     try {
-      await this.#pinning.spend(cached, readAt.getTime(), this.#fixesFor);
+      await this.#pinning.spend(cached, readAt.getTime(), this.#fixesFor, fix.readAt?.getTime() ?? fix.observed);
     } catch (error) {
       if (!(error instanceof Withheld)) throw error;
       return void problems.push(error.message);

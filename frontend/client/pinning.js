@@ -26,6 +26,13 @@ import { witnessed } from "./witness.js";
  * @property {string} [taken] The very filter of that version, which asks nothing new if it is taken again.
  */
 
+/**
+ * @typedef {object} Measured What the storage keeps under that name: the last fix that was reported.
+ * @property {number} at Its own time.
+ * @property {number} counted That, or a little later if it came early.
+ * @property {string} digest Of the filter that it answered.
+ */
+
 /** The witness's statement allows no report just now. The device goes on. */
 export class Withheld extends DeviceError {}
 
@@ -57,6 +64,24 @@ const lowestUnder = (floor) => (floor ? floor.after + Number(!floor.taken) : 0);
  */
 const higher = (old, next) =>
   old && (lowestUnder(old) - lowestUnder(next) || old.after - next.after) > 0 ? old : next;
+
+/**
+ * Seconds by which a moment is too soon after the last. A clock that is set back must not silence
+ * the device, so a moment long before the last will do, but only if the clock is there too.
+ * @param {number} at
+ * @param {number | undefined} last
+ * @param {number} least In seconds.
+ */
+function shortfall(at, last, least) {
+  if (!least || last === undefined || last - Math.max(at, Date.now()) >= 1000 * least) return 0;
+  return Math.max(0, last + 1000 * least - at) / 1000;
+}
+
+/**
+ * Seconds by which a caller's timer may be early. The next report makes up for it.
+ * @param {number} least
+ */
+const slack = (least) => Math.min(1, least / 20);
 
 /**
  * Release 0.1.0 would use a pinned enrolment without checking anything, so that has a name of its own.
@@ -128,7 +153,7 @@ export class Pinning {
   }
 
   /**
-   * Empties the storage but for these values. The floors stay, and the time of the last report.
+   * Empties the storage but for these values. The floors stay, and the times of the last report and its fix.
    * @param {Record<string, unknown>} values
    * @param {Omit<Pinned, "floor">} [pin]
    */
@@ -138,7 +163,9 @@ export class Pinning {
       const [floors, answeredAt] = [await this.#floors(), await this.#storage.get("answeredAt")];
       const floor = pin && higher(floors[nameOf(pin)], { after: pin.statement.version - 1 });
       const pinned = pin && { pinned: { ...pin, floor } };
-      await this.#storage.reset({ ...values, floors, ...pinned, ...(answeredAt && { answeredAt }) });
+      const measured = await this.#storage.get("measured");
+      const times = { ...(answeredAt && { answeredAt }), ...(measured && { measured }) };
+      await this.#storage.reset({ ...values, floors, ...pinned, ...times });
     });
   }
 
@@ -188,23 +215,17 @@ export class Pinning {
   }
 
   /**
-   * Seconds until a position of this moment could be reported. A clock that is set back must not
-   * silence the device, so a moment long before the last will do, but only if the clock is there too.
+   * Seconds until a position of this moment could be reported.
    * @param {number} at
    */
   async wait(at) {
-    const span = 1000 * (await this.leastInterval());
-    const last = span ? await this.#storage.get("answeredAt") : undefined;
-    if (last === undefined || last - Math.max(at, Date.now()) >= span) return 0;
-    return Math.max(0, last + span - at) / 1000;
+    const least = await this.leastInterval();
+    return least && shortfall(at, await this.#storage.get("answeredAt"), least);
   }
 
-  /**
-   * A caller's timer may be a little early. The next report makes up for it.
-   * @param {number} at
-   */
+  /** @param {number} at */
   async isEarly(at) {
-    return (await this.wait(at)) > Math.min(1, (await this.leastInterval()) / 20);
+    return (await this.wait(at)) > slack(await this.leastInterval());
   }
 
   /**
@@ -212,8 +233,9 @@ export class Pinning {
    * @param {{digest: string}} filter
    * @param {number} at The moment at which the position was read.
    * @param {number | undefined} chosenFor The version for which it was found good enough.
+   * @param {number} measuredAt The fix's own time, which may be well before it was read.
    */
-  async spend({ digest }, at, chosenFor) {
+  async spend({ digest }, at, chosenFor, measuredAt) {
     if (!(await this.#read())) return;
     await exclusively(async () => {
       const { statement } = (await this.#read()) ?? {};
@@ -223,7 +245,28 @@ export class Pinning {
       if (problem) throw new Withheld(`No report was made. ${problem}`);
       if (await this.isEarly(at))
         throw new Withheld(`No report was made, as the witness allows only one every ${statement.leastInterval} s.`);
-      await this.#storage.set({ answeredAt: at + 1000 * (await this.wait(at)) });
+      const measured = await this.#counting(measuredAt, statement);
+      await this.#storage.set({ answeredAt: at + 1000 * (await this.wait(at)), measured });
     });
+  }
+
+  /**
+   * Throws Withheld unless a fix of this time comes a whole interval after the last one reported.
+   * That very fix may answer its own filter again, which tells nothing new.
+   * @param {number} at
+   * @param {Statement} statement
+   * @returns {Promise<Measured>}
+   */
+  async #counting(at, { digest, leastInterval }) {
+    /** @type {Measured | undefined} */
+    const last = await this.#storage.get("measured");
+    if (last?.at === at && last.digest === digest) return last;
+    // Release 0.2.0 kept only when the last fix was read.
+    const early = shortfall(at, last?.counted ?? (await this.#storage.get("answeredAt")), leastInterval);
+    if (early > slack(leastInterval))
+      throw new Withheld(
+        `No report was made, as the witness allows only positions that were measured ${leastInterval} s apart.`,
+      );
+    return { at, counted: at + 1000 * early, digest };
   }
 }

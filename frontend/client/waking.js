@@ -49,14 +49,17 @@ export const isDue = (now, last, least = 0) =>
 /**
  * A position that cannot be used costs the wake-up only its report.
  * @param {import("./index.d.ts").Position | null | undefined} position
+ * @param {Date} readAt When it was handed over, which counts if it has no time of its own.
  * @returns {{fix?: import("./fixes.js").Fix, problem?: string}}
  */
-export function usable(position) {
+export function usable(position, readAt) {
   if (!position) return {};
-  if (Date.now() - (position.timestamp ?? Date.now()) > HOLD_SECONDS * 1000)
+  const stated = new Date(position.timestamp ?? Number.NaN);
+  const hasTime = !Number.isNaN(stated.getTime());
+  if (hasTime && Date.now() - stated.getTime() > HOLD_SECONDS * 1000)
     return { problem: `The position is over ${HOLD_SECONDS / 60} minutes old, so no report was made.` };
   try {
-    return { fix: fixOf(position) };
+    return { fix: fixOf(position, hasTime ? stated : readAt) };
   } catch (error) {
     if (!(error instanceof DeviceError)) throw error;
     return { problem: error.message };

@@ -32,7 +32,7 @@ from protocol.client.fixes import (
 )
 from protocol.client.http import Server, new_client
 from protocol.client.pacing import FixedDelay, delay_for
-from protocol.client.pinning import Pinned, take_turn
+from protocol.client.pinning import Pinned, Turn
 from protocol.client.relayed import Relayed
 from protocol.client.sending import Reports, Result, Sending, joined
 from protocol.client.store import Store
@@ -193,6 +193,8 @@ class Device:
 
         With a `delay`, the report leaves that many seconds after its arithmetic starts, so that
         the provider cannot time it. Give one if you call this on a schedule.
+
+        A witness's signed interval does not hold this call back, so keep to `report_interval`.
         """
         if not 0 <= delay <= _LONGEST_DELAY:
             raise DeviceError(f"The delay must be 0 to {_LONGEST_DELAY} seconds.")
@@ -253,10 +255,11 @@ class Device:
         """
         stop, due = stop or threading.Event(), time.monotonic()
         while not stop.wait(max(0, due - time.monotonic())):
-            if left := take_turn(self._store):
+            turn = Turn(self._store)
+            if left := turn.take():
                 due = time.monotonic() + left
                 continue
-            result = self._tick(Moment.now(), locate, stop)
+            result = self._tick(Moment.now(), turn, locate, stop)
             (on_result or _log)(result)
             # Ticks that were missed are skipped, never sent in a burst.
             interval = self.report_interval
@@ -272,7 +275,7 @@ class Device:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _tick(self, now: Moment, locate: _Locate, stop: threading.Event) -> Result:
+    def _tick(self, now: Moment, turn: Turn, locate: _Locate, stop: threading.Event) -> Result:
         try:
             position = locate()
             if position is None:
@@ -280,8 +283,9 @@ class Device:
             relay_wait = min(self.report_interval / 2, _RELAY_WAIT)
             cover = self._delay.hiding(delay_for(self.report_interval), stop)
             try:
+                turn.note_reading()
                 fixes = [checked_position(position, now)]
-                return self._report(fixes, 0, relay_wait, cover, waited=self._signed_interval())
+                return self._report(fixes, 0, relay_wait, cover, waited=turn.interval)
             except Barred as error:
                 return joined(Result(problems=(str(error),)), self.flush())
         except TokenRefused:

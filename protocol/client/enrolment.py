@@ -51,6 +51,8 @@ def enrol(
     if agree or met:
         fields = preview(client, server, code, "enrol")
         pinned = met.pinned(fields) if met else None
+        if pinned:
+            pinned.check_floor(store)
         shown = _agreed(Offer.parse(fields), pinned, limits, agree)
     fields = spend(client, server, code, "enrol", name)
     offer = shown or Offer.parse(fields)

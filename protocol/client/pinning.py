@@ -57,6 +57,15 @@ class Pinned:
         if self.statement.version > floors.get(self._label, [0])[0]:
             state.set(floors=floors | {self._label: _filter_in(self.statement)})
 
+    def check_floor(self, source: Store | State) -> None:
+        """Or the owner would be shown the terms of a filter that this device will never take."""
+        floor, offered = (source.get("floors") or {}).get(self._label), _filter_in(self.statement)
+        if floor and offered != floor and self.statement.version <= floor[0]:
+            raise DeviceError(
+                f"Not enrolled; the link is still good. The provider offers filter {offered[0]}, "
+                f"which is not newer than filter {floor[0]}, which this device has had."
+            )
+
     def admitting(
         self, source: Store | State, statement: object, version: int, sha256: str, salt: str
     ) -> Self:
@@ -103,22 +112,42 @@ def without_offers(description: dict[str, Any]) -> dict[str, Any]:
     return description | {"relay": None, "suite": TILED_CURVE.name, "max_accuracy": None}
 
 
-def take_turn(store: Store) -> float:
-    """Starts a tick and returns 0, or returns the seconds that the signed interval has left.
+class Turn:
+    """One tick's right to read the position, a signed interval after the last reading ended.
 
-    The last tick is on disk, so that neither a second process nor a restart shortens the interval.
+    That moment is on disk, so that neither a second process nor a restart shortens the interval.
     A provider can cause a restart, by refusing the token once.
     """
-    if (pinned := Pinned.of(store)) is None:
-        return 0
-    with store.transaction() as state:
-        now, least = clock.Moment.now(), pinned.statement.least_interval
-        last = clock.Moment(*kept) if (kept := state.get("last_tick")) else None
-        left = min(max(0, least - now.seconds_since(last)), least) if last else 0
-        # After a restart with the clock set back, the interval counts from now.
-        if left in (0, least):
-            state.set(last_tick=now)
-        return left
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._last_reading: object = None
+        self.interval = 0
+        """The signed interval that this turn has kept to."""
+
+    def take(self) -> float:
+        """Starts the tick and returns 0, or returns the seconds that the interval has left."""
+        if (pinned := Pinned.of(self._store)) is None:
+            return 0
+        with self._store.transaction() as state:
+            now, least = clock.Moment.now(), pinned.statement.least_interval
+            self.interval, self._last_reading = least, state.get("last_reading")
+            last = clock.Moment(*kept) if (kept := state.get("last_tick")) else None
+            left = min(max(0, least - now.seconds_since(last)), least) if last else 0
+            # After a restart with the clock set back, the interval counts from now.
+            if left in (0, least):
+                state.set(last_tick=now)
+            return left
+
+    def note_reading(self) -> None:
+        """Call it once the position has come, since it may have been measured only just then."""
+        if not self.interval:
+            return
+        with self._store.transaction() as state:
+            if state.get("last_reading") != self._last_reading:
+                raise Barred("No report was made, as another process has just read the position.")
+            now = clock.Moment.now()
+            state.set(last_tick=now, last_reading=now)
 
 
 @lru_cache(maxsize=16)

@@ -69,7 +69,7 @@ class State:
 
     def clear(self) -> None:
         """Keeps what holds a witnessed device back, which a new link must not undo."""
-        self._sql("DELETE FROM state WHERE name NOT IN ('floors', 'last_tick')")
+        self._sql("DELETE FROM state WHERE name NOT IN ('floors', 'last_tick', 'last_reading')")
         self._sql("DELETE FROM queue")
         self._sql("DELETE FROM queries")
 

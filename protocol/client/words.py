@@ -73,7 +73,13 @@ def _with_witness(terms: Terms, witness: Witness, interval: float) -> str:
         "The witness sees the areas and approves them, and this device answers only filters that "
         "it has signed.\nIf the witness is honest, even a provider that cheats learns from a "
         "report only which approved area the device is in.\nA series of reports tells more than "
-        "one, and a witness that approves tiny areas approves a tracker."
+        "one, and a witness that approves tiny areas approves a tracker.\n"
+        "That least time is from one statement, which may not be the newest. The witness may have "
+        "signed a shorter one, or do so later, and this device then follows it without asking. "
+        "You can set a least time of your own with 'sbf-device limits'.\n"
+        "'sbf-device run' and 'bridge' keep to both; 'report' and 'replay' send whatever "
+        "you give them.\nA device that stands still while the areas change answers both the old "
+        "and the new, and so does the last fix that 'run' or a bridge holds."
     )
 
 
@@ -82,7 +88,7 @@ def _signed(witness: Witness) -> str:
         f"Witness: {witness.url} ({witness.name})\n"
         f"Area set, as signed: {witness.area_set}\n"
         f"Whose devices it is for, as signed: {witness.audience}\n"
-        f"Least time between reports, as signed: {witness.least_interval} s"
+        f"Least time between reports, as signed for this filter: {witness.least_interval} s"
     )
 
 

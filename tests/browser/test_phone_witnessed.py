@@ -87,7 +87,7 @@ def test_a_join_link_waits_for_a_signed_filter_and_forgetting_keeps_the_floor(bo
     with phone.expect_navigation():
         click(phone, "Forget this device")
     expect(phone.locator("#pasted")).to_be_visible()
-    assert set(phone.evaluate(STORED_NAMES)) == {"floors", "answeredAt"}
+    assert set(phone.evaluate(STORED_NAMES)) == {"floors", "answeredAt", "measured"}
     paste(phone, link)
     click(phone, "Agree and start")
     expect(phone.locator("#last-sent")).to_contain_text("Last sent")
@@ -109,7 +109,7 @@ def test_from_a_pasted_link_to_an_approval_that_runs_out(both, phone):  # noqa: 
     expect(phone.locator("#title")).to_have_text("Join Depots?")
     expect(phone.locator("#witness h2")).to_have_text("Your witness: The council")
     expect(phone.locator("#signed li")).to_have_text(
-        [re.compile(f"{end}$") for end in ("Depots", "Our drivers", "once every 2 seconds.")]
+        list(map(re.compile, ("Depots$", "Our drivers$", "every 2 seconds, .*without asking you")))
     )
     for words in (POSING, "Van <i>1</i>"):
         expect(phone.get_by_text(words)).to_have_count(1)

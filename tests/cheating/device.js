@@ -4,11 +4,18 @@ import { createInterface } from "node:readline";
 
 import { Device, DeviceError, MemoryStorage } from "../../frontend/client/index.js";
 
-let device;
+let device, storage;
 const owner = {
   async enrol(link, witness) {
-    device = await Device.enrol(link, new MemoryStorage(), { witness: witness ?? undefined });
+    storage = new MemoryStorage();
+    return owner.enrol_again(link, witness);
+  },
+  async enrol_again(link, witness) {
+    device = await Device.enrol(link, storage, { witness: witness ?? undefined, force: true });
     return [];
+  },
+  async wake(latitude, longitude, timestamp) {
+    return (await device.wake({ latitude, longitude, timestamp })).problems;
   },
   async refresh() {
     await device.refresh();

@@ -12,7 +12,11 @@ class Owner:
     """Agrees to whatever is asked."""
 
     def enrol(self, link, witness):
-        self.device = Device.enrol(link, tempfile.mkdtemp(dir="."), witness=witness)
+        self.folder = tempfile.mkdtemp(dir=".")
+        return self.enrol_again(link, witness)
+
+    def enrol_again(self, link, witness):
+        self.device = Device.enrol(link, self.folder, witness=witness, force=True)
         return []
 
     def refresh(self):

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import threading
 import time
 from base64 import b64decode
 from dataclasses import replace
@@ -14,9 +15,14 @@ from types import SimpleNamespace
 import pytest
 from nacl.signing import SigningKey
 
+from protocol.client import Device, clock
+from protocol.client.live import reporting
+from protocol.client.live.latest_fix import Latest
+from protocol.client.live.owner_messages import Notes
 from protocol.core.provider import build
 from protocol.core.statements import Statement
 from protocol.core.suites import SEALED_CURVE
+from protocol.formats.fixes import SourceFix
 from sbfweb.witness.store import Store
 from tests.cheating.lists import DEPOT, FAIR, GRID, HOME, MOVED, SPY, SPYING, hide_home
 from tests.cheating.provider import Filter, Provider, b64, digest
@@ -206,6 +212,67 @@ def test_signed_interval_holds_against_a_shorter_one(held, enrol, device):
     assert len(times) >= 2 and min(b - a for a, b in pairwise(times)) > 2.5
 
 
+def test_older_statement_at_a_new_enrolment_spends_no_link(provider, witness, held, enrol, device):
+    enrol(held.newer)
+    assert device("refresh") == ""
+    target = provider.invite(restated(held, held.current, least_interval=3600))
+    assert "has had" in device("enrol_again", f"{provider.url}/enrol#{target.code}", witness.url)
+    assert not target.enrolled
+
+
+@pytest.mark.parametrize("device", ["javascript"], indirect=True)
+@pytest.mark.parametrize("later", [0, 100])
+def test_woken_device_gives_a_new_filter_no_fix_from_the_last_interval(held, enrol, device, later):
+    target, measured = enrol(held.current), int(1000 * time.time())
+    assert device("wake", *DEPOT, measured) == ""
+    target.filter = held.newer
+    time.sleep(1.1)  # the signed interval
+    assert "measured 1 s apart" in device("wake", *DEPOT, measured + later)
+    assert (target.learned(held.current), target.learned(held.newer)) == ([0], [])
+
+
+@pytest.fixture
+def here(provider, witness, held, tmp_path, monkeypatch):
+    """A Python device in this process, whose boot clock can be put forward."""
+    target = provider.invite(restated(held, held.current, least_interval=60))
+    made = SimpleNamespace(target=target, uptime=1000)
+    monkeypatch.setattr(clock, "uptime", lambda: made.uptime)
+    link = f"{provider.url}/enrol#{target.code}"
+    with Device.enrol(link, tmp_path / "device", witness=witness.url) as made.device:
+        yield made
+
+
+def test_slow_fix_does_not_bring_two_readings_together(here):
+    readings = []
+
+    class Stop(threading.Event):
+        def wait(self, seconds):
+            here.uptime += seconds
+            return len(readings) == 2
+
+    def locate():
+        Stop().wait(0 if readings else 55)
+        readings.append(here.uptime)
+        return DEPOT
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(time, "monotonic", lambda: here.uptime)
+        here.device.run(locate, Stop())
+    assert readings == [1055, 1115] and here.target.learned(here.target.filter) == [0, 0]
+
+
+@pytest.mark.parametrize("place", [DEPOT, HOME])
+def test_bridges_silence_does_not_tell_where_a_vague_fix_lay(here, monkeypatch, place):
+    monkeypatch.setattr(reporting, "_FIRST_TICK", 0)
+    bridge = reporting.Reporter(here.device, Latest(86_400, Notes()))
+    bridge.latest.offer([SourceFix(*DEPOT, 10)])
+    bridge.latest.offer([SourceFix(*place, 500)])
+    here.uptime += 3600
+    bridge.source_ended.set()
+    bridge.run()
+    assert here.target.learned(here.target.filter) == [0]
+
+
 def test_reports_stop_when_the_statement_in_use_expires(held, enrol, device):
     expiry = int(time.time()) + 8
     target = enrol(restated(held, held.current, expires_at=expiry))
@@ -220,6 +287,7 @@ def test_command_shows_what_the_witness_signed_and_not_what_the_provider_says(
     target = provider.invite(held.current)
     said = witness.device("enrol", "--witness", witness.url, f"{provider.url}/enrol#{target.code}")
     assert all(words in said for words in (witness.url, "The works council", "Vans", "Drivers"))
+    assert "may not be the newest" in said and "'report' and 'replay' send whatever" in said
     assert "Free parking" not in said and "Our friends" not in said
     cheat_on(target, held, "a hidden tile in the free slots")
     done = witness.run("sbf-device", "report", "--lat", HOME[0], "--lon", HOME[1])

@@ -67,12 +67,11 @@ def test_a_time_in_the_future_does_not_shut_out_true_ones(phone):
     assert phone.after() == 51
 
 
-def test_a_vague_fix_ends_the_good_one_only_if_it_is_clearly_elsewhere(phone):
+@pytest.mark.parametrize("lat", [50, 50.009, 50.09, -50])
+def test_where_a_vague_fix_lies_makes_no_difference(phone, lat):
     phone.send(50)
-    phone.send(50.009, accuracy=1000)  # 1 km away
-    assert phone.after(HOUR) == 50
-    phone.send(50.09, accuracy=1000)
-    assert [phone.after(299), phone.after(2)] == [50, None]
+    phone.send(lat, accuracy=1000)
+    assert [phone.after(301), phone.after(DAY - 302), phone.after(2)] == [50, 50, None]
 
 
 @pytest.mark.parametrize("ago", [2 * DAY, -2 * DAY])

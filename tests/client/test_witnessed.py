@@ -48,7 +48,7 @@ def ticks(machine, monkeypatch):
     monkeypatch.setattr("time.monotonic", lambda: machine.uptime)
     monkeypatch.setattr("time.sleep", machine.wait)
 
-    def ticks(device, count):
+    def ticks(device, count, meanwhile=lambda: None):
         seen, times = [], []
 
         class Stop(threading.Event):
@@ -58,6 +58,7 @@ def ticks(machine, monkeypatch):
                 return len(seen) == count
 
         def locate():
+            meanwhile()
             times.append(machine.true - NOON.timestamp())
             return INSIDE
 
@@ -192,11 +193,17 @@ def test_floor_survives(server, device, folder, enrol, event):
     if event == "another set between":
         server.sign(tiled(1), set_id=8)
         assert enrol(force=True).report(*INSIDE).sent == 1
-    server.sign(tiled(4))
     if event == "lost file":
         next(folder.glob("filter-*")).unlink()
     else:
+        for older in (tiled(4), tiled(5, 20_000)):
+            server.sign(older, least=3600)
+            with pytest.raises(DeviceError, match=r"still good.*not newer than filter 5"):
+                enrol(force=True, agree=lambda *_: pytest.fail("The owner was asked."))
+            assert not server.spent
+        server.sign(tiled(5))
         enrol(force=True)
+    server.sign(tiled(4))
     again = Device(folder, transport=server.transport)
     with pytest.raises(DeviceError, match="not newer than filter 5"):
         again.report(*INSIDE)
@@ -253,6 +260,18 @@ def test_signed_interval_holds_from_the_start_and_follows_the_filter(server, enr
     assert ticks(device, 2)[0] == [900, 1200]
     server.sign(tiled(4), least=20)
     assert ticks(device, 2)[0] == [1500, 1520]
+
+
+def test_interval_counts_from_the_end_of_a_slow_reading(device, ticks, machine):
+    waits = iter([290, 0, 0])
+    times, results = ticks(device, 3, lambda: machine.wait(next(waits)))
+    assert times == [290, 590, 890] and [result.sent for result in results] == [1, 1, 1]
+
+
+def test_slow_reading_that_another_process_overtook_is_not_reported(server, device, folder, ticks):
+    other = Device(folder, transport=server.transport)
+    times, (result,) = ticks(device, 1, lambda: ticks(other, 1))
+    assert times[0] < 600 and len(server.reports) == 1 and "another process" in result.problems[0]
 
 
 @pytest.mark.parametrize("wrong_by", [0, -DAY])

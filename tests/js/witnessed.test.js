@@ -336,6 +336,46 @@ test("a wake-up's position dates from the call, however long the provider holds 
   assert.equal(woken.reported, false);
 });
 
+/** Each step is the second of a wake-up, that of its fix, the filter on offer and the fix's accuracy. */
+async function wakeUps(world, steps, device) {
+  const made = [];
+  for (const [second, measured, version = 5, accuracy = 10] of steps) {
+    [world.now, world.filter] = [1000 * second, filter(version)];
+    const position = { ...HERE, accuracy, timestamp: NOON + 1000 * measured };
+    made.push((await (device ?? (await world.open())).wake(position)).reported);
+  }
+  return made;
+}
+
+for (const [clock, ahead] of Object.entries({ right: 0, "an hour ahead": 3600 })) {
+  test(`a wake-up's fix answers one filter, an interval after the last, with its clock ${clock}`, async (t) => {
+    const { world } = await enrolled(t);
+    const at = (second, measured, version) => [second, measured + ahead, version];
+    const steps = [at(0, 0), at(65, 1), at(70, 0), at(135, 0, 6), at(140, 60, 6), at(145, 120, 6)];
+    assert.deepEqual(await wakeUps(world, steps), [true, false, true, false, true, false]);
+    assert.deepEqual(
+      world.stored.map((report) => report.filter),
+      [5, 5, 6],
+    );
+  });
+}
+
+test("a fix that came too soon does not stand in later, nor pass after a new enrolment", async (t) => {
+  const { world, device } = await enrolled(t);
+  const at = (second, measured, accuracy) => [second, measured, 5, accuracy];
+  assert.deepEqual(await wakeUps(world, [at(0, 0), at(65, 1), at(70, 70, 900)], device), [true, false, false]);
+  assert.deepEqual(await wakeUps(world, [at(75, 75), at(140, 140, 900)], device), [true, true]);
+  await world.enrol({ force: true });
+  assert.deepEqual(await wakeUps(world, [at(205, 76), at(210, 135)]), [false, true]);
+});
+
+test("a storage of release 0.2.0 counts from its last report", async (t) => {
+  const { world } = await enrolled(t);
+  await world.storage.set({ answeredAt: NOON });
+  const at = (second, measured) => [second, measured, 6];
+  assert.deepEqual(await wakeUps(world, [at(65, -5), at(70, 60)]), [false, true]);
+});
+
 test("a pinned enrolment is not where release 0.1.0 looks, and is still not replaced unasked", async (t) => {
   const { world } = await enrolled(t);
   assert.equal(await world.storage.get("enrolment"), undefined);

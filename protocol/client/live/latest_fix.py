@@ -1,7 +1,8 @@
 """The newest good fix of one source, for as long as it is plausible. It is held in memory only.
 
 Silence says little, since an app sends nothing while its phone lies still. So a fix stands until
-it is `max_age` old, a newer good one replaces it, or a vague one shows that the phone has left.
+it is `max_age` old, or a newer good one replaces it. Nothing here looks at where a fix lies: the
+provider sees whether a report comes, and would learn from that what was looked at.
 
 A fix's time orders it and gives its age, but comes from a clock that may be wrong. One message
 cannot tell a slow clock from a backlog. Two can: a backlog arrives faster than it was recorded,
@@ -18,9 +19,7 @@ from protocol.client.live.owner_messages import Notes
 from protocol.client.terms import DEFAULT_MAX_ACCURACY
 from protocol.formats.fixes import SourceFix
 
-_DOUBT_SECONDS = 300
 _IN_STEP_WITHIN, _IN_STEP_FOR = 10, 30
-_METRES_PER_DEGREE = 111_195
 
 
 class _Held(NamedTuple):
@@ -36,7 +35,6 @@ class Latest:
         self._max_age = max_age
         self._lock = threading.Lock()
         self._held: _Held | None = None
-        self._doubted_until = math.inf
         self._newest = -math.inf
         """The source's time of the last good fix."""
         self._was_ahead = False
@@ -62,12 +60,9 @@ class Latest:
 
     def locate(self) -> tuple[float, float, float | None] | None:
         with self._lock:
-            now = clock.uptime()
-            if self._held and now > self._held.until:
+            if self._held and clock.uptime() > self._held.until:
                 self._held = None
-            if self._held is None or now > self._doubted_until:
-                return None
-            return self._held.fix[:3]
+            return self._held.fix[:3] if self._held else None
 
     def _is_in_step(self, stated: float, now: float) -> bool:
         if self._pace is None or abs(stated - now - self._pace[0]) > _IN_STEP_WITHIN:
@@ -84,23 +79,7 @@ class Latest:
         if (age := max(0, wall - at)) > self._max_age:
             return "A fix is older than --max-age, and was ignored. Is the phone's clock right?"
         if (found.accuracy or 0) > self.max_accuracy:
-            self._weigh(found, now - age)
             return f"A fix is vaguer than the {self.max_accuracy:g} m that the area set allows."
-        self._held, self._doubted_until = _Held(found, now - age + self._max_age), math.inf
+        self._held = _Held(found, now - age + self._max_age)
         self._newest, self._was_ahead = -math.inf if stated is None else at, is_ahead
         return None
-
-    def _weigh(self, vague: SourceFix, when: float) -> None:
-        """A stated radius misses one time in three, so only twice that counts as elsewhere."""
-        if self._held is None:
-            return
-        good = self._held.fix
-        if _metres(good, vague) > 2 * ((vague.accuracy or 0) + (good.accuracy or 0)):
-            self._doubted_until = min(self._doubted_until, when + _DOUBT_SECONDS)
-        else:
-            self._doubted_until = math.inf
-
-
-def _metres(one: SourceFix, other: SourceFix) -> float:
-    east = ((one.lon - other.lon + 180) % 360 - 180) * math.cos(math.radians(one.lat))
-    return math.hypot(one.lat - other.lat, east) * _METRES_PER_DEGREE

@@ -41,7 +41,10 @@ export function fragmentOf(text) {
 export const approval = ({ areaSet, audience }, interval) => [
   ["The set of areas:", areaSet],
   ["Whom it is for:", audience],
-  ["Reports:", `At most once ${interval}.`],
+  [
+    "Reports:",
+    `At most once ${interval}, by the approval that the provider has shown this phone. The witness may have approved more frequent reports since, or do so later, and this phone then follows without asking you. You can set a least time of your own under Your limits.`,
+  ],
 ];
 
 /** @type {[string, string][]} It promises no more than docs/privacy.md does. */
@@ -56,7 +59,7 @@ export const PROMISE = [
   ],
   [
     "Many reports tell more than one.",
-    "The moment that you cross an edge places you on that edge, and two sets together show where their areas overlap. Nobody independent has audited the design (tiled-curve).",
+    "The moment that you cross an edge places you on that edge. If you stay put while the areas change, you answer both the old and the new, and two sets together show where their areas overlap. Nobody independent has audited the design (tiled-curve).",
   ],
 ];
 

@@ -21,7 +21,7 @@ export const every = (seconds) => {
 
 /** Pairs of a lead and its explanation. */
 export function disclosure(terms, interval) {
-  const learns = `which of its areas you are in, if any, ${terms.witness ? `at most once ${every(terms.witness.leastInterval)}` : every(interval)}, with the time and your network address.`;
+  const learns = `which of its areas you are in, if any, ${terms.witness ? `as often as the witness allows (at most once ${every(terms.witness.leastInterval)}, as far as this phone knows)` : every(interval)}, with the time and your network address.`;
   const hidden = terms.suite.startsWith("sealed-") || terms.suite === "tiled-curve"
     ? ["It does not learn", "where you are within an area, or where outside them. Your coordinates stay on this phone."]
     : ["Warning: it can often work out your cell too,", "even outside its areas and without cheating. Only your place within the cell stays hidden."];
