@@ -1,4 +1,4 @@
-from typing import ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from django.db import models
 from django.db.models import Exists, F, OuterRef, Q
@@ -23,13 +23,20 @@ class Erasure(models.Model):
     delivery = models.BigIntegerField()
 
 
+class _Hidden(Exists):
+    def as_sqlite(self, compiler: Any, connection: Any) -> Any:
+        """There is seldom an Erasure. Asking that once spares a look-up for each row."""
+        statement, values = self.as_sql(compiler, connection)
+        return f"(EXISTS (SELECT 1 FROM presence_erasure) AND {statement})", values
+
+
 class Unerased(models.Manager[_Row]):
     """Leaves out what an Erasure hides. Plain SQL does so with `unerased`."""
 
     def get_queryset(self) -> models.QuerySet[_Row]:
         reaches = {f"{self.model._meta.model_name}__gte": OuterRef("pk")}
         hiding = Erasure.objects.filter(device=OuterRef("device_id"), **reaches)
-        return super().get_queryset().filter(~Exists(hiding))
+        return super().get_queryset().filter(~_Hidden(hiding))
 
 
 def unerased(model: type[models.Model], alias: str = "") -> str:
