@@ -12,6 +12,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 from nacl.public import PrivateKey
 
+from areas.common.errors import Refusal
 from areas.common.sweeps import Sweep
 from areas.credentials import sealing
 from areas.credentials.models import Loan, SealedField, SealingKey
@@ -21,17 +22,21 @@ _LOAN_LIFETIME = timedelta(hours=1)
 logger = logging.getLogger(__name__)
 
 
-def keep() -> None:
+def keep() -> bool:
     """Sees that there is a sealing key, lends it, and seals with it whatever is not yet.
 
+    Returns False if something was set aside, and so is not sealed with it yet.
     Raises KeySecretError, and changes nothing, if stored credentials need another key secret.
     """
     newest = _usable_key() or _new_key()
     Loan.objects.filter(asked_at__lt=timezone.now() - _LOAN_LIFETIME).delete()
     loans = Loan.objects.filter(grant=None).select_related("key")
     Sweep("Lending the key for credentials", fatal=vault.KeySecretError).each(loans, _grant)
-    for rows, column in _columns():
+    done = [
         _reseal(rows.exclude(**{f"{column}__startswith": newest.public}), column)
+        for rows, column in _columns()
+    ]
+    return all(done)
 
 
 def rotate() -> None:
@@ -42,7 +47,11 @@ def rotate() -> None:
             key.private = sealing.wrap(sealing.unwrap(key))
             key.save(update_fields=["private"])
     _new_key()
-    keep()
+    if not keep():
+        raise Refusal(
+            "A stored credential could not be encrypted anew, so both key secrets stay in use. "
+            "The log says why. Mend that, and run this again after ten minutes."
+        )
 
 
 def check_not_missing() -> None:
@@ -90,7 +99,7 @@ def _any_sealed() -> bool:
     )
 
 
-def _reseal(rows: QuerySet[Any], column: str) -> None:
+def _reseal(rows: QuerySet[Any], column: str) -> bool:
     found = dict(rows.values_list("pk", column))
 
     def reseal(pk: int) -> None:
@@ -104,6 +113,7 @@ def _reseal(rows: QuerySet[Any], column: str) -> None:
     (sweep := Sweep(work, rows.model, fatal=vault.KeySecretError)).each(found, reseal)
     if any(not sweep.retry_at(pk) for pk in plain):
         _wipe_old_rows(rows.model._meta.db_table)
+    return not any(map(sweep.retry_at, found))
 
 
 def _text(stored: str) -> str:

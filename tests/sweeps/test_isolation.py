@@ -17,6 +17,7 @@ from nacl.public import PrivateKey
 from areas.accounts.models import User
 from areas.catalog.models import AreaSet
 from areas.common import storage, sweeps
+from areas.common.errors import Refusal
 from areas.common.models import SetAside
 from areas.credentials import maintenance, sealing
 from areas.credentials.models import Loan, SealingKey
@@ -290,6 +291,16 @@ def test_one_part_of_a_task_does_not_stop_the_next(sets, monkeypatch):
     monkeypatch.setattr(silences, "note_silences", note_silences)
     import_string("areas.presence.tasks.raise_alerts")()
     assert Check.objects.get(pk=own.pk).judged_at
+
+
+def test_a_rotation_that_leaves_a_secret_under_the_old_key_says_so(sets, monkeypatch):
+    add_webhook(sets[0], url="https://receiver.example.org")
+    with monkeypatch.context() as patch, pytest.raises(Refusal, match="run this again"):
+        patch.setattr(maintenance, "_text", lambda _: 1 / 0)
+        maintenance.rotate()
+    end_pauses()
+    maintenance.rotate()
+    assert sets[0].webhooks.get().sealed_secret.startswith(SealingKey.objects.last().public)
 
 
 def test_a_database_that_is_away_is_no_items_fault(db):
