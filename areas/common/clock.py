@@ -47,9 +47,25 @@ def advance(last: Clock | None) -> tuple[Clock, timedelta]:
     elif last.leapt_at and now < last.leapt_at + PROBATION:
         new.leapt_at, new.leap = last.leapt_at, last.leap
     if new.leapt_at:
-        new.trusted_at = min(last.trusted_at, now)
+        new.trusted_at, new.candidate_at = min(last.trusted_at, now), now
+        if step > -LEAP:
+            _outlast(last, new, now - last.seen_at - (step if step >= LEAP else timedelta()))
     new.furthest_at = max(last.furthest_at, new.trusted_at)
     return new, step
+
+
+def _outlast(last: Clock, new: Clock, ran: timedelta) -> None:
+    """A machine that is off every night is always in doubt, and must still erase.
+
+    So an earlier reading is trusted once the service has run for a day since, without going back.
+    """
+    if not last.candidate_at:
+        return
+    if last.held + ran < PROBATION:
+        new.candidate_at, new.held = last.candidate_at, last.held + ran
+    else:
+        new.trusted_at = min(last.candidate_at, new.seen_at)
+        new.leap = min(new.leap, new.seen_at - new.trusted_at)
 
 
 def boot_clock() -> tuple[str, float]:

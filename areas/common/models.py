@@ -28,3 +28,5 @@ class Clock(models.Model):
     furthest_at = models.DateTimeField(help_text="The greatest such reading ever.")
     leapt_at = models.DateTimeField(null=True, help_text="The new time, while it is in doubt.")
     leap = models.DurationField(default=timedelta, help_text="Negative if it was set back.")
+    candidate_at = models.DateTimeField(null=True, help_text="The next reading to be trusted.")
+    held = models.DurationField(default=timedelta, help_text="Running time since that reading.")

@@ -9,7 +9,7 @@ from typing import Any
 
 from django.apps import apps
 from django.conf import settings
-from django.db.models import F, Max, QuerySet
+from django.db.models import F, Max, OuterRef, QuerySet, Subquery
 from django.utils import timezone
 
 from areas.accounts.changes import record
@@ -19,13 +19,17 @@ from areas.common.leases import LEASE, atomic_while_alive
 from areas.common.models import Clock
 from areas.common.sweeps import Sweep
 from areas.common.words import duration
-from areas.devices.models import Device
+from areas.devices.models import Device, RefusedReports
 from areas.devices.silence_holds import time_to_be_heard
+from areas.expectations.models import Expectation
 from areas.filters.models import Build, Filter
+from areas.footfall.models import Release
+from areas.imports.models import Import
 from areas.presence import redating
 from areas.presence.clocks import TOLERANCE
-from areas.presence.models import Silence
-from areas.webhooks.models import Webhook
+from areas.presence.models import Event, Outcome, Silence
+from areas.presence.visit_updates import SETTLE
+from areas.webhooks.models import Delivery, Webhook
 from areas.webhooks.notices.weekly import last_monday
 
 _READ_EVERY = timedelta(seconds=5)
@@ -45,6 +49,14 @@ _FURTHEST_AHEAD = {
     "webhooks.Webhook": {"held_until": _NOW, "quiet_until": _NOW},
 }
 _IN_EVERY_MODEL = {"leased_until": LEASE, "code_expires_at": settings.LINK_LIFETIME}
+_AGE_COUNTS_FROM: dict[Any, str] = {
+    RefusedReports: "last_at",
+    Release: "received_at",
+    Import: "finished_at",
+    Event: "created_at",
+    Delivery: "created_at",
+}
+"""Left ahead, these would outlast the retention period by as much as the leap."""
 
 _read_at: datetime | None = None
 
@@ -72,6 +84,8 @@ def read_clock() -> None:
             redating.reopen_deadlines(undone + step)
         elif step < -TOLERANCE:
             _keep_ages(-step, new.seen_at)
+        elif last.leapt_at and last.leap < timedelta() and step >= clock.LEAP:
+            _resume(min(last.leapt_at - last.leap, new.seen_at), new.seen_at)
         if step < -TOLERANCE:
             _bring_within_reach(new.seen_at)
     if undone:
@@ -87,7 +101,7 @@ def confirm() -> bool:
         if not row.leapt_at:
             return False
         now = timezone.now()
-        Clock.objects.update(leapt_at=None, leap=timedelta(), trusted_at=now)
+        Clock.objects.update(leapt_at=None, leap=timedelta(), trusted_at=now, candidate_at=None)
         record("confirmed", "time", [(0, f"{now:%Y-%m-%d %H:%M} UTC")])
     # Over a shorter stretch the moved reports would fall among true ones, and it soon passes.
     if -row.leap > clock.PROBATION:
@@ -134,6 +148,19 @@ def _keep_ages(back: timedelta, now: datetime) -> None:
     _shift(Silence.objects.all(), "since", now + TOLERANCE, back)
 
 
+def _resume(left_at: datetime, now: datetime) -> None:
+    """The clock has returned from a step back, so what followed it there must return too."""
+    for expectation in Expectation.objects.select_related("area_set"):
+        start = left_at - expectation.schedule.grace - SETTLE
+        row = Expectation.objects.filter(pk=expectation.pk, opened_until__lt=start)
+        row.update(opened_until=start)
+    own = Outcome.objects.filter(device=OuterRef("pk"), received_at__lte=now)
+    heard = Subquery(own.order_by("-observed_at").values("received_at")[:1])
+    lasting = Silence.objects.filter(since__gte=F("device__last_report_at"), since__lt=heard)
+    lasting.update(since=heard)
+    Device.objects.filter(last_report_at__lt=heard).update(last_report_at=heard)
+
+
 def _shift(rows: QuerySet[Any], field: str, since: datetime, back: timedelta) -> None:
     rows.filter(**{f"{field}__gt": since}).update(**{field: F(field) - back})
 
@@ -159,6 +186,9 @@ def _redate(since: datetime, lead: timedelta) -> None:
     _shift(Filter.objects.all(), "published_at", since, lead)
     _shift(Filter.objects.all(), "replaced_at", since, lead)
     _shift(Device.objects.all(), "enrolled_at", since, lead)
+    now = timezone.now()
+    for model, name in _AGE_COUNTS_FROM.items():
+        model.objects.filter(**{f"{name}__gt": max(since, now)}).update(**{name: now})
     devices = Device.objects.filter(last_report_at__gt=since).values_list("pk", flat=True)
     sweep = Sweep("Correcting the times of reports", Device)
     sweep.each(list(devices), lambda pk: redating.redate(pk, since, lead))

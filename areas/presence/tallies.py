@@ -72,7 +72,7 @@ def add(outcomes: Iterable[Outcome], each: int = 1) -> None:
 
 def take_off(outcomes: QuerySet[Outcome]) -> None:
     """The database counts them, since a device may have a great many."""
-    now, counts = time.time(), Counter[tuple[int, int, int, int]]()
+    now, counts = trusted_now().timestamp(), Counter[tuple[int, int, int, int]]()
     for span, kept in _KEPT.items():
         first = datetime.fromtimestamp(math.ceil((now - kept) / span) * span, UTC)
         hits = outcomes.filter(observed_at__gte=first).exclude(area=None)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from areas.operations import leaps
 from areas.webhooks import actions
 from areas.webhooks.models import Attempt
 from tests.notices.test_chats import chat  # noqa: F401
@@ -28,6 +29,14 @@ def test_a_correction_that_cannot_be_sent_waits_for_its_retry(fleet, notice, mai
     fleet.work()
     fleet.happen(device="Van 4")
     assert Attempt.objects.count() == 2
+
+
+def test_a_notice_is_not_given_up_for_its_age_while_the_clock_is_in_doubt(fleet, notice, mail):
+    mail.answer = "451 Try later"
+    leaps.read_clock()
+    fleet.happen()
+    fleet.wait(days=365)
+    assert states(notice) == {"pending"}
 
 
 def fail_for_an_hour(fleet):

@@ -11,6 +11,7 @@ from areas.accounts.models import Change, User
 from areas.catalog.models import AreaSet
 from areas.common import clock
 from areas.common.leases import lease_end, unleased
+from areas.deletion.devices import erase_history
 from areas.devices.liveness import Liveness
 from areas.devices.models import Device
 from areas.filters import scheduling
@@ -142,6 +143,28 @@ def test_long_stop_is_doubted_unless_the_machine_ran_meanwhile(server, boot, dou
     assert Outcome.objects.exists() == doubted == ("was stopped" in leaps.warning())
 
 
+def test_server_that_is_off_every_night_still_erases_but_not_for_a_new_leap(server):
+    server.send(0, "Zoo")
+    server.area_set.retention_days = 2
+    server.area_set.save()
+
+    def work_a_day(number):
+        server.boot = f"boot {number}"
+        for hour in (0, 9):
+            server.now = number * DAY + hour * HOUR
+            leaps.read_clock()
+        tidy()
+
+    for number in range(1, 11):
+        work_a_day(number)
+    assert not Outcome.objects.exists()
+    server.send(server.now, "Zoo")
+    server.error = YEAR
+    for number in (11, 12):
+        work_a_day(number)
+    assert Outcome.objects.exists()
+
+
 def test_restored_backup_gets_a_day_even_on_the_same_machine(server):
     server.now = YEAR
     run("mark_restored")
@@ -216,6 +239,45 @@ def test_timed_work_goes_on_when_the_clock_is_set_back(server):
     assert server.alerts() == []
     server.run_until(36 * MINUTE)
     assert [kind for kind, _ in server.alerts()] == ["silent"]
+
+
+def test_year_behind_for_a_moment_raises_no_alarm(server):
+    server.expect()
+    server.send(0, "Zoo")
+    server.work(10)
+    server.set_clock(-YEAR)
+    server.set_clock(0)
+    server.run_until(20 * MINUTE)
+    assert (server.missed(), server.alerts()) == ([], [])
+    assert Device.objects.get().last_report_at == server.at(0)
+
+
+def test_year_behind_for_a_moment_brings_no_silent_van_back(server):
+    server.send(0, "Zoo")
+    server.run_until(40 * MINUTE)
+    server.set_clock(-YEAR)
+    server.set_clock(0)
+    server.run_until(50 * MINUTE)
+    assert server.alerts() == [("silent", 0)]
+
+
+def test_what_was_stamped_a_year_ahead_is_erased_at_its_true_age(server):
+    add_webhook(server.area_set, url="https://receiver.example.org", event_types=["silent"])
+    server.send(0, "Zoo")
+    server.set_clock(YEAR)
+    server.run_until(10 * MINUTE)
+    server.set_clock(0)
+    assert Delivery.objects.exists()
+    server.now = 91 * DAY
+    tidy()
+    assert not Delivery.objects.exists() and not Event.objects.filter(type="silent").exists()
+
+
+def test_history_that_is_erased_in_a_doubt_leaves_no_count(server):
+    server.send(0, "Zoo")
+    server.set_clock(YEAR)
+    erase_history(Device.objects.get())
+    assert not Tally.objects.exists()
 
 
 def test_clock_set_back_for_years_moves_history_only_on_an_admins_word(server):

@@ -15,6 +15,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from areas.common.clock import trusted_now
 from areas.presence.event_types import URGENT
 from areas.webhooks import pacing
 from areas.webhooks.models import Delivery, Webhook
@@ -38,14 +39,14 @@ class Batch:
         """Gives all its deliveries one fate, and starts the quiet time."""
         if self.rows is None:
             return
-        notice, now = self.first.webhook, timezone.now()
+        notice = self.first.webhook
         waiting = self.rows.filter(state=Delivery.State.PENDING, by_hand=False)
         quiet: dict[str, Any] = {}
         if outcome.error:
             sequel = pacing.sequel(self.first, outcome)
             # Unless someone was told, a retraction needs no correction.
             begun = bool(outcome.fates or self.first.fates)
-            over = waiting if outcome.final else waiting.filter(retry_until__lte=now)
+            over = waiting if outcome.final else waiting.filter(retry_until__lte=trusted_now())
             over.update(state=Delivery.State.FAILED, due_at=None, begun=begun)
             waiting.update(begun=begun, **(sequel if sequel["due_at"] else {}))
             if not outcome.final and not outcome.fates:
