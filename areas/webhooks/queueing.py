@@ -39,9 +39,7 @@ def follow_events(added: list[Event], retracted: list[Event], **_: Any) -> None:
     # Every command loads this module, and few need the REST framework.
     from areas.presence.serializers import events_as_json
 
-    # Django looks the related rows up with a chain of ORs, whose length SQLite limits.
-    for start in range(0, len(events), _AT_ONCE):
-        prefetch_related_objects(events[start : start + _AT_ONCE], "device", "area", "expectation")
+    prefetch_related_objects(events, "device", "area", "expectation")
     data = events_as_json(events)
     news = [(webhooks[pk], "retracted", event) for pk, event in _withdraw(retracted)]
     active = [webhook for webhook in webhooks.values() if webhook.active]
