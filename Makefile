@@ -38,7 +38,7 @@ test-slow: install install-js
 
 test-scale: export SBFWEB_TEST_SCALE = 1
 test-scale: install
-	$(BIN)/python -m benchmarks.backends $(PYTEST) -m "not slow" $(ONLY)
+	$(BIN)/python -m benchmarks.backends $(PYTEST) -m "not slow or postgresql" $(ONLY)
 
 test-faults test-install test-engines: test-%: install
 	$(PYTEST) --override-ini=addopts= --ds=tests.settings -ra tests/$*

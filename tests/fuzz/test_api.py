@@ -15,6 +15,7 @@ from tests.fuzz.mutations import seeded
 from tests.populated import populate
 from tests.webhooks.conftest import network  # noqa: F401
 
+pytestmark = [pytest.mark.slow, pytest.mark.postgresql]
 CALLERS = {f"{kind}Token": kind for kind in ("device", "relay", "sensor", "witness")}
 PARTS = 4
 

@@ -18,6 +18,7 @@ from protocol.formats.tracks import parse_track
 from tests.fuzz.mutations import seeded, spoiled, spoiled_json, value_or_refusal
 from tests.imports.files import collection, feature, point, polygon
 
+pytestmark = pytest.mark.slow
 TIMES = [
     "2026-05-04T12:00:07+02:00",
     "1777896007",

@@ -19,6 +19,7 @@ from protocol.sketches import Counter, Design, Sketch, blip, count
 from tests.fuzz.mutations import seeded, spoiled, spoiled_json, value_or_refusal
 from tests.protocol.filters import GRID, MEMBER, NOON, packed
 
+pytestmark = pytest.mark.slow
 POSITION = GRID.centre(MEMBER)
 DESIGN = Design(100, 1, 3.0, bytes(16))
 each_suite = pytest.mark.parametrize("suite", SUITES)

@@ -304,3 +304,14 @@ def test_scheduler_does_not_wait_for_a_clock_that_was_set_back(monkeypatch):
         now[0] += timedelta(seconds=0.1)
         scheduler.tick()
     assert set(sent) >= set(app.conf.beat_schedule)
+
+
+@pytest.mark.parametrize("lasts", [HOUR // 2, 3 * HOUR])
+def test_reports_get_their_true_times_however_long_the_clock_was_an_hour_ahead(server, lasts):
+    server.send(0, None)
+    server.set_clock(HOUR)
+    for at in (20, lasts):
+        server.send(at, "Zoo")
+    server.set_clock(0)
+    arrived = Outcome.objects.order_by("pk").values_list("received_at", flat=True)
+    assert list(arrived) == [server.at(at) for at in (0, 20, lasts)]

@@ -11,6 +11,7 @@ from tests.released.comparing import lost
 from tests.released.fleet import WITNESS, FleetSite
 from tests.released.site import HERE, PLACE
 
+pytestmark = pytest.mark.slow
 _OPEN_SECRETS = """
 from areas.credentials.sealing import unseal
 from areas.mqtt.models import Broker

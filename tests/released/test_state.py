@@ -9,6 +9,7 @@ import pytest
 from tests.released.comparing import lost
 from tests.released.site import PASSWORD, PLACE, RELEASES, Site
 
+pytestmark = pytest.mark.slow
 SETS = {"sealed-curve": "van", "sealed-paillier": "tag", "classic-paillier": "bus"}
 
 
