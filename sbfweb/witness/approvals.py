@@ -51,6 +51,13 @@ def refuse(store: Store, set_id: int, digest: str | None, reason: str, actor: st
         asked = _as_shown(store, set_id, digest)
         if asked.approved == digest:
             withdraw(store, set_id, digest, reason, actor)
+        elif actor == journal.PAGE and not store.holds(digest):
+            # The page showed a map. Without its list, no reminder would know that ground again.
+            raise Refusal(
+                "The provider took these areas back after you looked, and now asks for them "
+                "again, so nothing was decided. Refuse them once the witness has their map again.",
+                status=409,
+            )
         else:
             store.update(set_id, decision=REFUSED, reason=(reason := _checked(reason)))
             _note_turned_down(store, "refused", actor, asked, digest, reason)

@@ -218,6 +218,18 @@ def test_refusal_whose_list_the_second_release_dropped_is_known_by_its_bytes(off
     assert "You turned these areas down" in office.told.warnings[0]
 
 
+def test_swap_away_and_back_under_an_open_page_gets_no_refusal_without_its_ground(office):
+    spying = office.propose(SPYING.data)
+    office.announce(MOVED.data)
+    office.announce(SPYING.data)
+    with pytest.raises(Refusal, match="nothing was decided"):
+        office.refuse(spying)
+    office.tick()
+    office.refuse(spying)
+    office.propose(DISGUISES["renumbered"])
+    assert "You turned these areas down" in office.told.warnings[0]
+
+
 def test_flood_of_lists_leaves_no_note_of_their_ground(office):
     for step in range(5):
         office.propose(raw_list(Tile(0, step, 0)))
