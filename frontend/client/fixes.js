@@ -17,6 +17,7 @@ export const DEFAULT_MAX_ACCURACY = 100;
  * @property {number} longitude
  * @property {number} accuracy In metres. A fix that states none is believed, and has 0.
  * @property {number} observed The time that the caller gave it, in milliseconds.
+ * @property {boolean} [isCurrent] It is given for the present, even if it was measured before the last fix.
  * @property {number} wall When it was given, by `Date.now()`.
  * @property {number} steady When it was given, by `steady()`.
  */
@@ -78,7 +79,8 @@ export class Fixes {
  * @param {Fix} latest
  */
 function canStandIn(good, latest) {
-  const ages = [(latest.observed - good.observed) / 1000, steady() - good.steady];
+  const later = (latest.observed - good.observed) / 1000;
+  const ages = [latest.isCurrent ? Math.max(0, later) : later, steady() - good.steady];
   return isWithin(HOLD_SECONDS, good.wall) && ages.every((age) => age >= 0 && age < HOLD_SECONDS);
 }
 

@@ -54,12 +54,12 @@ export const isDue = (now, last, least = 0) =>
  */
 export function usable(position, readAt) {
   if (!position) return {};
-  const stated = new Date(position.timestamp ?? Number.NaN);
+  const stated = new Date(Number(position.timestamp) || (position.timestamp ?? Number.NaN));
   const hasTime = !Number.isNaN(stated.getTime());
   if (hasTime && Date.now() - stated.getTime() > HOLD_SECONDS * 1000)
     return { problem: `The position is over ${HOLD_SECONDS / 60} minutes old, so no report was made.` };
   try {
-    return { fix: fixOf(position, hasTime ? stated : readAt) };
+    return { fix: { ...fixOf(position, hasTime ? stated : readAt), isCurrent: true } };
   } catch (error) {
     if (!(error instanceof DeviceError)) throw error;
     return { problem: error.message };

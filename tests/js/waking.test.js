@@ -98,6 +98,7 @@ test("a missing, old, vague or broken position leaves the tick open, and checks 
   assert.deepEqual([(await world.wake(20, null)).reported, world.calls], [false, ["filter"]]);
   for (const [more, words] of [
     [{ timestamp: NOON - 300_000 }, /over 5 minutes old/],
+    [{ timestamp: String(NOON - 300_000) }, /over 5 minutes old/],
     [{ accuracy: 2000 }, /not accurate/],
     [{ accuracy: -1 }, /accuracy must/],
   ]) {
@@ -106,6 +107,19 @@ test("a missing, old, vague or broken position leaves the tick open, and checks 
     assert.match(problems[0], words);
   }
   assert.equal((await world.wake(22)).sent, 1);
+});
+
+test("the last good fix stands in for a vague one that the system measured before it", async (t) => {
+  const world = await enrolled(t);
+  const device = await world.open();
+  const wake = (at, measured, accuracy) => {
+    world.now = 1000 * at;
+    return world.finish(device.wake({ ...HERE, accuracy, timestamp: NOON + 1000 * measured }));
+  };
+  await wake(20, 19, 10);
+  const { reported, passedOver } = await wake(80, 15, 2000);
+  assert.deepEqual([reported, passedOver], [true, "held"]);
+  assert.equal((await wake(319, 319, 2000)).passedOver, "skipped");
 });
 
 test("a report leaves after the fixed delay, and a longer one outlives the process", async (t) => {
