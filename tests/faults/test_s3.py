@@ -42,11 +42,11 @@ from datetime import timedelta
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from areas.common import storage
-from areas.filters import cleaning
+from areas.filters import cleanup
 for name in ("filters/orphan", "builds/999/orphan"):
     default_storage.save(name, ContentFile(b"left"))
 storage._ORPHAN_AGE = timedelta(seconds=-5)
-cleaning.remove_orphans()
+cleanup.remove_orphans()
 """
 
 
