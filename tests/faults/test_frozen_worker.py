@@ -135,9 +135,7 @@ def test_all_reports_resume_within_the_lease_and_count_once(workers, database):
     wait_for(read(2), "the report that the frozen worker had leased", LEASE + 5)
     sick.process.send_signal(signal.SIGCONT)
     assert sick.hear() == "False"  # it goes on, having lost its transaction
-    assert database.execute("SELECT error FROM common_setaside").fetchall() == [
-        ("OperationalError",)
-    ]
+    assert database.execute("SELECT failures FROM common_setaside").fetchall() == [(1,)]
     assert hits(database) == {"stuck": 2, "free": 1}
     counted = "SELECT DISTINCT sum(hits) FROM presence_tally GROUP BY span"
     assert database.execute(counted).fetchall() == [(3,)]
