@@ -35,7 +35,7 @@ def browser(has_chromium):
         yield launched
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def server(has_chromium, tmp_path_factory):
     """Shared by all browser tests, with the users admin, editor and viewer."""
     with Service(
@@ -70,7 +70,7 @@ def new_page(browser):
         assert [e for e in page.errors if not any(ok in e for ok in page.expected_errors)] == []
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def logins():
     """Each role's cookies. Checking a password is slow by design, so each role does it once."""
     return {}
