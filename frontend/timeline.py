@@ -7,8 +7,9 @@ from typing import NamedTuple
 from areas.devices.models import Device
 from areas.presence.models import Event
 from areas.presence.periods import Period
+from areas.presence.selection import Selection
 from areas.timesheets import device_status
-from areas.timesheets.sheet import Row, Selection, Timesheet
+from areas.timesheets.sheet import Row, Timesheet
 from areas.timesheets.summary import Summary
 
 _NARROWEST = 0.3

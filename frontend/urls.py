@@ -2,6 +2,7 @@ from django.urls import include, path
 
 from frontend.views import (
     audit,
+    choices,
     clock,
     device_links,
     device_list,
@@ -35,6 +36,7 @@ from frontend.views.common import link_for
 
 in_set = [
     *live.urlpatterns,
+    *choices.urlpatterns,
     *editor.urlpatterns,
     *files.urlpatterns,
     *devices.urlpatterns,

@@ -10,7 +10,8 @@ from areas.catalog.models import AreaSet
 from areas.common.downloads import as_attachment, download, safe_file_name
 from areas.common.spreadsheet import csv_line
 from areas.presence.periods import Integers, Period
-from areas.timesheets.sheet import ENDINGS, Selection, Timesheet
+from areas.presence.selection import Selection
+from areas.timesheets.sheet import ENDINGS, Timesheet
 from areas.timesheets.workbook import workbook
 
 XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

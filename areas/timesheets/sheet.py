@@ -5,19 +5,19 @@ columns of numbers, since a month of a large fleet has more than Python could vi
 Instants are whole Unix seconds, so that a row's hours agree with the times that it shows.
 """
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
 import numpy as np
-from django.db.models import Case, Q, QuerySet, When
+from django.db.models import Case, QuerySet, When
 
 from areas.catalog.models import Area, AreaSet
 from areas.common.names import natural_key
 from areas.devices.models import Device
 from areas.presence.models import Visit
 from areas.presence.periods import Integers, Period
+from areas.presence.selection import Selection
 from areas.presence.statistics import visit_columns
 
 ENDINGS = ("left", "midnight", "silent", "open", "deleted")
@@ -30,26 +30,6 @@ _ENDING = Case(
     When(end=Visit.End.DELETED, then=DELETED),
     default=LEFT,
 )
-
-
-@dataclass(frozen=True)
-class Selection:
-    """The devices that are named or in the groups, in these areas. Empty means all."""
-
-    area_ids: Collection[int] = ()
-    device_ids: Collection[int] = ()
-    group_ids: Collection[int] = ()
-
-    def devices(self, area_set: AreaSet) -> QuerySet[Device]:
-        if not (self.device_ids or self.group_ids):
-            return area_set.devices.all()
-        return area_set.devices.filter(Q(pk__in=self.device_ids) | Q(group__in=self.group_ids))
-
-    def visits(self, area_set: AreaSet) -> QuerySet[Visit]:
-        visits = area_set.visits.all()
-        if self.device_ids or self.group_ids:
-            visits = Visit.objects.filter(device__in=self.devices(area_set))
-        return visits.filter(area__in=self.area_ids) if self.area_ids else visits
 
 
 class Member(NamedTuple):

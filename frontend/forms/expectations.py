@@ -1,14 +1,13 @@
 from calendar import day_abbr
-from typing import Any, cast
+from typing import Any
 
 from django import forms
 
 from areas.catalog.models import AreaSet
-from areas.common.names import natural_key
 from areas.expectations.models import MOST_GRACE, Expectation
 from areas.expectations.schedules import DAYS
 from frontend.forms.base import Plain
-from frontend.forms.picker import picked_ids
+from frontend.forms.picker import PickedArea, PickedIds, offer_choices
 
 
 def _clock(label: str, help_text: str) -> forms.TimeField:
@@ -17,7 +16,7 @@ def _clock(label: str, help_text: str) -> forms.TimeField:
 
 
 class ExpectationForm(Plain, forms.Form):
-    area_id = forms.TypedChoiceField(label="Area", coerce=int)
+    area_id = PickedArea()
     by = _clock("By", "")
     days = forms.MultipleChoiceField(
         label="On", choices=zip(DAYS, day_abbr, strict=True), widget=forms.CheckboxSelectMultiple
@@ -28,8 +27,8 @@ class ExpectationForm(Plain, forms.Form):
         coerce=lambda value: value == "True",
         widget=forms.RadioSelect,
     )
-    groups = picked_ids("Groups")
-    devices = picked_ids("Devices")
+    groups = PickedIds("Groups")
+    devices = PickedIds("Devices")
     needs = forms.ChoiceField(
         label="How many must come",
         choices=[("each", "Each of them"), ("any", "Any one of them is enough")],
@@ -59,15 +58,7 @@ class ExpectationForm(Plain, forms.Form):
             if shown.name == shown.usual_name:
                 initial["name"] = ""
         super().__init__(data, initial=initial)
-        offered = {
-            "area_id": area_set.areas,
-            "groups": area_set.groups,
-            "devices": area_set.devices,
-        }
-        for name, rows in offered.items():
-            choices = sorted(rows.values_list("pk", "name"), key=lambda row: natural_key(row[1]))
-            blank = [("", "Choose an area")] if name == "area_id" else []
-            cast(forms.ChoiceField, self.fields[name]).choices = [*blank, *choices]
+        offer_choices(self, area_set, area_id="area", groups="group", devices="device")
 
     def clean(self) -> dict[str, Any]:
         if self.cleaned_data.get("everyone"):  # the lists are hidden then

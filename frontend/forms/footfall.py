@@ -5,12 +5,14 @@ from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import Max
 from django.http import QueryDict
+from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
 from areas.catalog.models import Area, AreaSet
 from areas.footfall.estimates import MOST_BITS, MOST_SKETCHES
 from areas.footfall.models import DAY, PERIODS, Survey
 from frontend.forms.base import NameForm, Plain
+from frontend.forms.picker import PickedArea, offer_choices
 
 _USUAL_SECONDS, _USUAL_PERIODS = 7 * DAY, 168
 _MINUTES = "%Y-%m-%dT%H:%M"
@@ -45,12 +47,15 @@ class SurveyForm(Plain, forms.Form):
 
 
 class SensorForm(NameForm):
-    area = forms.ModelChoiceField(Area.objects.none(), empty_label="Choose an area")
+    area = PickedArea()
 
     def __init__(self, data: QueryDict | None, area_set: AreaSet) -> None:
         super().__init__(data)
-        areas = area_set.areas.only("name", "area_set").order_by("name")
-        self.fields["area"].queryset = areas  # type: ignore[attr-defined]
+        self._areas = area_set.areas
+        offer_choices(self, area_set, area="area")
+
+    def clean_area(self) -> Area:
+        return get_object_or_404(self._areas, pk=self.cleaned_data["area"])
 
 
 class _ClockTime(forms.DateTimeField):

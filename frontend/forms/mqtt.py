@@ -3,17 +3,10 @@ from typing import Any, cast
 from django import forms
 
 from areas.catalog.models import AreaSet
-from areas.common.names import natural_key
 from areas.mqtt import actions
 from areas.mqtt.models import PLAIN_PORT, TLS_PORT, Broker
 from frontend.forms.base import Plain
-from frontend.forms.picker import Picker
-
-
-def _picked(label: str, help_text: str = "") -> forms.TypedMultipleChoiceField:
-    return forms.TypedMultipleChoiceField(
-        label=label, coerce=int, required=False, widget=Picker, help_text=help_text
-    )
+from frontend.forms.picker import PickedIds, offer_choices
 
 
 def _prefix(name: str, help_text: str) -> forms.CharField:
@@ -53,9 +46,9 @@ class BrokerForm(Plain, forms.Form):
         required=False,
         help_text="Without it, the password and the areas cross the network unencrypted.",
     )
-    home_area_ids = _picked("Areas that count as home", "An area called Home always does.")
-    group_ids = _picked("Only these groups")
-    device_ids = _picked("Only these devices", "Choose no group and no device to publish all.")
+    home_area_ids = PickedIds("Areas that count as home", "An area called Home always does.")
+    group_ids = PickedIds("Only these groups")
+    device_ids = PickedIds("Only these devices", "Choose no group and no device to publish all.")
     topic_prefix = _prefix("topic_prefix", "The devices' topics begin with this.")
     discovery_prefix = _prefix("discovery_prefix", "As in Home Assistant's MQTT options.")
     ca_certificate = forms.CharField(
@@ -73,16 +66,7 @@ class BrokerForm(Plain, forms.Form):
         super().__init__(data, initial=initial)
         if broker and broker.has_password:
             self.fields["password"].help_text = "One is saved. Leave this empty to keep it."
-        for name, rows in (
-            ("home_area_ids", area_set.areas.all()),
-            ("group_ids", area_set.groups.all()),
-            ("device_ids", area_set.devices.all()),
-        ):
-            # A choice stays on offer after its deletion, or saving would widen a limit to all.
-            names = dict.fromkeys(initial.get(name, []), "(deleted)")
-            names.update(rows.values_list("pk", "name"))
-            choices = sorted(names.items(), key=lambda choice: natural_key(choice[1]))
-            cast(forms.ChoiceField, self.fields[name]).choices = choices
+        offer_choices(self, area_set, home_area_ids="area", group_ids="group", device_ids="device")
 
     def clean_password(self) -> str | None:
         """None keeps the saved one."""

@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -6,8 +6,13 @@ from django.http import QueryDict
 
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
+from areas.common.words import some_of
 from areas.presence.periods import DATE_ADVICE, EARLIEST, LATEST, Period
+from areas.presence.selection import Selection
 from frontend.forms.base import Plain
+from frontend.forms.picker import PickedIds, offer_choices
+
+_LIMITS = ("group", "device", "area")
 
 
 def _day(label: str) -> forms.DateField:
@@ -49,3 +54,28 @@ class PeriodForm(Plain, forms.Form):
         if not self.is_valid():
             return None
         return Period(self.cleaned_data["first"], self.cleaned_data["last"], self._zone)
+
+
+class SelectionForm(PeriodForm):
+    """Days, and the groups, devices and areas to look at. Where none is chosen, all count."""
+
+    group = PickedIds("Groups")
+    device = PickedIds("Devices")
+    area = PickedIds("Areas")
+
+    def __init__(self, query: QueryDict, area_set: AreaSet) -> None:
+        super().__init__(query, area_set)
+        self._given.update({name: query.getlist(name) for name in _LIMITS})
+        offer_choices(self, area_set, group="group", device="device", area="any-area")
+
+    def selection(self) -> Selection:
+        chosen = self.cleaned_data
+        return Selection(chosen["area"], chosen["device"], chosen["group"])
+
+    def limited_to(self) -> str:
+        """As "North and Van 2, at Depot", or empty if nothing is chosen."""
+        groups, devices, areas = (
+            [name for _, name in cast(PickedIds, self.fields[limit]).offered.named(ids)]
+            for limit, ids in ((limit, self.cleaned_data[limit]) for limit in _LIMITS)
+        )
+        return ", at ".join(some_of(names, 8) for names in (groups + devices, areas) if names)

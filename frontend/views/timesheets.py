@@ -8,7 +8,6 @@ from django.urls import path
 from django.utils import timezone
 
 from areas.catalog.models import AreaSet
-from areas.common.words import some_of
 from areas.presence.periods import Period
 from areas.timesheets.files import as_download
 from areas.timesheets.sheet import Timesheet
@@ -30,14 +29,14 @@ def timesheet(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         timezone.localdate(timezone=period.zone),
     )
     summary, page = Summary(sheet), page_of(request, range(len(sheet.devices)))
-    chosen, is_one = form.chosen_names(), len(sheet.devices) == 1
+    is_one = len(sheet.devices) == 1
     context: dict[str, Any] = {
         "period": period,
         "previous": period.moved(-1),
         "next": period.moved(1),
         "this_week": Period.week_of(today, period.zone),
         "is_past_retention": period.first < today - timedelta(days=area_set.retention_days),
-        "limited_to": some_of(chosen, 8) if chosen else "",
+        "limited_to": form.limited_to(),
         "summary": summary,
         "page": page,
         "devices": [(sheet.devices[n], summary.lines_of(n)) for n in page],

@@ -12,9 +12,10 @@ from django.utils import timezone
 
 from areas.common.errors import Refusal
 from areas.presence.periods import Period
+from areas.presence.selection import Selection
 from areas.timesheets import workbook
 from areas.timesheets.files import attachments
-from areas.timesheets.sheet import Selection, Timesheet
+from areas.timesheets.sheet import Timesheet
 from areas.timesheets.summary import Summary
 
 MARCH = date(2026, 3, 23), date(2026, 3, 29)

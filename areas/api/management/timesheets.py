@@ -24,9 +24,10 @@ from areas.api.validation import (
 )
 from areas.catalog.models import Area
 from areas.presence.periods import Period
+from areas.presence.selection import Selection
 from areas.presence.serializers import NamedSerializer
 from areas.timesheets.files import XLSX_TYPE, as_download
-from areas.timesheets.sheet import ENDINGS, Selection, Timesheet
+from areas.timesheets.sheet import ENDINGS, Timesheet
 
 _ids = partial(IdsField, bounded=True, max_length=1000)
 

@@ -9,8 +9,9 @@ from areas.catalog.models import Area, AreaSet
 from areas.common.errors import Refusal
 from areas.common.names import validate_name
 from areas.presence.periods import DATE_ADVICE, Period
+from areas.presence.selection import Selection
 from areas.timesheets.files import csv_blocks
-from areas.timesheets.sheet import OPEN, SILENT, Selection, Timesheet
+from areas.timesheets.sheet import OPEN, SILENT, Timesheet
 
 
 class Command(SetCommand):
