@@ -1,6 +1,8 @@
 """The types of event: what each is called, how it is told, and how notices treat it.
 
 Patterns may use {device}, {area}, {at} (as in "at 08:00") and {by} (as in "by 08:00").
+The server knows no position. So a sentence says what became of an area, and never that a device
+stood still: it may really have come or gone just then.
 """
 
 from collections.abc import Mapping
@@ -18,12 +20,22 @@ class Type(TextChoices):
     BACK = "back"
 
 
+class Start(TextChoices):
+    """Why a visit may have begun with no arrival, which is the reason of its enter."""
+
+    OPENED = "opened"
+    MOVED = "moved"
+    SILENCE = "silence"
+
+
 class End(TextChoices):
     """How a visit ended, which is the reason of its exit."""
 
     LEFT = "left"
     TIMEOUT = "timeout"
     DELETED = "deleted"
+    CLOSED = "closed"
+    MOVED = "moved"
 
 
 class Miss(TextChoices):
@@ -52,6 +64,10 @@ class Wording(NamedTuple):
     """The badge's class."""
     note: str = ""
     """Explains the badge, where the device and the time are shown beside it."""
+    happened: str = ""
+    """In place of the type's, where that would be untrue."""
+    undone: str = ""
+    """Likewise."""
 
 
 class Traits(NamedTuple):
@@ -76,7 +92,31 @@ TYPES: Mapping[str, Traits] = {
         happened="arrived",
         undone="{device} did not arrive at {area} {at}",
         by_reason={
-            "": Wording("{device} arrived at {area} {at}.", "{device} arrived at {area} {at}")
+            "": Wording("{device} arrived at {area} {at}.", "{device} arrived at {area} {at}"),
+            Start.OPENED: Wording(
+                "{device} was at {area} {at}, just after that area opened.",
+                "{device} showed up at {area} {at}, just after it opened",
+                badge="area opened",
+                note="The area had just opened, so the device may have been there already.",
+                happened="was seen",
+                undone="{device} did not show up at {area} with its opening {at}",
+            ),
+            Start.MOVED: Wording(
+                "{device} was at {area} {at}, after that area was drawn or moved.",
+                "{device} showed up at {area} {at}, after it was drawn or moved",
+                badge="area drawn or moved",
+                note="The area's outline was new, so the device may have been there already.",
+                happened="was seen",
+                undone="{device} did not show up at {area} with its new outline {at}",
+            ),
+            Start.SILENCE: Wording(
+                "{device} was seen at {area} {at}, after a silence.",
+                "{device} reported from {area} {at}, after a silence",
+                badge="after a silence",
+                note="The device had been silent, so it may have been there already.",
+                happened="was seen",
+                undone="{device} did not come back from a silence at {area} {at}",
+            ),
         },
         of_visit=True,
     ),
@@ -104,12 +144,32 @@ TYPES: Mapping[str, Traits] = {
                 badge="by silence",
                 tone="warning",
                 note="The visit ended because the device stopped reporting.",
+                happened="was last seen",
+                undone="{device} did not fall silent at {area} {at}",
             ),
             End.DELETED: Wording(
                 "{device} was at {area} when that area was deleted {at}.",
                 "{device} had not left {area} when it was deleted {at}",
                 badge="area deleted",
                 note="The visit ended with its area.",
+                happened="ended a visit",
+                undone="{device} did not stay at {area} until it was deleted {at}",
+            ),
+            End.CLOSED: Wording(
+                "{device} stopped counting at {area} {at}, because that area had closed.",
+                "{device} stopped counting at {area} {at}, because it had closed",
+                badge="area closed",
+                note="The area's hours or dates were over, so the device may still be there.",
+                happened="ended a visit",
+                undone="{device} did not end a visit to {area} with its closing {at}",
+            ),
+            End.MOVED: Wording(
+                "{device} was no longer in {area} {at}, after that area was moved or reshaped.",
+                "{device} stopped counting at {area} {at}, after it was moved or reshaped",
+                badge="area moved",
+                note="The area's outline had changed, so the device may not have moved.",
+                happened="ended a visit",
+                undone="{device} did not end a visit to {area} with its new outline {at}",
             ),
         },
         of_visit=True,

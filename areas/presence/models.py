@@ -84,6 +84,8 @@ class Outcome(models.Model):
     observed_at = models.DateTimeField()
     received_at = models.DateTimeField()
     clock_offset = models.FloatField(null=True, help_text="Seconds taken off its stated time.")
+    filter_revision = models.PositiveBigIntegerField(null=True, help_text="Of the filter answered.")
+    set_revision = models.PositiveBigIntegerField(null=True, help_text="When it was read.")
 
     objects: ClassVar[Unerased[Self]] = Unerased()
 
@@ -144,7 +146,7 @@ class Silence(models.Model):
 
 
 class Visit(models.Model):
-    End = event_types.End
+    Start, End = event_types.Start, event_types.End
 
     area_set = models.ForeignKey(AreaSet, models.CASCADE, related_name="visits", db_index=False)
     device = models.ForeignKey(Device, models.CASCADE, related_name="visits", db_index=False)
@@ -154,6 +156,7 @@ class Visit(models.Model):
     last_seen_at = models.DateTimeField()
     dwelt_at = models.DateTimeField(null=True)
     exited_at = models.DateTimeField(null=True, help_text="Null while the device is inside.")
+    start = models.CharField(max_length=10, choices=Start, blank=True, db_default="")
     end = models.CharField(max_length=10, choices=End, blank=True, default="")
     accompanied = models.BooleanField(
         db_default=False, help_text="Another area was being followed when it was confirmed."
@@ -195,7 +198,7 @@ class Event(models.Model):
         max_length=10,
         blank=True,
         default="",
-        help_text='Of an exit, how its visit ended. Of a miss, "elsewhere" or "silent".',
+        help_text="How its visit began or ended, or why it was missed.",
     )
     created_at = models.DateTimeField(auto_now_add=True)
 

@@ -13,6 +13,7 @@ from areas.common import sweeps, words
 from areas.operations import health_checks, leaps
 from areas.presence.event_types import TYPES
 from areas.presence.models import Event
+from areas.presence.wording import happened as what_happened
 from areas.presence.wording import wording_of
 from frontend import navigation
 from frontend.forms.sets import cell_label
@@ -84,7 +85,7 @@ def zone_note(zone: tzinfo) -> str:
 @register.filter
 def happened(event: dict[str, Any]) -> str:
     """What a device did, with a badge if the reason matters."""
-    said, wording = TYPES[event["type"]].happened, wording_of(event)
+    said, wording = what_happened(event), wording_of(event)
     badge = '{} <span class="badge {}" title="{}">{}</span>'
     note = wording.note.format(area=event["area__name"])
     return format_html(badge, said, wording.tone, note, wording.badge) if wording.badge else said

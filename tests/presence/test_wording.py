@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from areas.presence import wording
-from areas.presence.event_types import TYPES, End, LeftOut, Miss, Type
+from areas.presence.event_types import TYPES, End, LeftOut, Miss, Start, Type
 
 AUCKLAND, TODAY = ZoneInfo("Pacific/Auckland"), date(2031, 7, 3)
 
@@ -21,8 +21,13 @@ def event(kind, reason="", time="2031-07-02T20:00:00Z", device="{Van}"):
         ("enter", "", "arrived at Depot at 08:00.", "did not arrive at Depot at 08:00"),
         ("dwell", "", "was still at Depot at 08:00.", "had not stayed long at Depot at 08:00"),
         ("exit", "left", "left Depot at 08:00.", "did not leave Depot at 08:00"),
-        ("exit", "timeout", "was last seen at Depot at 08:00", "did not leave"),
-        ("exit", "deleted", "was at Depot when that area was deleted", "did not leave"),
+        ("exit", "timeout", "was last seen at Depot at 08:00", "did not fall silent"),
+        ("exit", "deleted", "was at Depot when that area was deleted", "did not stay at Depot"),
+        ("exit", "closed", "stopped counting at Depot at 08:00, because", "did not end a visit"),
+        ("exit", "moved", "was no longer in Depot at 08:00, after", "did not end a visit"),
+        ("enter", "opened", "was at Depot at 08:00, just after that area opened.", "did not show"),
+        ("enter", "moved", "was at Depot at 08:00, after that area was drawn", "did not show"),
+        ("enter", "silence", "was seen at Depot at 08:00, after a silence.", "did not come back"),
         ("missed", "elsewhere", "had not reached Depot by 08:00.", "did reach Depot by 08:00"),
         ("missed", "silent", "was not seen at Depot by 08:00.", "did reach Depot by 08:00"),
         ("silent", "", "has gone silent. Its last report came at 08:00.", "did not go silent"),
@@ -34,6 +39,11 @@ def test_every_event_has_its_words(kind, reason, told, undone):
     assert wording.sentence(one, AUCKLAND, TODAY).startswith(f"{{Van}} {told}")
     assert wording.correction(one, AUCKLAND, TODAY).startswith(f"Correction: {{Van}} {undone}")
     assert wording.crowd(one, one, 1200, False, AUCKLAND, TODAY).startswith("1,200 devices ")
+
+
+def test_a_parked_device_that_keeps_falling_silent_did_not_come_and_go():
+    run = [event("enter", "silence"), event("exit", "timeout")] * 2
+    assert wording.flapping(run, AUCKLAND, TODAY).startswith("{Van} was seen on and off at Depot")
 
 
 def test_another_day_is_named_by_the_sets_calendar():
@@ -48,7 +58,8 @@ def test_a_miss_of_no_one_device_is_corrected():
 
 @pytest.mark.parametrize("kind", Type.values)
 def test_no_type_or_reason_lacks_its_sentences(kind):
-    reasons = {"exit": End.values, "missed": Miss.values + LeftOut.values}.get(kind, [""])
+    misses = Miss.values + LeftOut.values
+    reasons = {"enter": ["", *Start.values], "exit": End.values, "missed": misses}.get(kind, [""])
     assert set(TYPES[kind].by_reason) == set(reasons)
     for reason in reasons:
         one = event(kind, reason)

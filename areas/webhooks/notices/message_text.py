@@ -99,8 +99,8 @@ class Writer:
         return lines[:count]
 
     def _flapped(self, run: list[Body]) -> _Line:
-        first, last = self._escaped(run[0]), self._escaped(run[-1])
-        return _Line(wording.flapping(first, last, len(run), self._zone, self._today), run)
+        events = [self._escaped(body) for body in run]
+        return _Line(wording.flapping(events, self._zone, self._today), run)
 
     def _crowded(self, crowd: list[Body], room: int) -> _Line:
         if len(crowd) == 1:
@@ -181,5 +181,6 @@ def _crowd(body: Body) -> Hashable:
     if not event["device"]:
         return id(body)
     deadline = event["time"] if event["type"] in URGENT else None
-    reason = "" if body["type"] == "retracted" else event["reason"]
+    # Every miss is corrected in the same words, whatever its reason.
+    reason = "" if body["type"] == "retracted" and deadline else event["reason"]
     return body["type"], event["type"], _id(body, "area"), reason, deadline
