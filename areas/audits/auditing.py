@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from areas.catalog.cells import Ground, Piece, ground_of
+from areas.catalog.cells import Answers, Piece, ground_of
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from protocol.audit import findings, regions
@@ -54,14 +54,14 @@ def audit(
         raise _no_areas()
     about = {"suite": area_set.suite, "revision": area_set.revision}
     if not is_classic(area_set):
-        return about | _sealed(ground)
+        return about | of_sealed(ground.answers(), ground.forecast.tiles)
     names = [area.name for area in sorted(ground.areas, key=lambda area: area.priority)]
     return about | _classic(area_set, choices, names, list(ground.members().values()), progress)
 
 
-def _sealed(ground: Ground) -> Findings:
-    pieces = ground.pieces()
-    wholes = sorted(ground.wholes(), key=lambda whole: whole.areas[0].priority)
+def of_sealed(answers: Answers, tiles: int | None) -> Findings:
+    pieces = answers.pieces
+    wholes = sorted(answers.wholes(), key=lambda whole: whole.areas[0].priority)
     overlaps = sorted((p for p in pieces if len(p.areas) > 1), key=lambda piece: piece.cells)
     return findings.of_sealed([piece.cells for piece in pieces]) | {
         "areas": [
@@ -69,8 +69,8 @@ def _sealed(ground: Ground) -> Findings:
             for w in wholes
         ],
         "overlaps": [_described(piece) for piece in overlaps],
-        "slivers": [_described(piece) for piece in ground.slivers()],
-        "tiles": ground.forecast.tiles,
+        "slivers": [_described(piece) for piece in answers.slivers()],
+        "tiles": tiles,
     }
 
 

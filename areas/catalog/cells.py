@@ -54,6 +54,39 @@ class Piece:
 
 
 @dataclass(frozen=True)
+class Answers:
+    """What a report can tell, apart from where on Earth that is."""
+
+    areas: Sequence[Area]
+    pieces: Sequence[Piece]
+
+    def wholes(self) -> list[Piece]:
+        """Each area with all its cells, whichever others share them."""
+        cells = dict.fromkeys(map(id, self.areas), 0)
+        ground = dict.fromkeys(cells, 0.0)
+        for piece in self.pieces:
+            for area in piece.areas:
+                cells[id(area)] += piece.cells
+                ground[id(area)] += piece.square_metres
+        return [Piece((area,), cells[id(area)], ground[id(area)]) for area in self.areas]
+
+    def slivers(self) -> list[Piece]:
+        """The small pieces that overlaps make, and that tell more than any of their areas does.
+
+        Smallest first. A shop inside a mall makes none, and nor does the larger half of an area
+        unless it amounts to a position.
+        """
+        cells = {id(whole.areas[0]): whole.cells for whole in self.wholes()}
+        found = []
+        for piece in self.pieces:
+            least = min(cells[id(area)] for area in piece.areas)
+            is_half = piece.is_small and 2 * piece.cells <= least
+            if is_half or (piece.reveals_position and piece.cells < least):
+                found.append(piece)
+        return sorted(found, key=lambda piece: piece.square_metres)
+
+
+@dataclass(frozen=True)
 class Ground:
     area_set: AreaSet
     areas: Sequence[Area]
@@ -88,29 +121,8 @@ class Ground:
                 pieces.append(Piece(areas, cells, cells * width * height))
         return pieces
 
-    def wholes(self) -> list[Piece]:
-        """Each area with all its cells, whichever others share them."""
-        ground = dict.fromkeys(map(id, self.areas), 0.0)
-        for piece in self.pieces():
-            for area in piece.areas:
-                ground[id(area)] += piece.square_metres
-        pairs = zip(self.areas, self.cells_by_area, strict=True)
-        return [Piece((area,), cells, ground[id(area)]) for area, cells in pairs]
-
-    def slivers(self) -> list[Piece]:
-        """The small pieces that overlaps make, and that tell more than any of their areas does.
-
-        Smallest first. A shop inside a mall makes none, and nor does the larger half of an area
-        unless it amounts to a position.
-        """
-        cells = dict(zip(map(id, self.areas), self.cells_by_area, strict=True))
-        found = []
-        for piece in self.pieces():
-            least = min(cells[id(area)] for area in piece.areas)
-            is_half = piece.is_small and 2 * piece.cells <= least
-            if is_half or (piece.reveals_position and piece.cells < least):
-                found.append(piece)
-        return sorted(found, key=lambda piece: piece.square_metres)
+    def answers(self) -> Answers:
+        return Answers(self.areas, self.pieces())
 
     def members(self) -> dict[Meaning, Cells]:
         """Cells or tiles by the ids of stored areas, in rising priority, as a filter takes them."""

@@ -27,7 +27,7 @@ def comparison(before: Forecast, after: Forecast) -> str:
 
 def sliver_warning(ground: Ground, in_metres: bool = False) -> str:
     """Empty unless overlaps make an answer that amounts to a position. Pages ask for metres."""
-    tiny = [piece for piece in ground.slivers() if piece.reveals_position]
+    tiny = [piece for piece in ground.answers().slivers() if piece.reveals_position]
     if not tiny:
         return ""
     size = surface(tiny[0].square_metres) if in_metres else counted(tiny[0].cells, "cell")

@@ -1,6 +1,7 @@
 """Figures in plain words."""
 
 from collections.abc import Sequence
+from datetime import datetime, tzinfo
 
 
 def megabytes(count: int) -> str:
@@ -21,6 +22,13 @@ def some_of(names: Sequence[str], most: int = 20) -> str:
     """As "a, b and c", or "a, b and 7 more"."""
     *first, last = names if len(names) <= most else [*names[:most], f"{len(names) - most:,} more"]
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def dated(time: datetime, zone: tzinfo) -> str:
+    """As "5 Feb 2027, 14:00 CET"."""
+    local = time.astimezone(zone)
+    name = f"{local:%Z}" if f"{local:%Z}".isalpha() else f"UTC{local:%Z}"
+    return f"{local.day} {local:%b %Y, %H:%M} {name}"
 
 
 def duration(seconds: float | None) -> str:

@@ -12,7 +12,7 @@ from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.common.tokens import hashed, new_token
 from areas.devices.groups import group_named
-from areas.devices.models import Device, Enrollable, Relay
+from areas.devices.models import Device, Enrollable, Relay, witnessing_of
 
 Client = TypeVar("Client", bound=Enrollable)
 
@@ -86,11 +86,19 @@ def enrol(kind: type[Client], code: str) -> tuple[Client, str]:
     return client, token
 
 
+def terms_on_offer(area_set: AreaSet) -> dict[str, Any]:
+    """What an owner agrees to by enrolling now. With a witness, that is what it has signed."""
+    terms = {"suite": area_set.suite, "cell_size": area_set.cell_size, "pin": ""}
+    current = area_set.filters.defer("secret").current() if witnessing_of(area_set) else None
+    if current and current.statement:
+        terms |= {"cell_size": current.header.grid.degrees, "pin": current.pin}
+    return terms
+
+
 @transaction.atomic
 def enrol_device(code: str) -> tuple[Device, str]:
     device, token = enrol(Device, code)
-    area_set = device.area_set
-    _store(device, suite=area_set.suite, cell_size=area_set.cell_size, states_clock=None)
+    _store(device, **terms_on_offer(device.area_set), states_clock=None)
     _void_pass(device)
     with acting_as("enrolment link"):
         _record("enrolled", device)

@@ -1,3 +1,4 @@
+import hashlib
 from typing import Any, ClassVar
 
 from django.core.validators import RegexValidator
@@ -127,6 +128,13 @@ class Witnessing(models.Model):
     obstacle = models.TextField(
         blank=True, default="", help_text="Why the set as it now is cannot be proposed."
     )
+    withdrawn = models.BooleanField(default=False, help_text="It took its last approval back.")
+    reason = models.TextField(blank=True, default="", help_text="The witness's, for that.")
+
+
+def pin_of(key: bytes, audience: str) -> str:
+    """Stands for what a device keeps to for good, once it has enrolled through a witness."""
+    return hashlib.sha256(key + audience.encode()).hexdigest()
 
 
 def witnessing_of(area_set: AreaSet) -> Witnessing | None:
@@ -176,6 +184,9 @@ class Device(Enrollable):
     # What its owner has consented to: the terms at enrolment, then the newest filter answered.
     suite = models.CharField(max_length=30, blank=True, default="", editable=False)
     cell_size = models.FloatField(null=True, editable=False)
+    pin = models.CharField(
+        max_length=64, blank=True, default="", editable=False, help_text="Empty without a witness."
+    )
     last_report_at = models.DateTimeField(null=True, editable=False)
     last_filter = models.PositiveIntegerField(null=True, editable=False)
     clock_offset = models.FloatField(

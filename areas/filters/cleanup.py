@@ -13,7 +13,7 @@ from areas.common import sql
 from areas.common.clock import trusted_now
 from areas.common.storage import StorageAway, listing, remove_unnamed
 from areas.common.sweeps import Sweep
-from areas.filters.models import Build, Filter
+from areas.filters.models import Build, Contents, Filter
 
 FILTERS = "filters"
 HISTORY = timedelta(days=90)
@@ -30,6 +30,7 @@ def expired_keys(for_over: timedelta = timedelta()) -> QuerySet[Filter]:
 
 
 def destroy_key(stored: Filter) -> None:
+    Contents.objects.filter(pk=stored.pk).delete()
     Filter.objects.filter(pk=stored.pk).update(secret=None, salt=None, file="")
     flush_log()
     default_storage.delete(stored.file)

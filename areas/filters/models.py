@@ -169,6 +169,11 @@ class Filter(models.Model):
     seed = models.BinaryField(null=True, help_text="Sealed to the witness, until that has signed.")
     statement = models.BinaryField(null=True)
     signed_until = models.DateTimeField(null=True)
+    # What the statement said. Devices that hold it keep to that, even once the witness is gone.
+    pin = models.CharField(max_length=64, blank=True, default="")
+    pinned_until = models.DateTimeField(null=True)
+    least_interval = models.PositiveIntegerField(null=True)
+    max_accuracy = models.PositiveIntegerField(null=True)
 
     objects = FilterQuerySet.as_manager()
 
@@ -200,6 +205,17 @@ class Filter(models.Model):
         if not (self.published_at and self.signed_until):
             return None
         return self.published_at + max((self.signed_until - self.published_at) * share, _MOMENT)
+
+
+class Contents(models.Model):
+    """The names and sizes of the areas in one filter. See contents.py."""
+
+    filter = models.OneToOneField(Filter, models.CASCADE, primary_key=True, related_name="+")
+    area_count = models.PositiveIntegerField()
+    counts_overlaps = models.BooleanField()
+    single_cells = models.PositiveIntegerField(help_text="How many answers cover only one cell.")
+    names = models.JSONField()
+    pieces = models.JSONField(help_text="For each answer: its names' numbers, cells and m².")
 
 
 class VersionFloor(models.Model):

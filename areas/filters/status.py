@@ -24,14 +24,16 @@ def progress_of(area_set: AreaSet) -> Progress:
     current = area_set.filters.defer("secret").current()
     version = current.version if current else None
     serving = f" Filter {version} is serving." if current else ""
-    last = area_set.builds.first()
+    standing, last = standing_of(area_set), area_set.builds.first()
+    if standing and standing.withdrawal:
+        serving = f" {standing.withdrawal}"
     if last is None or last.state in UNFINISHED:
         running = area_set.builds.filter(state=Build.State.RUNNING).first()
         doing = "Building a new filter." if running else "A build is waiting for a worker."
         return Progress("building", doing + serving, version, running.progress if running else 0)
     if last.state == Build.State.FAILED:
         return Progress("failed", f"The build failed: {last.error}{serving}", version)
-    if (standing := standing_of(area_set)) and standing.state != "signed":
+    if standing and standing.state != "signed":
         return Progress(standing.state, standing.message, version)
     if current and not current.cell_count:
         return Progress("empty", "This set has no areas, so it matches nothing.", version)

@@ -26,8 +26,8 @@ from areas.common.attempts import Lost
 from areas.common.errors import Refusal
 from areas.common.wakeups import wake
 from areas.devices.models import Witness, Witnessing, witnessing_of
-from areas.filters import cleanup, proposing, scheduling, vault
-from areas.filters.models import Build, Filter, Proposal, Step, VersionFloor
+from areas.filters import cleanup, contents, proposing, scheduling, vault
+from areas.filters.models import Build, Contents, Filter, Proposal, Step, VersionFloor
 from protocol.core import provider
 from protocol.core.provider import seeded
 from protocol.core.wire import Header
@@ -42,6 +42,7 @@ class _Laid(NamedTuple):
     reader: provider.Reader
     fields: dict[str, Any]
     """Of its `Filter`."""
+    contents: Contents
 
 
 def lay_out(step: Step) -> None:
@@ -78,11 +79,12 @@ def _from_areas(area_set: AreaSet, table: IO[bytes], version: int) -> _Laid:
     ground, suite = ground_of(area_set), area_set.protocol_suite
     laid = provider.lay_out(table, suite, area_set.grid, ground.members(), version, ground.size)
     counts = {"cell_count": ground.forecast.cells, "tile_count": ground.forecast.tiles}
-    return _Laid(*laid, {"revision": area_set.revision, **counts})
+    return _Laid(*laid, {"revision": area_set.revision, **counts}, contents.of_ground(ground))
 
 
 def _from_proposal(approved: Proposal, witness: Witness, table: IO[bytes], version: int) -> _Laid:
-    (proposal, meanings), seed = proposing.contents(approved), seeded.new_seed()
+    wanted, seed = proposing.contents(approved), seeded.new_seed()
+    proposal, meanings = wanted
     fields = {
         "revision": approved.revision,
         "cell_count": int((1 << 2 * proposal.tiles.shifts).sum()),
@@ -90,19 +92,20 @@ def _from_proposal(approved: Proposal, witness: Witness, table: IO[bytes], versi
         "proposal": approved.digest,
         "seed": SealedBox(PublicKey(bytes(witness.sealing_key or b""))).encrypt(seed),
     }
-    return _Laid(*seeded.lay_out(table, proposal.tiles, meanings, version, seed), fields)
+    laid = seeded.lay_out(table, proposal.tiles, meanings, version, seed)
+    return _Laid(*laid, fields, contents.of_proposal(approved, wanted))
 
 
 def _draft(step: Step, area_set: AreaSet, fill: Callable[[IO[bytes], int], _Laid]) -> None:
     current = area_set.filters.current()
     version = max(current.version + 1 if current else 1, VersionFloor.of(area_set))
     with _scratch() as table:
-        salt, reader, fields = fill(table, version)
+        salt, reader, fields, held = fill(table, version)
         files = _store_pieces(step.build, table, reader.header)
     header = reader.header.to_bytes()
     secret = vault.seal(reader.to_bytes(), header)
     with _committing(step):
-        area_set.filters.create(
+        held.filter = area_set.filters.create(
             build=step.build,
             version=version,
             header_bytes=header,
@@ -110,6 +113,7 @@ def _draft(step: Step, area_set: AreaSet, fill: Callable[[IO[bytes], int], _Laid
             secret=secret,
             **fields,
         )
+        held.save(force_insert=True)
         Step.objects.bulk_create(
             Step(build=step.build, kind=Step.Kind.ENCRYPT, file=name, first_entry=first)
             for first, name in files.items()

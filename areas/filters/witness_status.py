@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from areas.catalog.models import AreaSet
-from areas.common.words import duration
+from areas.common.words import dated, duration
 from areas.devices.models import Witness, Witnessing
 from areas.filters.models import Filter, Proposal
 
@@ -18,13 +18,21 @@ _WARNING = 1 / 2
 
 @dataclass(frozen=True)
 class Standing:
-    witness: Witness
-    audience: str
-    obstacle: str
+    witnessing: Witnessing
     proposal: Proposal | None
     """The set as it is wanted now."""
     unsigned: Filter | None
     current: Filter | None
+    withdrawal: str
+    """That the witness took its approval back, why, and when devices stop. Empty if it stands."""
+
+    @property
+    def witness(self) -> Witness:
+        return self.witnessing.witness
+
+    @property
+    def audience(self) -> str:
+        return self.witnessing.audience
 
     @property
     def decision(self) -> str | None:
@@ -37,7 +45,7 @@ class Standing:
     @property
     def state(self) -> str:
         """signed, unsigned, waiting, refused or failed."""
-        if self.obstacle:
+        if self.witnessing.obstacle:
             return "failed"
         if not (self.proposal and self.proposal.approved):
             return self.decision or "waiting"
@@ -50,16 +58,17 @@ class Standing:
         name, state = self.witness.name, self.state
         if state == "signed" and self.current:
             return f"{name} has approved the areas, and signed filter {self.current.version}."
-        return " ".join(filter(None, [self._awaited(), self._silence(), self._meanwhile()]))
+        parts = self.withdrawal, self._awaited(), self._silence(), self._meanwhile()
+        return " ".join(filter(None, parts))
 
     @property
     def warning(self) -> str:
-        return expiry_warning(self.current, self.witness) if self.current else ""
+        return _warning(self.current, self.witnessing) if self.current else ""
 
     @property
     def is_stuck(self) -> bool:
         """Whether waiting will not help."""
-        return self.state in ("refused", "failed")
+        return self.witnessing.withdrawn or self.state in ("refused", "failed")
 
     @property
     def is_silent(self) -> bool:
@@ -67,11 +76,13 @@ class Standing:
 
     def _awaited(self) -> str:
         name = self.witness.name
-        if self.obstacle:
-            return f"The latest areas cannot be shown to {name}. {self.obstacle}"
+        if obstacle := self.witnessing.obstacle:
+            return f"The latest areas cannot be shown to {name}. {obstacle}"
         if not self.witness.token_hash:
             return f"Waiting for {name} to join with its link, and then to approve the areas."
         if self.proposal and self.proposal.refused:
+            if self.withdrawal and self.proposal.reason == self.witnessing.reason:
+                return ""
             reason = f": “{self.proposal.reason}”" if self.proposal.reason else "."
             return f"{name} has refused the latest areas and settings{reason}"
         if self.state == "waiting":
@@ -91,6 +102,10 @@ class Standing:
             return "No device can report yet."
         if not self.signed_until:
             return f"Filter {self.current.version} serves only devices that check no signature."
+        if self.withdrawal:
+            return ""
+        if self.signed_until <= timezone.now():
+            return "The last signature has run out, so devices that check it have stopped."
         return f"Filter {self.current.version} is serving."
 
 
@@ -98,14 +113,10 @@ def standing_of(area_set: AreaSet) -> Standing | None:
     """None without a witness."""
     if not (found := Witnessing.objects.select_related("witness").filter(pk=area_set.pk).first()):
         return None
-    return Standing(
-        found.witness,
-        found.audience,
-        found.obstacle,
-        area_set.proposals.filter(present=True).first(),
-        area_set.filters.unsigned(),
-        area_set.filters.defer("secret").current(),
-    )
+    current = area_set.filters.defer("secret").current()
+    proposal = area_set.proposals.filter(present=True).first()
+    withdrawal = _withdrawal(area_set, found, current)
+    return Standing(found, proposal, area_set.filters.unsigned(), current, withdrawal)
 
 
 def signed_filters() -> QuerySet[Filter]:
@@ -117,7 +128,7 @@ def signed_filters() -> QuerySet[Filter]:
 
 def expiry_warnings(sets: QuerySet[AreaSet]) -> list[str]:
     signed = signed_filters().filter(area_set__in=sets)
-    found = (expiry_warning(each, each.area_set.witnessing.witness) for each in signed)
+    found = (_warning(each, each.area_set.witnessing) for each in signed)
     return list(filter(None, found))
 
 
@@ -126,7 +137,25 @@ def is_running_out(current: Filter) -> bool:
     return bool(due and current.signed_until and min(due, current.signed_until) <= timezone.now())
 
 
-def expiry_warning(current: Filter, witness: Witness) -> str:
+def _withdrawal(area_set: AreaSet, witnessing: Witnessing, current: Filter | None) -> str:
+    if not witnessing.withdrawn:
+        return ""
+    reason = f": “{witnessing.reason}”" if witnessing.reason else "."
+    said = f"{witnessing.witness.name} has withdrawn its approval of {area_set.name}{reason}"
+    if not (current and current.signed_until):
+        return said
+    end = dated(current.signed_until, area_set.zone)
+    if (left := (current.signed_until - timezone.now()).total_seconds()) <= 0:
+        return f"{said} Devices that check its signature stopped reporting on {end}."
+    return (
+        f"{said} Unless it approves again, devices that check its signature stop reporting on "
+        f"{end}, in {duration(left)}."
+    )
+
+
+def _warning(current: Filter, witnessing: Witnessing) -> str:
+    if witnessing.withdrawn:
+        return _withdrawal(current.area_set, witnessing, current)
     if not (current.signed_until and is_running_out(current)):
         return ""
     left = (current.signed_until - timezone.now()).total_seconds()
@@ -137,5 +166,6 @@ def expiry_warning(current: Filter, witness: Witness) -> str:
     )
     return (
         f"The witness's signature for {current.area_set.name} {fate} "
-        f"Ask {witness.name} whether its service runs, and whether it approves the areas."
+        f"Ask {witnessing.witness.name} whether its service runs, and whether it approves "
+        "the areas."
     )

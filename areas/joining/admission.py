@@ -13,6 +13,7 @@ from areas.accounts.changes import acting_as, record
 from areas.catalog.models import AreaSet, lock_set
 from areas.common.errors import Refusal
 from areas.common.tokens import hashed, new_token
+from areas.devices.enrolment import terms_on_offer
 from areas.devices.models import Device
 from areas.joining.models import JoinLink, JoinRequest
 from areas.joining.names import FreeNames, typed_or_random
@@ -42,7 +43,7 @@ def join(link: JoinLink, typed_name: str = "") -> tuple[str, str]:
     link.refresh_from_db()
     _check_open(link)
     JoinLink.objects.filter(pk=link.pk).update(used=F("used") + 1)
-    terms = {"suite": area_set.suite, "cell_size": area_set.cell_size}
+    terms = terms_on_offer(area_set)
     request = JoinRequest(link=link, name=name, token_hash=hashed(token), **terms)
     if link.needs_approval:
         request.save()
@@ -113,6 +114,7 @@ def _admit(area_set: AreaSet, requests: list[JoinRequest], action: str) -> list[
             token_hash=request.token_hash,
             suite=request.suite,
             cell_size=request.cell_size,
+            pin=request.pin,
             enrolled_at=timezone.now(),
         )
         for request in requests

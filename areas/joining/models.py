@@ -54,6 +54,7 @@ class JoinRequest(models.Model):
     # What its owner agreed to.
     suite = models.CharField(max_length=30)
     cell_size = models.FloatField()
+    pin = models.CharField(max_length=64, blank=True, default="")
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:

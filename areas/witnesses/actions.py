@@ -158,6 +158,7 @@ def _lock(witness: Witness) -> Witness:
 def _forget_approvals(area_set: AreaSet) -> None:
     lock_set(area_set.pk)
     area_set.proposals.all().delete()
+    Witnessing.objects.filter(pk=area_set.pk).update(withdrawn=False, reason="")
     area_set.filters.filter(replaced_at=None).update(statement=None, signed_until=None)
 
 

@@ -12,7 +12,7 @@ from areas.accounts.changes import acting_as, record
 from areas.catalog.models import AreaSet, lock_set
 from areas.common.errors import Refusal
 from areas.common.names import as_line
-from areas.devices.models import Witness
+from areas.devices.models import Witness, Witnessing, pin_of
 from areas.filters import cleanup, scheduling
 from areas.filters.models import Build, Filter, VersionFloor
 from protocol.core.statements import Statement, highest_version
@@ -35,6 +35,8 @@ def decide(witness: Witness, set_id: int, digest: str, approved: bool, reason: s
     area_set.proposals.filter(approved=True).exclude(digest=after).update(approved=False)
     decision = {"approved": approved, "refused": not approved, "reason": reason}
     is_news = area_set.proposals.filter(digest=digest).exclude(**decision).update(**decision)
+    if approved or before == digest:
+        Witnessing.objects.filter(pk=set_id).update(withdrawn=not approved, reason=reason)
     if before != after and (before or is_news):
         scheduling.start_afresh(set_id, Build.Cause.REQUEST)
     if is_news:
@@ -62,7 +64,15 @@ def take_statement(witness: Witness, set_id: int, version: int, data: bytes) -> 
         message = "The statement names another set or other terms than the proposal does."
         raise Refusal(message, "bad_statement")
     signed_until = datetime.fromtimestamp(signed.expires_at, UTC)
-    Filter.objects.filter(pk=draft.pk).update(statement=data, signed_until=signed_until, seed=None)
+    Filter.objects.filter(pk=draft.pk).update(
+        statement=data,
+        signed_until=signed_until,
+        seed=None,
+        pin=pin_of(bytes(witness.key or b""), signed.audience),
+        pinned_until=signed_until,
+        least_interval=signed.least_interval,
+        max_accuracy=signed.max_accuracy,
+    )
     scheduling.publish(build, draft)
     transaction.on_commit(cleanup.flush_log, robust=True)
     if draft.revision < approved.revision:  # its answers may stand for other areas by now

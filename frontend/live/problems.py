@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
+from urllib.parse import urlencode
 
 from django.urls import reverse
 from django.utils import timezone
 
-from areas.catalog.geometry.problems import counted
 from areas.catalog.models import AreaSet
-from areas.devices.consent import awaiting_consent
+from areas.filters.in_force import InForce
 from areas.filters.models import Build
 from areas.filters.scheduling import UNFINISHED
 from areas.filters.witness_status import standing_of
+from areas.filters.wording import held_back
 
 _PATIENCE = timedelta(seconds=30)
 
@@ -26,7 +27,8 @@ class Problem:
 
 def problem_of(area_set: AreaSet) -> Problem | None:
     """The gravest, if there is one."""
-    return _of_building(area_set) or _of_witness(area_set) or _of_consent(area_set)
+    found = filter(None, [_of_building(area_set), _of_witness(area_set), _of_devices(area_set)])
+    return min(found, key=lambda problem: problem.level != "error", default=None)
 
 
 def _of_building(area_set: AreaSet) -> Problem | None:
@@ -61,11 +63,8 @@ def _of_witness(area_set: AreaSet) -> Problem | None:
     return None if is_routine else Problem(level, standing.message, url)
 
 
-def _of_consent(area_set: AreaSet) -> Problem | None:
-    if not (count := awaiting_consent(area_set).count()):
+def _of_devices(area_set: AreaSet) -> Problem | None:
+    if not (note := next(held_back(InForce(area_set)), None)):
         return None
-    text = (
-        f"{counted(count, 'device')} cannot follow the latest areas until "
-        f"{'its owner agrees' if count == 1 else 'their owners agree'} to the new settings."
-    )
-    return Problem("warning", text, reverse("devices", args=[area_set.pk]) + "?waiting")
+    url = f"{reverse('devices', args=[area_set.pk])}?{urlencode({'state': note.devices})}"
+    return Problem(note.level, note.text, url)

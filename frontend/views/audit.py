@@ -1,4 +1,8 @@
-"""The privacy audit. A sealed set's is worked out on the spot; a classic set's by a worker."""
+"""The privacy audit. A sealed set's is worked out on the spot; a classic set's by a worker.
+
+It is of the filter that devices get. An older one that they still answer, and changes that are not
+in force, are shown only when asked for.
+"""
 
 from typing import Any
 
@@ -12,6 +16,8 @@ from areas.audits import audit_jobs, auditing, wording
 from areas.audits.models import Audit
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
+from areas.filters.contents import answers_in
+from areas.filters.in_force import Answered, InForce
 from frontend.views.common import allows, set_page
 from protocol.audit.findings import Findings
 from protocol.audit.regions import MOST_REGION_CELLS
@@ -45,10 +51,23 @@ class AuditForm(forms.Form):
 
 @allows(read="view", change="edit")
 def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
+    in_force = InForce(area_set)
+    subject = _subject(request, in_force)
+    about = _about(in_force, subject)
+    if subject and subject.contents:
+        answers = answers_in(subject.contents)
+        if not answers.pieces:
+            return set_page(request, area_set, "audit/base.html", **about)
+        found = auditing.of_sealed(answers, subject.filter.tile_count)
+        return _sealed_page(request, area_set, found, about)
     if not area_set.areas.exists():
-        return set_page(request, area_set, "audit/base.html")
+        return set_page(request, area_set, "audit/base.html", **about)
     if not auditing.is_classic(area_set):
-        return _sealed_page(request, area_set)
+        try:
+            found = auditing.audit(area_set, auditing.Choices())
+        except (Refusal, ProtocolError) as error:
+            return set_page(request, area_set, "audit/base.html", problem=str(error), **about)
+        return _sealed_page(request, area_set, found, about)
     form = AuditForm(request.POST) if request.method == "POST" else None
     if form and form.is_valid():
         try:
@@ -56,7 +75,7 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
             return redirect("audit", area_set.pk)
         except (Refusal, ProtocolError) as error:
             form.add_error(None, str(error))
-    return _classic_page(request, area_set, form)
+    return _classic_page(request, area_set, form, about)
 
 
 @allows(read="view")
@@ -65,15 +84,40 @@ def poll(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return JsonResponse({"audit": unfinished.values("state", "progress").first()})
 
 
-def _sealed_page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    try:
-        found = auditing.audit(area_set, auditing.Choices())
-    except (Refusal, ProtocolError) as error:
-        return set_page(request, area_set, "audit/base.html", problem=str(error))
+def _subject(request: HttpRequest, in_force: InForce) -> Answered | None:
+    """None for the set as it is drawn, which is all that a classic audit can measure."""
+    version = request.GET.get("version")
+    asked = (row for row in in_force.answered if str(row.filter.version) == version)
+    row = next(asked, in_force.offered)
+    is_as_drawn = in_force.is_latest and row and row.filter == in_force.current
+    if not row or is_as_drawn or row.is_classic or version == "latest" or request.method == "POST":
+        return None
+    wants_classic = version is None and auditing.is_classic(in_force.area_set)
+    return row if row.contents and not wants_classic else None
+
+
+def _about(in_force: InForce, subject: Answered | None) -> dict[str, Any]:
+    area_set, classic = in_force.area_set, in_force.classic
+    revisions = [row.filter.revision for row in classic]
+    audits = area_set.audits.filter(findings__revision__in=revisions, findings__trial=False)
+    measured = audits.values_list("findings", flat=True).first() if classic else None
+    return {
+        "in_force": in_force,
+        "subject": subject,
+        "cell_size": subject.filter.header.grid.degrees if subject else area_set.cell_size,
+        "classic": sum(row.devices for row in classic),
+        "measured": measured and _shares(measured),
+    }
+
+
+def _sealed_page(
+    request: HttpRequest, area_set: AreaSet, found: Findings, about: dict[str, Any]
+) -> HttpResponse:
     return set_page(
         request,
         area_set,
         "audit/sealed.html",
+        **about,
         found=found,
         plots={"sharing": found["sharing"]},
         single=found["sharing"][0]["inside"],
@@ -83,7 +127,9 @@ def _sealed_page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     )
 
 
-def _classic_page(request: HttpRequest, area_set: AreaSet, form: AuditForm | None) -> HttpResponse:
+def _classic_page(
+    request: HttpRequest, area_set: AreaSet, form: AuditForm | None, about: dict[str, Any]
+) -> HttpResponse:
     audits = list(Audit.objects.filter(area_set=area_set))
     # The set may have been sealed for the moment that an audit ran.
     done = [audit for audit in audits if audit.findings and "slots" in audit.findings]
@@ -93,6 +139,7 @@ def _classic_page(request: HttpRequest, area_set: AreaSet, form: AuditForm | Non
         request,
         area_set,
         "audit/classic.html",
+        **about,
         form=form or AuditForm(initial=_initial(latest)),
         most_cells=MOST_REGION_CELLS,
         latest=latest,

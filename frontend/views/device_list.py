@@ -1,7 +1,7 @@
 """The list of a set's devices, and what can be done to several of them at once."""
 
 from django.contrib import messages
-from django.db.models import Count, Exists, OuterRef, QuerySet
+from django.db.models import Count, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path, reverse
@@ -10,9 +10,9 @@ from django.views.decorators.cache import never_cache
 from areas.catalog.geometry.problems import counted
 from areas.catalog.models import AreaSet
 from areas.devices import bulk_links, device_search, enrolment, groups, liveness
-from areas.devices.consent import awaiting_consent
 from areas.devices.liveness import Liveness
 from areas.devices.models import Device
+from areas.filters.in_force import MUST_CONSENT, MUST_ENROL, InForce
 from areas.joining import admission
 from frontend.forms.devices import DeviceForm, ids_in
 from frontend.views.common import allows, errors_on, page_of, posted, set_page
@@ -26,18 +26,18 @@ def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     if form.is_valid():
         with errors_on(form):
             return to_link(request, *enrolment.add_device(area_set, **form.cleaned_data))
-    waiting, judge = awaiting_consent(area_set), Liveness.of(area_set)
+    in_force, judge = InForce(area_set), Liveness.of(area_set)
     found = _matching(request, area_set, judge).select_related("relay", "group")
-    page = page_of(request, found.annotate(waiting=Exists(waiting.filter(pk=OuterRef("pk")))))
+    page = page_of(request, in_force.marked(found))
     is_tiled = area_set.protocol_suite.is_tiled
     context = {
-        "outdated": is_tiled and waiting.filter(states_clock=False).exists(),
+        "outdated": is_tiled and in_force.must_consent().filter(states_clock=False).exists(),
         "relayed": is_tiled and area_set.devices.exclude(relay=None).exists(),
         "page": page,
         "rows": [(device, judge.state(device)) for device in page],
-        "states": _states(area_set, judge),
+        "states": _states(area_set, judge) | _held_back(in_force),
         "groups": area_set.groups.all(),
-        "waiting": waiting.count(),
+        "in_force": in_force,
         "expired": bulk_links.expired(area_set).count(),
         "requests": admission.waiting(area_set).count(),
     }
@@ -67,9 +67,13 @@ def several(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 
 
 def _matching(request: HttpRequest, area_set: AreaSet, judge: Liveness) -> QuerySet[Device]:
-    found = awaiting_consent(area_set) if "waiting" in request.GET else area_set.devices.all()
+    found = area_set.devices.all()
     state, group = request.GET.get("state"), request.GET.get("group", "")
-    if state in liveness.STATES:
+    if state == MUST_ENROL:
+        found = InForce(area_set).must_enrol()
+    elif state == MUST_CONSENT:
+        found = InForce(area_set).must_consent()
+    elif state in liveness.STATES:
         found = found.filter(judge.having(state))
     elif state in device_search.ENROLMENT_STATES:
         found = found.filter(device_search.in_state(state))
@@ -90,6 +94,12 @@ def _states(area_set: AreaSet, judge: Liveness) -> dict[str, int]:
         **{state.replace(" ", "_"): Count("pk", filter=test) for state, test in tests.items()}
     )
     return {state: counts[state.replace(" ", "_")] for state in tests}
+
+
+def _held_back(in_force: InForce) -> dict[str, int]:
+    """States that the list offers only while a device is in them."""
+    found = {MUST_ENROL: in_force.must_enrol(), MUST_CONSENT: in_force.must_consent()}
+    return {state: count for state, devices in found.items() if (count := devices.count())}
 
 
 urlpatterns = [

@@ -14,9 +14,9 @@ from areas.catalog.models import AreaSet
 from areas.common.downloads import download
 from areas.deletion.devices import delete_device, erase_history
 from areas.devices import enrolment, groups, relaying
-from areas.devices.consent import awaiting_consent
 from areas.devices.liveness import Liveness
 from areas.devices.models import Device
+from areas.filters.in_force import InForce
 from areas.presence.exporting import device_csv
 from frontend.forms.devices import DeviceForm
 from frontend.views.common import allows, errors_on, posted, set_page
@@ -26,7 +26,7 @@ _LARGE_LAG = 600
 
 @allows(read="view", change="edit")
 def detail(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
-    device = get_object_or_404(area_set.devices, pk=device_id)
+    device = get_object_or_404(InForce(area_set).marked(area_set.devices.all()), pk=device_id)
     initial = {"name": device.name, "relay": device.relay_id, "group": device.group or ""}
     form = DeviceForm(posted(request), request.user, initial=initial)
     if form.is_valid():
@@ -39,8 +39,8 @@ def detail(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpRespo
                 groups.move(area_set, area_set.devices.filter(pk=device.pk), group)
             messages.success(request, "The device is saved.")
             return redirect("device", area_set.pk, device.pk)
-    waiting = awaiting_consent(area_set).filter(pk=device.pk).exists()
-    context = {"form": form, "device": device, "waiting": waiting, **_timekeeping(device)}
+    in_force = InForce(area_set, device)
+    context = {"form": form, "device": device, "in_force": in_force, **_timekeeping(device)}
     context |= {"liveness": Liveness.of(area_set).state(device), "groups": area_set.groups.all()}
     return set_page(request, area_set, "device.html", **context)
 

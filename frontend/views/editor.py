@@ -116,7 +116,7 @@ class SearchView(ManagementView):
 def _preview(area_set: AreaSet, edit: editing.Edit) -> dict[str, Any]:
     ground, drafts = ground_of(area_set, edit.areas), set(map(id, edit.after))
     rows = list(enumerate(zip(ground.areas, _tallies(ground), strict=True)))
-    own = [whole for whole in ground.wholes() if id(whole.areas[0]) in drafts]
+    own = [whole for whole in ground.answers().wholes() if id(whole.areas[0]) in drafts]
     return {
         "ground": surface(sum(whole.square_metres for whole in own)),
         "parts": [
@@ -142,8 +142,9 @@ def _outline(ground: Ground, number: int) -> Any:
 
 
 def _tallies(ground: Ground) -> list[dict[str, Any]]:
-    smallest = {id(area): piece for piece in ground.slivers()[::-1] for area in piece.areas}
-    return [_tally(whole, smallest.get(id(whole.areas[0]))) for whole in ground.wholes()]
+    answers = ground.answers()
+    smallest = {id(area): piece for piece in answers.slivers()[::-1] for area in piece.areas}
+    return [_tally(whole, smallest.get(id(whole.areas[0]))) for whole in answers.wholes()]
 
 
 def _tally(whole: Piece, sliver: Piece | None) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from django.urls import path
 
 from areas.catalog.models import AreaSet
 from areas.filters import scheduling
+from areas.filters.in_force import InForce
 from areas.filters.models import Build
 from areas.filters.status import progress_of
 from areas.filters.witness_status import standing_of
@@ -26,6 +27,7 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         "filters.html",
         page=page_of(request, builds, 25),
         progress=progress_of(area_set),
+        in_force=InForce(area_set),
         standing=standing_of(area_set),
         saving=suite_advice(area_set, latest.cell_count) if latest else "",
         next_run=scheduling.next_scheduled(area_set),

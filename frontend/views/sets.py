@@ -10,7 +10,7 @@ from django.urls import path
 from areas.catalog import sets
 from areas.catalog.models import AreaSet
 from areas.deletion.sets import delete_set
-from areas.devices.consent import awaiting_consent, consent_warning
+from areas.devices.consent import consent_warning
 from frontend.forms.sets import EncryptionForm, NewSetForm, SettingsForm
 from frontend.setting_descriptions import effect_of
 from frontend.views.common import allows, errors_on, posted, set_page
@@ -42,8 +42,7 @@ def change(request: HttpRequest, area_set: AreaSet, kind: _Form, template: str) 
             sets.save_set(form.instance)
             messages.success(request, "The settings are saved.")
             return redirect(request.path)
-    waiting = awaiting_consent(area_set).count()
-    return set_page(request, area_set, template, form=form, consent=consent, waiting=waiting)
+    return set_page(request, area_set, template, form=form, consent=consent)
 
 
 @allows(read="view")

@@ -11,6 +11,7 @@ from django.views.decorators.cache import never_cache
 from areas import policy
 from areas.catalog.models import ONLY_TILED_IS_WITNESSED, AreaSet
 from areas.devices.models import Witness
+from areas.filters.in_force import InForce
 from areas.filters.witness_status import standing_of
 from areas.witnesses import actions
 from frontend.forms.base import NameForm, Plain, offer
@@ -71,6 +72,7 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         area_set,
         "privacy/witness.html",
         standing=standing,
+        in_force=InForce(area_set),
         choosing=choosing,
         adding=adding,
         witnesses=witnesses,

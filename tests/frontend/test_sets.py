@@ -84,7 +84,7 @@ def test_change_that_needs_consent_asks_first_and_then_lists_who_has_not(
     editor.post(root + "settings", {**change, "understood": "on"})
     area_set.refresh_from_db()
     assert list(awaiting_consent(area_set)) == [van.device]
-    assert "has not consented" in editor.get(root + "devices?waiting").text
+    assert "has not consented" in editor.get(root + "devices?state=must+consent").text
     van.send(report(publish(area_set), ZOO))
     read_pending()
     assert not awaiting_consent(area_set)

@@ -61,7 +61,9 @@ class StandingSerializer(serializers.Serializer[Any]):
     message = serializers.CharField()
     proposal = ProposalSerializer(allow_null=True, help_text="The set as it is wanted now.")
     signed_until = serializers.DateTimeField(allow_null=True, help_text="Of the serving filter.")
-    warning = serializers.CharField(help_text="Empty unless that time is near.")
+    warning = serializers.CharField(
+        help_text="Empty unless that time is near, or the approval is withdrawn."
+    )
 
 
 class _Witnesses(ManagementView):

@@ -8,6 +8,8 @@ from tqdm import tqdm
 from areas.audits import auditing, wording
 from areas.catalog.commands import SetCommand
 from areas.catalog.models import AreaSet
+from areas.filters.in_force import InForce
+from areas.filters.wording import notes_on
 from protocol.audit.findings import Findings
 
 _SMALLEST_SHOWN = 10
@@ -41,6 +43,10 @@ class Command(SetCommand):
             self.note("No area lies in the region. Are latitude and longitude swapped?")
         lines = _classic(found) if classic else _sealed(found)
         self.stdout.write(json.dumps(found) if options["json"] else "\n".join(lines))
+        if notes := notes_on(InForce(area_set)):
+            self.note("These figures are for the areas and settings as they now are.")
+        for note in notes:
+            self.note(note.text)
 
 
 def _move(bar: Any, share: float) -> None:

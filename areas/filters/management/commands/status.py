@@ -5,7 +5,9 @@ from django.core.management import CommandParser
 
 from areas.catalog.commands import SetCommand
 from areas.catalog.models import AreaSet
+from areas.filters.in_force import InForce
 from areas.filters.status import status_of
+from areas.filters.wording import notes_on
 
 
 class Command(SetCommand):
@@ -22,3 +24,5 @@ class Command(SetCommand):
         else:
             for name, value in status.items():
                 self.stdout.write(f"{name:<10} {'none' if value is None else value}")
+        for note in notes_on(InForce(area_set)):
+            self.note(note.text)
