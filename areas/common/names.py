@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
 
 from django.core.exceptions import ValidationError
 
@@ -30,3 +32,14 @@ def natural_key(name: str) -> str:
     parts = unicodedata.normalize("NFKD", name.casefold())
     plain = "".join(letter for letter in parts if not unicodedata.combining(letter))
     return _NUMBER.sub(lambda number: f"{len(number[1]):03}{number[1]}", plain)
+
+
+def alike_but_for_capitals(new: Iterable[str], taken: Iterable[str]) -> list[list[str]]:
+    """For each new name that has any, all of its spellings."""
+    spellings = defaultdict[str, set[str]](set)
+    for name in new:
+        spellings[name.casefold()].add(name)
+    for name in taken:
+        if name.casefold() in spellings:
+            spellings[name.casefold()].add(name)
+    return [sorted(alike) for alike in spellings.values() if len(alike) > 1]

@@ -11,6 +11,7 @@ from areas.accounts.changes import acting_as, record
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.common.tokens import hashed, new_token
+from areas.devices import silence_holds
 from areas.devices.groups import group_named
 from areas.devices.models import Device, Enrollable, Relay, witnessing_of
 
@@ -49,6 +50,18 @@ def new_link(client: Enrollable) -> str:
     """Voids any earlier link. A token in use stays good until this link is spent."""
     _record("made a link for", client)
     return _link(client)
+
+
+@transaction.atomic
+def replace_phone(device: Device) -> str:
+    """Stops the present phone at once, also at its relay, and returns a link for the next.
+
+    Unlike a revoked device, it stays on the timesheet and is expected wherever it is named.
+    """
+    _store(device, token_hash=None)
+    _void_pass(device)
+    _record("replaced the phone of", device)
+    return _link(device)
 
 
 def draw_link(client: Enrollable) -> str:
@@ -100,6 +113,9 @@ def enrol_device(code: str) -> tuple[Device, str]:
     device, token = enrol(Device, code)
     _store(device, **terms_on_offer(device.area_set), states_clock=None)
     _void_pass(device)
+    if device.last_report_at and not device.token_hash:
+        # Its last report was a stopped phone's, and must not make the new one silent at once.
+        silence_holds.hold(Device.objects.filter(pk=device.pk))
     with acting_as("enrolment link"):
         _record("enrolled", device)
     return device, token

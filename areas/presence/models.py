@@ -21,6 +21,9 @@ class Erasure(models.Model):
     visit = models.BigIntegerField()
     event = models.BigIntegerField()
     delivery = models.BigIntegerField()
+    tallied_after = models.BigIntegerField(
+        null=True, help_text="Hidden outcomes above this id have yet to be taken off the tallies."
+    )
 
 
 class _Hidden(Exists):

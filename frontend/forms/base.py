@@ -1,7 +1,11 @@
+from collections.abc import Collection
 from typing import Any, cast
 
 from django import forms
 from django.db.models import QuerySet
+
+from areas.common.names import alike_but_for_capitals
+from areas.common.words import some_of
 
 
 class Plain(forms.BaseForm):
@@ -12,6 +16,27 @@ class Plain(forms.BaseForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.label_suffix = ""
+
+
+class Namesakes(forms.BaseForm):
+    """Takes a name that differs from another only in capitals once the user has ticked a box."""
+
+    namesake: dict[str, str] | None = None
+    """What form_errors.html asks."""
+
+    def warn_of(self, name: str, taken: Collection[str]) -> None:
+        is_settled = name in taken or self.data.get("despite") == name
+        if not is_settled and (alike := alike_but_for_capitals([name], taken)):
+            self.namesake = {"name": name, "warning": told_apart(alike)}
+
+    def is_valid(self) -> bool:
+        return super().is_valid() and not self.namesake
+
+
+def told_apart(alike: list[list[str]]) -> str:
+    groups = [some_of([f"“{name}”" for name in names]) for names in alike[:5]]
+    more = f", as do {len(alike) - 5:,} more" if len(alike) > 5 else ""
+    return f"The names {'; '.join(groups)} differ only in capitals{more}."
 
 
 class NameForm(Plain, forms.Form):

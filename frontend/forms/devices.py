@@ -8,8 +8,9 @@ from areas import policy
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.devices.bulk_links import MOST_DEVICES
+from areas.devices.device_search import names_like
 from areas.imports import device_lists
-from frontend.forms.base import NameForm, Plain, offer
+from frontend.forms.base import NameForm, Namesakes, Plain, offer
 
 
 def ids_in(texts: Iterable[str]) -> list[int]:
@@ -22,7 +23,7 @@ def group_field(help_text: str = "") -> forms.CharField:
     return forms.CharField(max_length=100, required=False, widget=widget, help_text=help_text)
 
 
-class DeviceForm(NameForm):
+class DeviceForm(Namesakes, NameForm):
     group = group_field()
     relay: forms.Field = forms.ModelChoiceField(None, required=False, empty_label="No relay")
     no_tiled_relay = (
@@ -30,9 +31,16 @@ class DeviceForm(NameForm):
         "each device moves, and which devices are near each other."
     )
 
-    def __init__(self, data: Any, caller: policy.Caller, **options: Any) -> None:
+    def __init__(self, data: Any, caller: policy.Caller, area_set: AreaSet, **options: Any) -> None:
         super().__init__(data, **options)
+        self._area_set = area_set
         offer(self, "relay", policy.relays_of(caller).filter(revoked_at=None))
+
+    def clean_name(self) -> str:
+        name, own = str(self.cleaned_data["name"]), self.initial.get("name")
+        if name != own:
+            self.warn_of(name, set(names_like(self._area_set, [name])) - {own or ""})
+        return name
 
 
 class ManyDevicesForm(Plain, forms.Form):

@@ -3,7 +3,7 @@ from django.contrib.auth import forms as auth
 from django.contrib.auth.password_validation import validate_password
 
 from areas.accounts.models import Role, User
-from frontend.forms.base import Plain
+from frontend.forms.base import Namesakes, Plain
 
 _RULE = "At least 8 characters, and not a common one."
 
@@ -42,12 +42,17 @@ class SetupForm(_NewUserForm):
         fields = ["username"]
 
 
-class AddUserForm(_NewUserForm):
+class AddUserForm(Namesakes, _NewUserForm):
     role = forms.ChoiceField(choices=Role.choices, initial=Role.VIEWER, widget=forms.RadioSelect)
 
     class Meta:
         model = User
         fields = ["username", "role"]
+
+    def clean_username(self) -> str:
+        name = str(self.cleaned_data["username"])
+        self.warn_of(name, set(User.objects.values_list("username", flat=True)))
+        return name
 
 
 class UserForm(Plain, forms.ModelForm):  # type: ignore[type-arg]

@@ -12,8 +12,9 @@ from django.views.decorators.cache import never_cache
 from areas.catalog.models import AreaSet
 from areas.common.downloads import download
 from areas.common.tokens import phones_can_join
-from areas.devices import bulk_links, enrolment
+from areas.devices import bulk_links, device_search, enrolment
 from areas.devices.models import Device
+from frontend.forms.base import told_apart
 from frontend.forms.devices import ManyDevicesForm
 from frontend.views.common import allows, errors_on, posted, set_page
 from frontend.views.new_secrets import hand_over, handed, handed_link, is_live
@@ -43,6 +44,15 @@ def single(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpRespo
     return set_page(request, area_set, "device_link.html", device=device, **context)
 
 
+@allows(change="edit")
+def replace(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
+    device = get_object_or_404(area_set.devices, pk=device_id)
+    link = enrolment.replace_phone(device)
+    kept = f"{device.name} keeps its name, group and history."
+    messages.success(request, f"The old phone can no longer report. {kept}")
+    return to_link(request, device, link)
+
+
 @allows(read="edit", change="edit")
 def add_many(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     form = ManyDevicesForm(posted(request), request.FILES or None, request.user, area_set)
@@ -54,6 +64,9 @@ def add_many(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
             )
             if notes:
                 messages.info(request, " ".join(notes))
+            if alike := device_search.namesakes(area_set, [entry.name for entry in entries]):
+                advice = "If they mean the same device, delete one."
+                messages.warning(request, f"{told_apart(alike)} {advice}")
             return to_sheet(request, area_set, invited)
     return set_page(request, area_set, "devices_add.html", form=form, groups=area_set.groups.all())
 
@@ -87,4 +100,5 @@ urlpatterns = [
     path("devices/links", renew, name="renew-links"),
     path("devices/sheets/<slug:sheet>", sheet, name="device-sheet"),
     path("devices/<int:device_id>/link", single, name="device-link"),
+    path("devices/<int:device_id>/replace", replace, name="replace-phone"),
 ]

@@ -1,6 +1,9 @@
 """The list of a set's devices, and what can be done to several of them at once."""
 
+from itertools import accumulate, pairwise
+
 from django.contrib import messages
+from django.core import signing
 from django.db.models import Count, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
@@ -9,6 +12,8 @@ from django.views.decorators.cache import never_cache
 
 from areas.catalog.geometry.problems import counted
 from areas.catalog.models import AreaSet
+from areas.common.words import some_of
+from areas.deletion.devices import delete_devices
 from areas.devices import bulk_links, device_search, enrolment, groups, liveness
 from areas.devices.liveness import Liveness
 from areas.devices.models import Device
@@ -18,11 +23,13 @@ from frontend.forms.devices import DeviceForm, ids_in
 from frontend.views.common import allows, errors_on, page_of, posted, set_page
 from frontend.views.device_links import to_link, to_sheet
 
+_DELETING = "deleting devices"
+
 
 @never_cache
 @allows(read="view", change="edit")
 def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    form = DeviceForm(posted(request), request.user)
+    form = DeviceForm(posted(request), request.user, area_set)
     if form.is_valid():
         with errors_on(form):
             return to_link(request, *enrolment.add_device(area_set, **form.cleaned_data))
@@ -53,6 +60,8 @@ def several(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         devices = area_set.devices.filter(pk__in=ids_in(request.POST.getlist("device")))
     if not (count := devices.count()):
         messages.error(request, "Tick some devices first.")
+    elif "delete" in request.POST:
+        return _confirm_deletion(request, area_set, devices)
     elif "links" in request.POST and count > bulk_links.MOST_DEVICES:
         messages.error(request, bulk_links.TOO_MANY)
     elif "links" in request.POST:
@@ -64,6 +73,33 @@ def several(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     else:
         messages.error(request, "Choose the group to move them to.")
     return redirect(f"{reverse('devices', args=[area_set.pk])}?{request.GET.urlencode()}")
+
+
+def _confirm_deletion(
+    request: HttpRequest, area_set: AreaSet, devices: QuerySet[Device]
+) -> HttpResponse:
+    """The page carries the ids, since other devices may match the list by the time it is sent."""
+    rows = list(devices.values_list("pk", "name"))
+    ids = sorted(pk for pk, _ in rows)
+    steps = [pk - before for before, pk in pairwise([0, *ids])]  # which compress far better
+    context = {
+        "count": len(rows),
+        "names": some_of([name for _, name in rows] or ["None"]),
+        "chosen": signing.dumps(steps, salt=_DELETING, compress=True),
+    }
+    return set_page(request, area_set, "devices_delete.html", **context)
+
+
+@allows(change="edit")
+def delete(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
+    try:
+        steps = signing.loads(request.POST.get("chosen", ""), salt=_DELETING)
+    except signing.BadSignature:
+        messages.error(request, "Nothing was deleted. Choose the devices again.")
+    else:
+        count = delete_devices(area_set, list(accumulate(steps)))
+        messages.success(request, f"Deleted {counted(count, 'device')}, with all history.")
+    return redirect("devices", area_set.pk)
 
 
 def _matching(request: HttpRequest, area_set: AreaSet, judge: Liveness) -> QuerySet[Device]:
@@ -105,4 +141,5 @@ def _held_back(in_force: InForce) -> dict[str, int]:
 urlpatterns = [
     path("devices", listing, name="devices"),
     path("devices/several", several, name="several-devices"),
+    path("devices/delete", delete, name="delete-devices"),
 ]

@@ -28,7 +28,7 @@ _LARGE_LAG = 600
 def detail(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpResponse:
     device = get_object_or_404(InForce(area_set).marked(area_set.devices.all()), pk=device_id)
     initial = {"name": device.name, "relay": device.relay_id, "group": device.group or ""}
-    form = DeviceForm(posted(request), request.user, initial=initial)
+    form = DeviceForm(posted(request), request.user, area_set, initial=initial)
     if form.is_valid():
         with errors_on(form), transaction.atomic():
             if "name" in form.changed_data:

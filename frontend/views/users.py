@@ -11,7 +11,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path
 from django.views.decorators.debug import sensitive_post_parameters
 
-from areas.accounts import users
+from areas.accounts import lockouts, users
 from areas.accounts.models import User
 from frontend.forms.users import AddUserForm, LoginForm, PasswordForm, SetupForm, UserForm
 from frontend.views.common import allows, errors_on, posted
@@ -58,7 +58,8 @@ def listing(request: HttpRequest) -> HttpResponse:
         users.save_user(form.save(commit=False))
         messages.success(request, f"{form.instance.username} can now log in.")
         return redirect("users")
-    return render(request, "users.html", {"form": form, "users": User.objects.order_by("username")})
+    context = {"users": User.objects.order_by("username"), "locked": lockouts.locked_until()}
+    return render(request, "users.html", {"form": form, **context})
 
 
 @sensitive_post_parameters()
@@ -70,7 +71,15 @@ def detail(request: HttpRequest, user_id: int) -> HttpResponse:
         with errors_on(form):
             _change(request, person, form.cleaned_data["new_password"])
             return redirect("home" if person == request.user else "users")
-    return render(request, "user.html", {"form": form, "person": person})
+    context = {"person": person, "locked_until": lockouts.locked_until().get(person.username)}
+    return render(request, "user.html", {"form": form, **context})
+
+
+@allows(change="manage_logins")
+def unlock(request: HttpRequest, user_id: int) -> HttpResponse:
+    lockouts.unlock(person := get_object_or_404(User, pk=user_id))
+    messages.success(request, f"{person.username} can log in again.")
+    return redirect("users")
 
 
 def _change(request: HttpRequest, person: User, new_password: str) -> None:
@@ -80,6 +89,8 @@ def _change(request: HttpRequest, person: User, new_password: str) -> None:
     if new_password:
         person.set_password(new_password)
     users.save_user(person)
+    if new_password:
+        lockouts.unlock(person)
     if person == request.user:
         update_session_auth_hash(request, person)
     return messages.success(request, f"{person.username} is saved.")
@@ -92,4 +103,5 @@ urlpatterns = [
     path("password", password, name="password"),
     path("users", listing, name="users"),
     path("users/<int:user_id>", detail, name="user"),
+    path("users/<int:user_id>/unlock", unlock, name="unlock-user"),
 ]

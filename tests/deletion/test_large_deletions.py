@@ -15,7 +15,7 @@ from areas.catalog.sets import save_set
 from areas.common import bulk_deletion, throttling
 from areas.common.errors import Refusal
 from areas.deletion import remains, tasks
-from areas.deletion.devices import HISTORY, delete_device, erase_history
+from areas.deletion.devices import HISTORY, delete_device, delete_devices, erase_history
 from areas.deletion.sets import bulk_of, delete_set
 from areas.devices import enrolment
 from areas.devices.models import Device
@@ -119,6 +119,28 @@ def test_only_the_other_devices_history_counts_and_is_sent(town, end):
     assert hits == {60: 2, 3600: 2, 21_600: 2}
     remains.erase()
     assert stored(town.bike.device) == others
+
+
+@pytest.mark.parametrize("erased_before", [False, True])
+def test_devices_deleted_in_bulk_are_gone_at_once_and_uncounted_once(town, erased_before):
+    others, bike = stored(town.bike.device), town.bike.device.pk
+    if erased_before:
+        erase_history(town.van)
+        drive(town, client_of(town, "device"))
+    assert [delete_devices(town.city, [town.van.pk]) for _ in range(2)] == [1, 0]
+    assert client_of(town, "device").get(CURRENT).status_code == 401
+    for model in HISTORY:
+        assert set(model.objects.exclude(device=None).values_list("device", flat=True)) == {bike}
+    assert not Delivery._base_manager.filter(device=town.van).exclude(due_at=None).exists()
+    assert set(device_states.of_devices(Broker(), town.city)) == {bike}
+    remains.erase()
+    assert dict(Tally.objects.values_list("span").annotate(Sum("hits"))) == {
+        60: 2,
+        3600: 2,
+        21_600: 2,
+    }
+    assert (stored(town.van), stored(town.bike.device)) == ([0, 0, 0, 0], others)
+    assert [device.pk for device in Device._base_manager.all()] == [bike]
 
 
 def test_a_track_that_comes_again_during_the_erasure_is_kept(town):

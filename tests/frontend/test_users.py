@@ -84,3 +84,26 @@ def test_policy_allows_no_inline_code_and_no_other_script_host(client):
     policy = client.get("/login")["Content-Security-Policy"]
     assert "script-src 'self'" in policy and "default-src 'none'" in policy
     assert "unsafe" not in policy
+
+
+@pytest.mark.parametrize(
+    ("path", "form"), [("/unlock", {}), ("", {"role": "viewer", "new_password": PASSWORD})]
+)
+def test_admin_sees_who_is_locked_out_and_lets_them_in(client, as_role, path, form):
+    admin, page = as_role("admin"), f"/users/{User.objects.create_user('ann', PASSWORD).pk}"
+    for browser in range(5):
+        assert "locked out" not in admin.get("/users").text
+        wrong = {"username": "ann", "password": "wrong"}
+        client.post("/login", wrong, headers={"User-Agent": str(browser)})
+    assert admin.get("/users").text.count("locked out") == 1
+    assert "ann is locked out until" in admin.get(page).text
+    admin.post(page + path, form)
+    assert "locked out" not in admin.get("/users").text
+    assert client.post("/login", {"username": "ann", "password": PASSWORD}).status_code == 302
+
+
+def test_name_that_differs_only_in_capitals_needs_a_tick(as_role):
+    admin, new = as_role("admin"), {**NEW, "username": "Admin", "role": "viewer"}
+    assert "“Admin” and “admin” differ only in capitals" in admin.post("/users", new).text
+    assert User.objects.count() == 1
+    assert admin.post("/users", new | {"despite": "Admin"}).status_code == 302
