@@ -1,12 +1,13 @@
 """Warnings about areas that can be stored, but are probably not what the file meant."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 from areas.catalog.geometry import projections
 from areas.catalog.geometry.problems import counted, shown
 from areas.catalog.models import Area
 from areas.imports.features import WHOLE_FILE, Note
+from areas.imports.matching import family_name
 from protocol.formats.columns import Reading
 from protocol.formats.option_names import option
 
@@ -42,6 +43,23 @@ def newly_public(changed: Sequence[Area], stored: Sequence[Area]) -> list[Note]:
         "while the set answers Geocookies."
     )
     return [Note("warning", WHOLE_FILE, reason)] if count else []
+
+
+def names_in_use(result: Sequence[Area], stored: Sequence[Area]) -> list[Note]:
+    """Those that more areas would share than do now. A point's rings count as one."""
+    after, before = _names(result), Counter(map(str.casefold, _names(stored)))
+    counts = Counter(map(str.casefold, after))
+    shared = {
+        key: shown(name)
+        for name in reversed(after)
+        if counts[key := name.casefold()] > max(before[key], 1)
+    }
+    reason = "Several areas have this name, so events and timesheets will not tell them apart."
+    return [Note("warning", _several(sorted(shared.values())), reason)] if shared else []
+
+
+def _names(areas: Sequence[Area]) -> list[str]:
+    return [family_name(area) for area in areas if area.ring in (None, 1)]
 
 
 def far_outside(places: Mapping[str, Sequence[str]]) -> list[Note]:

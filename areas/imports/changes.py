@@ -41,7 +41,9 @@ def compare(drafted: Drafted, stored: Sequence[Area], options: Options) -> Chang
         removed, notes = removed + missing, notes + warnings
     added, updated, unchanged = _sorted_out(drafted.drafts, pairs)
     notes += area_warnings.newly_public([*added, *updated], stored)
-    return Changes(added, updated, unchanged, _without(unmatched, removed), removed, notes)
+    kept = _without(unmatched, removed)
+    notes += area_warnings.names_in_use([*updated, *unchanged, *kept, *added], stored)
+    return Changes(added, updated, unchanged, kept, removed, notes)
 
 
 def _without(areas: Sequence[Area], others: Sequence[Area]) -> list[Area]:

@@ -9,7 +9,7 @@ from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
 from areas.catalog.models import Area, AreaSet
-from areas.footfall.estimates import MOST_BITS, MOST_SKETCHES
+from areas.footfall.estimates import most_sketches
 from areas.footfall.models import DAY, PERIODS, Survey
 from frontend.forms.base import NameForm, Plain
 from frontend.forms.picker import PickedArea, offer_choices
@@ -44,6 +44,16 @@ class SurveyForm(Plain, forms.Form):
         choices=[(seconds, f"every {period_name(seconds)}") for seconds in PERIODS],
         help_text="Shorter periods show more detail, and a regular visitor spends ε in each.",
     )
+    sensors = forms.IntegerField(
+        label="Number of sensors",
+        min_value=1,
+        max_value=10_000,
+        required=False,
+        help_text="Only to work out the figures below. You can add any number.",
+    )
+
+    def clean_sensors(self) -> int:
+        return int(self.cleaned_data["sensors"] or 1)
 
 
 class SensorForm(NameForm):
@@ -104,6 +114,6 @@ def _usual_range(survey: Survey) -> tuple[datetime, datetime]:
     latest = survey.sensors.aggregate(start=Max("releases__start"))["start"]
     period = timedelta(seconds=survey.period)
     until = (latest or survey.start_of(timezone.now())) + period
-    readable = min(MOST_BITS // survey.bit_count, MOST_SKETCHES) // max(survey.sensors.count(), 1)
+    readable = most_sketches(survey.bit_count) // max(survey.sensors.count(), 1)
     periods = min(_USUAL_SECONDS // survey.period, _USUAL_PERIODS, max(readable, 1))
     return until - periods * period, until

@@ -6,11 +6,13 @@ from areas.catalog.models import AreaSet
 from areas.common.names import validate_line
 from areas.presence.event_types import TYPES, USUAL
 from areas.webhooks.models import NAME_LENGTH, Webhook
-from areas.webhooks.notices.destinations import Field
-from areas.webhooks.notices.services import SERVICES
+from areas.webhooks.notices.destinations import Destination, Field
+from areas.webhooks.notices.services import SERVICES, amended
 from frontend.forms.base import Plain
 from frontend.forms.picker import Picker
 from frontend.forms.webhooks import LimitsForm
+
+_SAVED, _DROP = "One is saved. Leave this empty to keep it.", "drop_"
 
 
 class NoticeForm(LimitsForm):
@@ -49,11 +51,28 @@ class NoticeForm(LimitsForm):
 
 
 class DestinationForm(Plain, forms.Form):
-    """Always starts empty, and a secret that was typed is not sent back with an error."""
+    """Never holds a saved secret, and one that was typed is not sent back with an error."""
 
-    def __init__(self, data: Any, service: str) -> None:
-        super().__init__(data)
-        self.fields.update({field.name: _input(field) for field in SERVICES[service].fields})
+    def __init__(self, data: Any, service: str, old: Destination | None = None) -> None:
+        saved = old.secrets if old else []
+        shown = {name: v for name, v in old.values.items() if name not in saved} if old else {}
+        super().__init__(data, initial=shown)
+        self._service, self._old = service, old
+        for field in SERVICES[service].fields:
+            self.fields[field.name] = box = _input(field)
+            if field.name in saved:
+                box.required, box.help_text = False, f"{_SAVED} {field.help}"
+                if not field.required:
+                    label = f"Remove the saved {field.label.lower()}"
+                    self.fields[_DROP + field.name] = forms.BooleanField(
+                        label=label, required=False
+                    )
+
+    def destination(self) -> dict[str, str]:
+        given = self.cleaned_data
+        values = {field.name: given[field.name] for field in SERVICES[self._service].fields}
+        dropped = [name for name in values if given.get(_DROP + name)]
+        return amended(self._old, self._service, values, dropped) if self._old else values
 
 
 def _input(field: Field) -> forms.Field:

@@ -9,6 +9,7 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import path
 from django.utils import timezone
 
+from areas.catalog.geometry.problems import counted
 from areas.catalog.models import AreaSet
 from areas.common.names import natural_key
 from areas.common.words import some_of
@@ -74,9 +75,14 @@ def _absentees(check: Check) -> dict[str, str]:
         reason: _listed(name or "all" for why, name in misses if why == reason)
         for reason in sorted({reason for reason, _ in misses})
     }
+    # A miss goes with its device's history, while the deadline keeps its count.
+    if (erased := check.missed - len(misses)) > 0:
+        absentees["since deleted, or history erased"] = counted(erased, "device")
     for reason, ids in check.left_out.items():
-        names = _listed(device.name for device in Device.objects.only("name").in_bulk(ids).values())
-        absentees[str(LeftOut(reason).label)] = names or "since deleted"
+        names = [device.name for device in Device.objects.only("name").in_bulk(ids).values()]
+        gone = len(ids) - len(names)
+        parts = [_listed(names), f"{counted(gone, 'device')} since deleted" if gone else ""]
+        absentees[str(LeftOut(reason).label)] = "; ".join(filter(None, parts))
     return absentees
 
 

@@ -1,15 +1,18 @@
 """A set's footfall: its estimates, its sensors and its settings. Only editors change them."""
 
+from contextlib import suppress
 from typing import Any
 
 from django.contrib import messages
 from django.db.models import Max
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import path, reverse
 from django.views.decorators.cache import never_cache
 
 from areas.catalog.models import AreaSet
+from areas.common.downloads import download
+from areas.common.errors import Refusal
 from areas.devices import enrolment
 from areas.footfall import surveys
 from areas.footfall.estimates import Range
@@ -19,6 +22,8 @@ from frontend.forms.footfall import RangeForm, SensorForm, SurveyForm, period_na
 from frontend.views.common import allows, errors_on, page_of, posted, set_page
 from frontend.views.new_secrets import hand_over, handed_link
 from protocol.errors import ProtocolError
+
+_SETTINGS = ("crowd", "epsilon", "period")
 
 
 @allows(read="view")
@@ -35,6 +40,16 @@ def overview(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     return _page(request, area_set, "overview", form=form, **context)
 
 
+@allows(read="view")
+def counts_csv(request: HttpRequest, area_set: AreaSet) -> HttpResponseBase:
+    if (survey := _survey(area_set)) and (form := RangeForm(request.GET, survey)).is_valid():
+        with suppress(Refusal):
+            lines = footfall.counts_csv(survey, Range(survey, **form.cleaned_data))
+            return download(lines, f"{area_set.name} footfall.csv")
+    # That page says what is wrong.
+    return redirect(f"{reverse('footfall', args=[area_set.pk])}?{request.GET.urlencode()}")
+
+
 @allows(read="view", change="edit")
 def settings(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     survey = _survey(area_set)
@@ -42,11 +57,12 @@ def settings(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         surveys.stop(survey)
         messages.success(request, "Footfall is stopped. Its sensors and their counts are deleted.")
         return redirect("footfall", area_set.pk)
-    current = {name: getattr(survey or Survey(), name) for name in SurveyForm.base_fields}
+    current = {name: getattr(survey or Survey(), name) for name in _SETTINGS}
+    current["sensors"] = max(survey.sensors.filter(revoked_at=None).count(), 1) if survey else 1
     form = SurveyForm(posted(request), initial=current)
     if form.is_valid():
         with errors_on(form):
-            surveys.set_up(area_set, **form.cleaned_data)
+            surveys.set_up(area_set, **{name: form.cleaned_data[name] for name in _SETTINGS})
             messages.success(request, "Footfall is set up. Now add a sensor.")
             return redirect("sensors", area_set.pk)
     return _page(request, area_set, "settings", form=form, outlook=footfall.outlook(**current))
@@ -108,7 +124,6 @@ def _estimates(survey: Survey, span: Range, area_id: str | None) -> dict[str, An
         "counts": counts,
         "flows": flows,
         "returns": returns,
-        "partial": any(row["total"]["partial"] for row in counts),
         "once": footfall.meaning(survey.epsilon),
         "always": footfall.meaning(span.epsilon_per_sensor),
         "figures": {"counts": counts, "returns": returns, "map": flows.get("map")},
@@ -141,6 +156,7 @@ def _page(request: HttpRequest, area_set: AreaSet, name: str, **context: Any) ->
 
 urlpatterns = [
     path("footfall", overview, name="footfall"),
+    path("footfall/counts.csv", counts_csv, name="footfall-csv"),
     path("footfall/settings", settings, name="footfall-settings"),
     path("footfall/outlook.json", outlook, name="footfall-outlook"),
     path("footfall/sensors", sensors, name="sensors"),

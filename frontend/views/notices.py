@@ -11,12 +11,13 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.debug import sensitive_post_parameters
 
 from areas.catalog.models import AreaSet
+from areas.common.errors import Refusal
 from areas.common.tokens import links_are_local
 from areas.presence.event_types import TYPES
 from areas.webhooks import actions
 from areas.webhooks.models import Webhook
 from areas.webhooks.notices.message_text import Writer
-from areas.webhooks.notices.services import SERVICES
+from areas.webhooks.notices.services import SERVICES, opened
 from frontend.forms.notices import DestinationForm, NoticeForm
 from frontend.views import deliveries
 from frontend.views.common import allows, errors_on, posted, set_page
@@ -50,7 +51,7 @@ def new(request: HttpRequest, area_set: AreaSet, service: str) -> HttpResponse:
     form = NoticeForm(posted(request), area_set, service)
     if where.is_valid() and form.is_valid():
         with errors_on(where):
-            added = actions.add_notice(area_set, service, where.cleaned_data, **form.cleaned_data)
+            added = actions.add_notice(area_set, service, where.destination(), **form.cleaned_data)
             messages.success(request, "The notice is added. Send a test to see that it arrives.")
             return redirect("notice", area_set.pk, added.pk)
     label = SERVICES[service].label
@@ -78,13 +79,18 @@ def notice(request: HttpRequest, area_set: AreaSet, notice_id: int) -> HttpRespo
 @allows(read="direct_notices", change="direct_notices")
 def destination(request: HttpRequest, area_set: AreaSet, notice_id: int) -> HttpResponse:
     shown = deliveries.receiver(area_set, notice_id=notice_id)
-    where = DestinationForm(posted(request), shown.service)
+    try:
+        old, problem = opened(shown), ""
+    except Refusal as refusal:
+        old, problem = None, str(refusal)
+    where = DestinationForm(posted(request), shown.service, old)
     if where.is_valid():
         with errors_on(where):
-            actions.change_webhook(shown, destination=where.cleaned_data)
-            messages.success(request, "The destination is replaced.")
+            actions.change_webhook(shown, destination=where.destination())
+            messages.success(request, "The destination is saved.")
             return redirect("notice", area_set.pk, notice_id)
-    return set_page(request, area_set, "notices/destination.html", where=where, webhook=shown)
+    context = {"where": where, "webhook": shown, "problem": problem}
+    return set_page(request, area_set, "notices/destination.html", **context)
 
 
 @allows(change="direct_notices")

@@ -25,16 +25,25 @@ def bit_count_for_density(crowd: int, density: float) -> int:
     return size // 2 if -excess > excess_before else size
 
 
-def expected_error(crowd: int, epsilon: float, bit_count: int | None = None) -> float:
-    """Half the width of the 95% interval of one sketch's count, in people."""
+def expected_error(
+    crowd: int, epsilon: float, bit_count: int | None = None, sketch_count: int = 1
+) -> float:
+    """Half the width of the 95% interval of a count over so many sketches, in people.
+
+    It is that of the worst case, in which the crowd is in one sketch and the others add only noise.
+    """
     _check_crowd(crowd, least=0)
     size = bit_count_for(max(crowd, 1), epsilon) if bit_count is None else bit_count
     if size < LEAST_BITS:
         raise ProtocolError(f"A sketch needs at least {LEAST_BITS} bits.")
+    if sketch_count < 1:
+        raise ProtocolError("A count needs at least one sketch.")
     noise, load = _noise_variance(epsilon), -crowd * math.log1p(-1 / size)
-    if load > 100:  # Long saturated, and the exponentials would overflow.
+    # Each further sketch multiplies the mean square of a position's vacancy by 1 + noise.
+    gain = (sketch_count - 1) * math.log1p(noise)
+    if max(load, gain) > 100:  # Long unreadable, and the exponentials would overflow.
         return math.inf
-    return half_width(size * (noise * math.exp(2 * load) + math.expm1(load) - load))
+    return half_width(size * (noise * math.exp(2 * load + gain) + math.expm1(load + gain) - load))
 
 
 def _noise_variance(epsilon: float) -> float:

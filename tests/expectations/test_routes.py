@@ -7,6 +7,8 @@ from rest_framework.test import APIClient
 from areas.accounts.keys import add_key
 from areas.accounts.models import User
 from areas.catalog.models import AreaSet
+from areas.deletion.devices import delete_device, erase_history
+from areas.devices.enrolment import add_device
 from areas.expectations.models import Expectation
 from tests.expectations.test_misses import JUDGED, morning  # noqa: F401
 from tests.world import ZOO, add_area, enrolled
@@ -77,3 +79,18 @@ def test_page_adds_one_and_names_who_missed_it_as_text(day):
     day.look(JUDGED)
     page = client.get(f"{listing}{Expectation.objects.get().pk}/").text
     assert "1 of 1 missed it" in page and "Silent: &lt;b&gt;Van 2" in page
+
+
+def test_a_past_deadline_adds_up_after_devices_are_deleted_or_erased(day):
+    (client := Client()).force_login(User.objects.create_user("vi", "a long phrase"))
+    deleted, erased = (enrolled(day.area_set, name).device for name in ("deleted", "erased"))
+    unused, _ = (add_device(day.area_set, name)[0] for name in ("unused", "spare"))
+    expectation = day.expect()
+    day.look(JUDGED)
+    erase_history(erased)
+    for device in (deleted, unused):
+        delete_device(device)
+    page = client.get(f"/sets/{day.area_set.pk}/expectations/{expectation.pk}/").text
+    assert "3 of 3 missed it" in page and "Silent: van<" in page
+    assert "Since deleted, or history erased: 2 devices" in page
+    assert "2 could not be checked" in page and "spare; 1 device since deleted" in page

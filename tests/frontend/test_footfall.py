@@ -1,5 +1,6 @@
 """At ε = 20 a sketch has next to no noise, so the crowds that a test makes are the truth."""
 
+import csv
 import re
 from datetime import UTC, datetime, timedelta
 
@@ -34,11 +35,11 @@ def sensor_in(survey, name):
     return found or surveys.add_sensor(survey, survey.area_set.areas.get(name=name), name)[0]
 
 
-def release(survey, name, day, people, partial=False):
+def release(survey, name, day, people, partial=False, sensor=None):
     counter = Counter(survey.design)
     counter.add(b"%d" % person for person in people)
     data = counter.release(partial=partial).to_bytes()
-    surveys.store(sensor_in(survey, name), MONDAY + timedelta(days=day), data)
+    surveys.store(sensor or sensor_in(survey, name), MONDAY + timedelta(days=day), data)
 
 
 def near(people):
@@ -100,13 +101,52 @@ def test_counts_flows_returns_and_spending_match_the_crowds(as_role, survey, url
     release(survey, "Park", 0, range(800))
     page = as_role("viewer").get(url, {"area": sensor_in(survey, "Zoo").area_id})
     figures = page.context["figures"]
-    points = [(p["place"], p["value"], p["partial"]) for p in figures["counts"][1]["points"]]
-    assert points == [(0, near(2000), False), (2, near(3000), True)]
+    points = [(p["place"], p.get("value"), p["partial"]) for p in figures["counts"][1]["points"]]
+    assert points == [(0, near(2000), False), (1, None, True), (2, near(3000), True)]
     assert [line["value"] for line in figures["map"]["lines"]] == [near(800)]
     assert [p["value"] for p in figures["returns"]["points"]] == [near(3000), near(1000)]
     assert re.search("ε = 40</strong> at one sensor, and <strong>ε = 60<", page.text)
     assert ">partial<" in page.text
     assert "simulated" not in page.text
+
+
+def test_day_without_one_sensors_sketch_is_marked_everywhere(as_role, survey, url):
+    back, _ = surveys.add_sensor(survey, sensor_in(survey, "Zoo").area, "Back door")
+    surveys.add_sensor(survey, back.area, "Not yet mounted")
+    for day in range(3):
+        release(survey, "Zoo", day, range(500))
+        release(survey, "Park", day, range(200))
+        if day != 1:
+            release(survey, "Zoo", day, range(500, 1000), sensor=back)
+    viewer = as_role("viewer")
+    page = viewer.get(url)
+    park, zoo = page.context["figures"]["counts"]
+    assert [point["partial"] for point in zoo["points"]] == [False, True, False]
+    assert (zoo["total"]["partial"], park["total"]["partial"]) == (True, False)
+    assert page.context["total"]["partial"] and page.context["returns"]["points"][0]["partial"]
+    assert page.context["figures"]["map"]["lines"][0]["partial"]
+    assert page.text.count(">only 1 of 2 sensors<") == 1
+    file = viewer.get(f"{url}/counts.csv").getvalue().decode("utf-8-sig")
+    [row] = (row for row in csv.DictReader(file.splitlines()) if row["complete"] == "no")
+    assert (row["area"], row["start"][:10], int(row["people"])) == ("Zoo", "2024-03-05", near(500))
+    assert (row["sensors_sent"], row["sensors_due"]) == ("1", "2")
+    alone = viewer.get(url, {"since": "2024-03-05", "until": "2024-03-06"})
+    assert alone.context["total"]["partial"]
+
+
+def test_set_up_promises_the_interval_that_a_real_week_has(as_role, area_set, url):
+    settings, viewer = {"crowd": 3000, "epsilon": 3, "period": 86_400}, as_role("viewer")
+    words = viewer.get(f"{url}/outlook.json", settings | {"sensors": 2}).json()["error"]
+    promised = int(re.search(r"A week of 2 sensors: within ±(\d+)", words)[1])
+    survey = surveys.set_up(area_set, **settings)
+    for day in range(7):
+        release(survey, "Zoo", day, range(day, 1500, 7))
+        release(survey, "Park", day, range(1500 + day, 3000, 7))
+    total = viewer.get(url).context["total"]
+    assert (total["high"] - total["low"]) / 2 == pytest.approx(promised, rel=0.15)
+    assert f"2 sensors: within ±{promised} " in viewer.get(f"{url}/settings").text
+    hourly = viewer.get(f"{url}/outlook.json", SETTINGS).json()
+    assert "A week of 1 sensor: too noisy" in hourly["error"] and hourly["warning"]
 
 
 def test_flow_that_may_be_zero_says_so_and_has_no_line(as_role, survey, url):

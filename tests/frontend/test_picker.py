@@ -66,7 +66,7 @@ def test_one_of_many_areas_is_chosen_by_search(as_role, area_set, van):
     rows = (Area(area_set=area_set, name=f"Home {n}", geometry=around(ZOO)) for n in range(150))
     last, editor = Area.objects.bulk_create(rows)[-1], as_role("editor")
     url = f"/sets/{area_set.pk}/expectations/"
-    assert editor.get(url).text.count('> Home ') == 100
+    assert editor.get(url).text.count("> Home ") == 100
     form = {"by": "08:00", "since": "06:00", "days": ["mon"], "everyone": "True"}
     form |= {"needs": "each", "grace_minutes": 5}
     assert "Choose an area." in editor.post(url, form).text

@@ -3,7 +3,9 @@ from django.core.management import call_command
 
 from areas.accounts.models import Change
 from areas.credentials import maintenance
+from areas.webhooks.actions import add_notice
 from areas.webhooks.models import Webhook
+from areas.webhooks.notices.services import opened
 from tests.notices.conftest import attempt_of_test
 from tests.webhooks.conftest import logged_in
 
@@ -34,6 +36,42 @@ def test_a_destination_is_stored_encrypted_and_never_shown(fleet, api, admin_log
     assert {page.status_code for page in shown} == {200} and "A chat id is" in shown[-1].text
     stored = [*Webhook.objects.values(), *Change.objects.values()]
     assert "madeUp" not in f"{added.text} {[page.text for page in shown]} {stored}"
+
+
+MAIL = {"to": "ann@example.org", "sender": "fleet@example.org", "host": "mail.test", "port": ""}
+MAIL |= {"security": "starttls", "user": "fleet", "password": "madeUpPhrase"}
+NTFY = {"url": "https://ntfy.sh/madeUpTopic", "token": "tk_madeUp"}
+
+
+@pytest.mark.parametrize(
+    ("service", "saved", "typed", "is_taken"),
+    [
+        ("email", MAIL, {"to": "ann@example.org, bob@example.org"}, True),
+        ("email", MAIL | {"user": MAIL["password"]}, {"to": "bob@example.org"}, True),
+        ("email", MAIL, {"host": "other.test", "password": "another"}, True),
+        ("email", MAIL, {"host": "other.test"}, False),
+        ("email", MAIL, {"port": "2525"}, False),
+        ("email", MAIL, {"port": "587", "security": "tls"}, False),
+        ("email", MAIL, {"user": "other"}, False),
+        ("telegram", TELEGRAM["destination"], {"chat": "6"}, True),
+        ("ntfy", NTFY, {"url": "https://ntfy.sh/other"}, True),
+        ("ntfy", NTFY, {"url": "http://ntfy.sh/other"}, False),
+        ("ntfy", NTFY, {"url": "https://chat.test/other"}, False),
+        ("ntfy", NTFY, {"url": "https://chat.test/other", "token": "", "drop_token": "on"}, True),
+    ],
+)
+def test_one_part_is_changed_alone_and_a_saved_secret_goes_to_no_other_server(
+    fleet, network, admin_login, service, saved, typed, is_taken
+):
+    notice = add_notice(fleet.set, service, saved)
+    url = f"/sets/{fleet.set.pk}/notices/{notice.pk}/destination/"
+    page = admin_login.get(url)
+    shown = {field.name: field.value() or "" for field in page.context["where"]}
+    answer = admin_login.post(url, shown | typed)
+    assert "madeUp" not in page.text + answer.text
+    assert is_taken or "again: what is saved" in answer.text
+    changes = {name: typed[name] for name in saved if name in typed and is_taken}
+    assert opened(Webhook.objects.get()).values == saved | changes
 
 
 def test_a_destination_outlives_a_change_of_the_key_secret(fleet, notice):

@@ -171,3 +171,13 @@ def test_size_for_a_crowd_is_near_the_best_and_within_limits():
 def test_expected_error_is_the_error_seen(rng):
     values = [count(simulate(rng, DESIGN, [np.arange(5000)])).value for _ in range(500)]
     assert expected_error(5000, 3, 10_000) == pytest.approx(1.96 * np.std(values), rel=0.1)
+
+
+@pytest.mark.parametrize("regulars", [0, 300])
+def test_expected_error_of_many_sketches_holds_19_times_in_20(rng, regulars):
+    design = Design(bit_count_for(600, 3), 1, 3, KEY)
+    people = np.array_split(np.arange(regulars, 600), 6)
+    crowds = [np.concatenate([np.arange(regulars), own]) for own in people]
+    errors = np.abs([count(simulate(rng, design, crowds)).value - 600 for _ in range(300)])
+    assert 0.92 <= np.mean(errors <= expected_error(600, 3, sketch_count=6)) <= 0.995
+    assert np.mean(errors <= expected_error(600, 3)) < 0.85

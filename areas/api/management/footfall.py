@@ -112,7 +112,7 @@ class CountsView(_Footfall):
             {
                 "area": area,
                 "people": found.total(area),
-                "periods": [{"start": at, "people": people} for at, people in found.counts(area)],
+                "periods": [period for period in found.periods(area) if period.sent],
             }
             for area in found.areas
         ]

@@ -47,7 +47,7 @@ class EstimateSerializer(serializers.Serializer[Any]):
 class ResultSerializer(serializers.Serializer[Any]):
     estimate = EstimateSerializer(allow_null=True)
     problem = serializers.CharField(help_text="Why there is no estimate.")
-    partial = serializers.BooleanField(help_text="A sensor did not watch a whole period.")  # type: ignore[assignment]
+    partial = serializers.BooleanField(help_text="A sensor missed some or all of a period.")  # type: ignore[assignment]
 
 
 class PeriodSerializer(serializers.Serializer[Any]):

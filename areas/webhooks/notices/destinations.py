@@ -55,8 +55,19 @@ class Destination(ABC):
 
     @property
     def name(self) -> str:
-        """All that is ever shown of it."""
+        """All that is shown of it to those who are not admins."""
         return self.label
+
+    @property
+    def secrets(self) -> list[str]:
+        """The fields that hold one. Some mail servers take a token as the user name too."""
+        held = {self.values[field.name] for field in self.fields if field.secret} - {""}
+        return [field.name for field in self.fields if self.values[field.name] in held]
+
+    @property
+    def recipient_of_secrets(self) -> object:
+        """While this stays the same, a stored secret need not be given again."""
+        return self.target
 
     def sealed(self) -> str:
         return seal(json.dumps(self.values))

@@ -66,6 +66,10 @@ class Mail(Destination):
     def name(self) -> str:
         return f"E-mail to {', '.join(self.to)}"
 
+    @property
+    def recipient_of_secrets(self) -> object:
+        return self.target, self.values["security"], self.values["user"]
+
     def send(self, message: Message, fates: str = "") -> Outcome:
         text = self._written(message)
         seconds = outbound.MAX_SECONDS + len(text) // _BYTES_A_SECOND

@@ -1,7 +1,7 @@
 """Where a notice can go."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from areas.common.errors import Refusal
 from areas.credentials.sealing import unseal
@@ -31,6 +31,22 @@ def checked(service: str, values: Mapping[str, str]) -> Destination:
 def opened(notice: Webhook) -> Destination:
     """Raises SealedError if it cannot be opened now."""
     return SERVICES[notice.service](json.loads(unseal(notice.sealed_destination)))
+
+
+def amended(
+    old: Destination, service: str, values: Mapping[str, str], dropped: Collection[str] = ()
+) -> dict[str, str]:
+    """The values, with the old secrets in place of those that are left empty and not dropped."""
+    kept = [name for name in old.secrets if not values.get(name) and name not in dropped]
+    whole = {**values, **{name: old.values[name] for name in kept}}
+    # Or an admin could read a stored secret by naming a server of their own.
+    if kept and checked(service, whole).recipient_of_secrets != old.recipient_of_secrets:
+        labels = " and ".join(field.label.lower() for field in old.fields if field.name in kept)
+        raise Refusal(
+            f"Give the {labels} again: what is saved is sent only to the server, and with the "
+            "login and encryption, that it was meant for."
+        )
+    return whole
 
 
 def _value(field: Field, given: str) -> str:

@@ -2,7 +2,7 @@
 
 import { Geocookie, GeocookieError } from "../client/geocookie.js";
 import { byId, counted, element, number, setText } from "./dom.js";
-import { parsePosition } from "./editor/geometry.js";
+import { parsePosition } from "./editor/coordinates.js";
 import { request } from "./http.js";
 import { areaLayer, fit, labelsFor, mapReady } from "./map.js";
 

@@ -1,7 +1,8 @@
 // The open area's form. A field that cannot be read changes nothing, and blocks saving.
 
-import { byId, element } from "../dom.js";
-import { formatPosition, outlinesOf, parseCorners, parsePosition, point, withOutline } from "./geometry.js";
+import { byId, element, setText } from "../dom.js";
+import { parsePosition } from "./coordinates.js";
+import { formatPosition, outlinesOf, parseCorners, point, withOutline } from "./geometry.js";
 import { fillHours, watchHours } from "./hours.js";
 
 const WARNINGS = {
@@ -40,6 +41,9 @@ export class AreaForm {
       target.setAttribute("aria-invalid", !target.validity.valid);
     });
     form.addEventListener("change", ({ target }) => target.validity.customError && this.refuse(target.validationMessage));
+    fields.centre.addEventListener("change", ({ target }) => {
+      if (target.validity.valid) target.value = formatPosition(currentDraft().geometry.coordinates); // how it was read
+    });
     fields.corners.addEventListener("invalid", () => (byId("cornered").open = true));
     byId("schedule").addEventListener("invalid", () => (byId("schedule").open = true), true);
     watchHours(onChange);
@@ -69,6 +73,15 @@ export class AreaForm {
     const buttons = Object.entries(choices).map(([text, onclick]) => element("button", { type: "button", onclick }, text));
     byId("refusal").hidden = !message;
     byId("refusal").replaceChildren(message, buttons.length ? element("div", { className: "row" }, ...buttons) : "");
+  }
+
+  /** `others` are the set's other areas. Rings go by the name of their point. */
+  warnOfName(others) {
+    const plain = (name) => name.replace(/, ring \d+$/, "").trim().toLowerCase();
+    const name = plain(fields.name.value);
+    const namesake = others.find((area) => plain(area.name) === name);
+    byId("namesake").hidden = !namesake;
+    setText(byId("namesake"), namesake ? `Another area is already called “${namesake.name}”. Events and timesheets will not tell the two apart.` : "");
   }
 
   showVerdict({ problem, ground, parts = [] }, starvedNames = []) {

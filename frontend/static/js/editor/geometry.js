@@ -1,22 +1,12 @@
 // Shapes as plain data: { geometry, radius, rings }, in GeoJSON. Nothing here changes its input.
 
-const NUMBER = String.raw`([+-]?(?:\d+\.?\d*|\.\d+))`;
-const POSITION = new RegExp(`^\\(?${NUMBER}°?(?:\\s*[,;]\\s*|\\s+)${NUMBER}°?\\)?$`);
+import { parsePosition } from "./coordinates.js";
 
 const rounded = (degrees) => Number(degrees.toFixed(7));
 export const toPosition = ({ lat, lng }) => [rounded(lng), rounded(lat)];
 export const toLatLng = ([lon, lat]) => L.latLng(lat, lon);
 export const formatPosition = ([lon, lat]) => `${rounded(lat)}, ${rounded(lon)}`.replace(
   /\de-7/g, (tiny) => Number(tiny).toFixed(7));
-
-export function parsePosition(text) {
-  const found = POSITION.exec(text.trim().replaceAll("−", "-"));
-  if (!found) throw new Error("Type a latitude and a longitude in degrees, like 50.8467, 4.3525.");
-  const [lat, lon] = found.slice(1).map(Number);
-  if (Math.abs(lat) > 90) throw new Error(`Latitude ${lat} is past 90. Are latitude and longitude swapped?`);
-  if (Math.abs(lon) > 540) throw new Error(`Longitude ${lon} is far past 180.`);
-  return [lon, lat];
-}
 
 export function parseCorners(text) {
   const corners = text.split("\n").flatMap((line, index) => {

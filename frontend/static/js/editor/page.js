@@ -106,6 +106,7 @@ function undo() {
 
 function refresh() {
   form.refuse();
+  if (draft) form.warnOfName(areas.filter((area) => !draft.covers(area)));
   byId("rings-help").hidden = !(draft?.area.ring && draft.values.rings);
   scene.showShape(draft?.values);
   showTools();

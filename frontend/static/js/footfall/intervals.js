@@ -3,12 +3,12 @@
 import { svg } from "../chart.js";
 import { number } from "../dom.js";
 
-export function inWords({ problem, value, low, high, partial }) {
+export function inWords({ problem, value, low, high, partial, lack }) {
   if (problem) return problem;
   const words = value === null
     ? `cannot be told from zero (at most ${number(high)})`
     : `${number(value)} people (${number(low)} to ${number(high)})`;
-  return partial ? `${words}, partial` : words;
+  return partial ? `${words}, ${lack || "partial"}` : words;
 }
 
 /** Each of the `points` stands at one of the `places`; a place without one stays empty. */

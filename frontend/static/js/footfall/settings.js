@@ -8,7 +8,7 @@ let latest = 0;
 
 async function explain() {
   const turn = ++latest;
-  const query = new URLSearchParams(["crowd", "epsilon", "period"].map((name) => [name, form.elements[name].value]));
+  const query = new URLSearchParams(["crowd", "epsilon", "period", "sensors"].map((name) => [name, form.elements[name].value]));
   const words = await request(`outlook.json?${query}`).catch((error) => ({ warning: error.message }));
   if (turn !== latest) return;
   for (const name of ["error", "spending", "warning"]) {
