@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from datetime import date, timedelta
 from pathlib import Path
 
 from benchmarks.harness import Row, at_most
@@ -35,6 +36,8 @@ _LOAD = f"""
     SELECT 1, device, area, column1, {_TIME.format("t + column2")}, {_ENTERED},
         iif(column1 = 'exit', 'left', ''), {_EXITED}
     FROM v CROSS JOIN (VALUES ('enter', 0), ('dwell', 300), ('exit', 600));
+    INSERT INTO presence_event (area_set_id, device_id, type, time, reason, created_at)
+    SELECT 1, device, 'silent', {_EXITED}, '', {_EXITED} FROM v WHERE n % 10 = 0;
     CREATE TEMP TABLE h AS SELECT v.device, v.area, v.n || '-' || k.n AS id, v.t + 60 * k.n AS t
     FROM v CROSS JOIN (SELECT n FROM v LIMIT {_HITS_A_VISIT}) k;
     INSERT INTO presence_answer (area_set_id, device_id, area_id, report_id, observed_at,
@@ -63,15 +66,22 @@ def rows() -> Iterator[Row]:
 
 
 def _pages() -> dict[str, list[str]]:
+    from areas.presence.history import Shown
     from areas.presence.tallies import WINDOWS
 
+    day = date.today() - timedelta(days=1)
+    choices = ["", "page=999999", f"first={day}&last={day}", "area=500", "device=5000", "group=1"]
+    choices += [f"first={day}&last={day}&area=500", "group=1&area=500"]
+    choices += [f"area={'.'.join(map(str, range(1, _AREAS, step)))}" for step in (1, 10)]
     return {
         "Hits over time, slowest window": [
             f"live.json?window={name}&area={area}" for name in WINDOWS for area in ("", 500)
         ],
         "Report by area": ["reports/areas"],
         "Report by day and hour": ["reports/times", "reports/times?area=500"],
-        "Report of events": ["reports/events"],
+        "Visits and events, slowest choice": [
+            f"reports/events?show={shown}&{choice}" for shown in Shown.values for choice in choices
+        ],
     }
 
 
@@ -91,6 +101,7 @@ def _set_up() -> Callable[[str], float]:
         Area(area_set=city, name=f"Area {n}", geometry=point, radius=30) for n in range(_AREAS)
     )
     Device.objects.bulk_create(Device(area_set=city, name=f"Van {n}") for n in range(_DEVICES))
+    city.devices.filter(pk__lte=_DEVICES // 10).update(group=city.groups.create(name="North"))
     client = Client(headers={"host": "localhost"})
     client.force_login(User.objects.create_user("bench", "bench"))
 

@@ -51,7 +51,7 @@ TABS = (
         "M12 3a9 9 0 100 18 9 9 0 000-18zM12 7v5l3 2",
         (
             Page("timesheet", "Timesheet", "timesheets"),
-            Page("reports/events", "Events", "events"),
+            Page("reports/events", "Visits and events", "events#history"),
             Page("reports/areas", "By area", "events"),
             Page("reports/times", "By day and hour", "events"),
             Page("footfall", "Footfall", "footfall"),

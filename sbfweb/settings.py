@@ -156,6 +156,7 @@ MIDDLEWARE = [
     "areas.accounts.middleware.name_the_actor",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "frontend.spreadsheets.mark_csv",
     "sbfweb.serving.pages.PageRefusals",
     "axes.middleware.AxesMiddleware",
 ]

@@ -97,7 +97,10 @@ def totals(
     area_set: AreaSet, window: Window, by: str, area_id: int | None = None
 ) -> dict[int, int]:
     """Hits within the window, by "area" or by "start"."""
-    rows = Tally.objects.filter(area_set=area_set, span=window.span, start__gte=window.starts()[0])
+    starts = window.starts()
+    rows = Tally.objects.filter(
+        area_set=area_set, span=window.span, start__range=(starts[0], starts[-1])
+    )
     if area_id is not None:
         rows = rows.filter(area=area_id)
     return {key: hits for key, hits in rows.values_list(by).annotate(Sum("hits")) if hits}

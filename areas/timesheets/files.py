@@ -30,17 +30,20 @@ def attachments(
 ) -> list[tuple[str, bytes]]:
     """The CSV and the XLSX, each with its name. `last_day` is included."""
     period = Period(first_day, last_day, area_set.zone)
-    sheet = Timesheet(area_set, period, Selection(area_ids, device_ids, group_ids))
+    sheet = Timesheet(
+        area_set, period, Selection(area_ids, device_ids, group_ids), visitors_only=True
+    )
     return [
         (_name(sheet, "csv"), "".join(csv_blocks(sheet)).encode()),
         (_name(sheet, "xlsx"), workbook(sheet)),
     ]
 
 
-def as_download(sheet: Timesheet, kind: str) -> HttpResponseBase:
+def as_download(sheet: Timesheet, kind: str, *, total_line: bool = True) -> HttpResponseBase:
     if kind == "csv":
         return download(csv_blocks(sheet), _name(sheet, kind))
-    return as_attachment(HttpResponse(workbook(sheet), XLSX_TYPE), _name(sheet, kind))
+    content = workbook(sheet, total_line=total_line)
+    return as_attachment(HttpResponse(content, XLSX_TYPE), _name(sheet, kind))
 
 
 def csv_blocks(sheet: Timesheet, *, endings: bool = True) -> Iterator[str]:

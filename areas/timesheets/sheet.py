@@ -59,14 +59,26 @@ class Timesheet:
 
     `device`, `area`, `day` and `ending` point into `devices`, `areas`, `days` and ENDINGS.
     `counted` is the part of a row's seconds that no earlier row of its device covers.
+    With `visitors_only`, a timesheet of some areas leaves out the devices that never came there,
+    unless they were asked for.
     """
 
-    def __init__(self, area_set: AreaSet, period: Period, selection: Selection) -> None:
+    def __init__(
+        self,
+        area_set: AreaSet,
+        period: Period,
+        selection: Selection,
+        *,
+        visitors_only: bool = False,
+    ) -> None:
         self.area_set, self.period, self.days = area_set, period, period.dates()
         self.midnights = period.days().edges // 1000
         columns = visit_columns(selection.visits(area_set), period, ending=_ENDING)
         self.areas = _places(area_set, set(columns[0].tolist()))
-        self.devices = _members(selection.devices(area_set), set(columns[1].tolist()))
+        devices, seen = selection.devices(area_set), set(columns[1].tolist())
+        if visitors_only and selection.area_ids and not selection.names_devices:
+            devices = devices.filter(pk__in=seen)
+        self.devices = _members(devices, seen)
         area, device = _positions(columns[0], self.areas), _positions(columns[1], self.devices)
         # The length was rounded down to a millisecond.
         entered, until = columns[2] // 1000, (columns[2] + columns[3] + 1) // 1000
@@ -82,6 +94,10 @@ class Timesheet:
 
     def __len__(self) -> int:
         return len(self.start)
+
+    @property
+    def has_overlaps(self) -> bool:
+        return bool((self.counted != self.seconds).any())
 
     def span_of(self, device: int) -> slice:
         return slice(*self.device.searchsorted([device, device + 1]).tolist())

@@ -35,6 +35,10 @@ class Summary:
     def everyone(self) -> Line:
         return Line(None, self.totals(), set(), set())
 
+    def everyone_label(self) -> str:
+        listed, came = len(self._sheet.devices), len(np.unique(self._sheet.device))
+        return f"All {listed:,} devices" + (f", {came:,} with visits" if came < listed else "")
+
     def lines_of(self, device: int) -> list[Line]:
         """The device's total, and then its areas."""
         sheet, span = self._sheet, self._sheet.span_of(device)

@@ -13,14 +13,14 @@ _HOURS, _DAY, _TIME = "0.00", "yyyy-mm-dd", "hh:mm"
 _ROWS_A_BLOCK = 10_000
 
 
-def workbook(sheet: Timesheet) -> bytes:
-    if len(sheet) + len(sheet.devices) > MOST_ROWS:
+def workbook(sheet: Timesheet, *, total_line: bool = True) -> bytes:
+    if len(sheet) + len(sheet.devices) + 2 * total_line > MOST_ROWS:
         raise Refusal(
             f"This timesheet has {len(sheet):,} rows, which is too many for a spreadsheet. "
             "Choose fewer days or devices, or take the CSV."
         )
     book = Book()
-    _add_summary(book, sheet)
+    _add_summary(book, sheet, total_line)
     zone = sheet.area_set.time_zone
     headings = [
         Heading("Device", 24),
@@ -38,11 +38,17 @@ def workbook(sheet: Timesheet) -> bytes:
         "A visit over midnight has a row for each day.",
         "A visit that ended in silence, or is still open, counts until the device was last seen.",
     ]
+    if total_line:
+        about += [
+            "Hours are decimal, so 0.50 is 30 minutes.",
+            "A cell shows two decimals of its exact time, so a total may differ a little from "
+            "the sum of what is shown.",
+        ]
     book.add("About", [Heading("Timesheet", 100)], map(text, about), len(about))
     return book.to_bytes()
 
 
-def _add_summary(book: Book, sheet: Timesheet) -> None:
+def _add_summary(book: Book, sheet: Timesheet, total_line: bool) -> None:
     summary, plain, bold = Summary(sheet), book.style(_HOURS), book.style(_HOURS, bold=True)
     title = "mmm yyyy" if summary.by_month else "ddd d mmm"
     headings = [
@@ -55,13 +61,18 @@ def _add_summary(book: Book, sheet: Timesheet) -> None:
     for position, device in enumerate(sheet.devices):
         who = {style: text(device.name, style) + text(device.group, style) for style in (0, bold)}
         for line in summary.lines_of(position):
-            style = plain if line.area else bold
-            hours = "".join([number(s / 3600, style) if s else EMPTY for s in line.seconds])
-            total = number(sum(line.seconds) / 3600, bold)
-            rows.append(
-                who[0 if line.area else bold] + areas[line.area] + hours + total + _note(line)
-            )
-    book.add("Summary", headings, rows, len(rows))
+            names = who[0 if line.area else bold] + areas[line.area]
+            rows.append(names + _figures(line, plain if line.area else bold, bold))
+    footer = ""
+    if total_line and len(sheet.devices) > 1:
+        label = text(summary.everyone_label(), bold) + EMPTY * 2
+        footer = label + _figures(summary.everyone(), bold, bold)
+    book.add("Summary", headings, rows, len(rows), footer)
+
+
+def _figures(line: Line, style: int, total_style: int) -> str:
+    hours = "".join([number(s / 3600, style) if s else EMPTY for s in line.seconds])
+    return hours + number(sum(line.seconds) / 3600, total_style) + _note(line)
 
 
 def _note(line: Line) -> str:

@@ -8,7 +8,7 @@ seconds over a month of a large fleet.
 import io
 import re
 from collections.abc import Iterable, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -64,8 +64,15 @@ class Book:
             cell.font = Font(name="Calibri", size=11, bold=True)
         return int(cell.style_id)
 
-    def add(self, title: str, headings: Sequence[Heading], rows: Iterable[str], count: int) -> None:
-        """Each of the `count` rows is its cells, joined."""
+    def add(
+        self,
+        title: str,
+        headings: Sequence[Heading],
+        rows: Iterable[str],
+        count: int,
+        footer: str = "",
+    ) -> None:
+        """Each of the `count` rows is its cells, joined. Sorting them leaves the footer alone."""
         page = self._book.create_sheet(title)
         for column, heading in enumerate(headings, 1):
             cell = page.cell(1, column, heading.title)
@@ -74,10 +81,14 @@ class Book:
                 cell.number_format = heading.number_format
                 cell.alignment = Alignment(horizontal="right")
             page.column_dimensions[cell.column_letter].width = heading.width
-        extent = f"A1:{get_column_letter(len(headings))}{count + 1}"
+        last = get_column_letter(len(headings))
+        extent = f"A1:{last}{count + 1}"
         page.freeze_panes, page.print_title_rows, page.auto_filter.ref = "B2", "1:1", extent
         page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
         page.sheet_properties.pageSetUpPr.fitToPage = True
+        if footer:
+            # Without the empty row, Excel would take the footer into the filter.
+            extent, rows = f"A1:{last}{count + 3}", chain(rows, ["", footer])
         self._tables.append((page, extent, rows))
 
     def to_bytes(self) -> bytes:

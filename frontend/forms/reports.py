@@ -7,6 +7,7 @@ from django.http import QueryDict
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
 from areas.common.words import some_of
+from areas.presence.history import History, Shown
 from areas.presence.periods import DATE_ADVICE, EARLIEST, LATEST, Period
 from areas.presence.selection import Selection
 from frontend.forms.base import Plain
@@ -79,3 +80,21 @@ class SelectionForm(PeriodForm):
             for limit, ids in ((limit, self.cleaned_data[limit]) for limit in _LIMITS)
         )
         return ", at ".join(some_of(names, 8) for names in (groups + devices, areas) if names)
+
+
+class HistoryForm(SelectionForm):
+    show = forms.ChoiceField(
+        label="List",
+        choices=Shown.choices,
+        required=False,
+        error_messages={"invalid_choice": "Choose what to list."},
+    )
+
+    def __init__(self, query: QueryDict, area_set: AreaSet) -> None:
+        super().__init__(query, area_set)
+        self._area_set, self._given["show"] = area_set, query.get("show", "")
+
+    def history(self) -> History | None:
+        if not (period := self.period()):
+            return None
+        return History(self._area_set, period, self.selection(), self.cleaned_data["show"])

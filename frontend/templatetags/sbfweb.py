@@ -13,8 +13,6 @@ from areas.common import sweeps, words
 from areas.operations import health_checks, leaps
 from areas.presence.event_types import TYPES
 from areas.presence.models import Event
-from areas.presence.wording import happened as what_happened
-from areas.presence.wording import wording_of
 from frontend import navigation
 from frontend.forms.sets import cell_label
 from frontend.live.local_times import clock
@@ -80,15 +78,6 @@ def zone_note(zone: tzinfo) -> str:
     """For times that do not name their zone. times.js removes it if the reader's is the same."""
     html = '<p class="helptext" data-offset="{}">Times are in {}.</p>'
     return format_html(html, f"{timezone.localtime(timezone=zone):%z}", zone)
-
-
-@register.filter
-def happened(event: dict[str, Any]) -> str:
-    """What a device did, with a badge if the reason matters."""
-    said, wording = what_happened(event), wording_of(event)
-    badge = '{} <span class="badge {}" title="{}">{}</span>'
-    note = wording.note.format(area=event["area__name"])
-    return format_html(badge, said, wording.tone, note, wording.badge) if wording.badge else said
 
 
 @register.filter

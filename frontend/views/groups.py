@@ -35,7 +35,7 @@ def detail(request: HttpRequest, area_set: AreaSet, group_id: int) -> HttpRespon
         if form.is_valid():
             groups.rename_group(group, form.cleaned_data["name"])
             return redirect("groups", area_set.pk)
-    return set_page(request, area_set, "group.html", form=form, name=name)
+    return set_page(request, area_set, "group.html", form=form, name=name, group=group)
 
 
 urlpatterns = [

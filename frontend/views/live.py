@@ -11,7 +11,7 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.gzip import gzip_page
 
 from areas.catalog.drawing import drawn
-from areas.catalog.models import AreaSet
+from areas.catalog.models import Area, AreaSet
 from areas.common.tokens import phones_can_join
 from areas.presence import tallies
 from areas.presence.occupancy import INSIDE, STANDINGS, Occupancy
@@ -79,8 +79,13 @@ def _now(request: HttpRequest, area_set: AreaSet, area_id: int | None) -> dict[s
 
 def _hits(area_set: AreaSet, window: tallies.Window, area_id: int | None) -> dict[str, Any]:
     by_start = tallies.totals(area_set, window, "start", area_id)
+    counts = tallies.totals(area_set, window, "area")
+    deleted = Area.with_deleted.filter(area_set=area_set, deleted_at__isnull=False)
     return {
-        "counts": tallies.totals(area_set, window, "area"),
+        "counts": counts,
+        "deleted": [
+            area for area in deleted.values("id", "name", "colour") if area["id"] in counts
+        ],
         "series": [
             (clock(datetime.fromtimestamp(start, UTC), area_set.zone), by_start.get(start, 0))
             for start in window.starts()

@@ -1,4 +1,4 @@
-"""The latest events, and visits in figures. Every role may read them."""
+"""Visits in figures, and the whole history as files. Every role may read them."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -17,21 +17,13 @@ from areas.presence.statistics import Figures, Statistics
 from frontend.forms.reports import PeriodForm
 from frontend.views.common import allows, page_of, set_page
 
-_LATEST_EVENTS = 100
 _FIGURES = ("visits", "devices", "seconds")
 _HOURS = [(day, hour) for day in WEEKDAYS for hour in range(24)]
-_NAMES = ("device_id", "device__name", "area_id", "area__name", "area__deleted_at")
 _HISTORY: dict[str, Callable[[AreaSet], Iterator[str]]] = {
     "hits": lambda area_set: hits_csv(hits_of(area_set)),
     "events": lambda area_set: events_csv(area_set.events.all()),
     "visits": lambda area_set: visits_csv(area_set.visits.all()),
 }
-
-
-@allows(read="view")
-def events(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
-    latest = area_set.events.order_by("-time", "-pk").values(*_NAMES, "time", "type", "reason")
-    return set_page(request, area_set, "reports/events.html", events=latest[:_LATEST_EVENTS])
 
 
 @allows(read="view")
@@ -138,7 +130,6 @@ def _cells(figures: Figures) -> tuple[int, int, int]:
 urlpatterns = [
     path("reports/areas", areas, name="report-areas"),
     path("reports/times", times, name="report-times"),
-    path("reports/events", events, name="report-events"),
     *(
         path(f"reports/by-{by}.csv", figures_file, {"by": by}, name=f"report-by-{by}")
         for by in ("area", "day", "hour")

@@ -25,7 +25,7 @@ def timesheet(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     if not (period := form.period()):
         return set_page(request, area_set, _PAGE, form=form)
     sheet, today = (
-        Timesheet(area_set, period, form.selection()),
+        Timesheet(area_set, period, form.selection(), visitors_only=True),
         timezone.localdate(timezone=period.zone),
     )
     summary, page = Summary(sheet), page_of(request, range(len(sheet.devices)))
@@ -38,6 +38,7 @@ def timesheet(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         "is_past_retention": period.first < today - timedelta(days=area_set.retention_days),
         "limited_to": form.limited_to(),
         "summary": summary,
+        "has_overlaps": sheet.has_overlaps,
         "page": page,
         "devices": [(sheet.devices[n], summary.lines_of(n)) for n in page],
         "visits": list(sheet.rows_of(0)) if is_one and len(sheet) <= _MOST_VISITS else [],
@@ -51,7 +52,9 @@ def timesheet_file(request: HttpRequest, area_set: AreaSet, kind: str) -> HttpRe
     form = TimesheetForm(request.GET, area_set)
     if period := form.period():
         with errors_on(form):
-            return as_download(Timesheet(area_set, period, form.selection()), kind)
+            return as_download(
+                Timesheet(area_set, period, form.selection(), visitors_only=True), kind
+            )
     page = set_page(request, area_set, _PAGE, form=form)
     page.status_code = 400
     return page

@@ -30,7 +30,7 @@ def test_forty_pasted_names_give_a_sheet_of_links_that_enrol(area_set, as_role):
     pasted = {"names": "\r\n".join(reversed(names)), "group": "North"}
     sheet = editor.post(f"/sets/{area_set.pk}/devices/add", pasted).url
     assert re.findall('QR code for (.*?)"', editor.get(sheet).text) == names
-    links = links_in(editor.get(sheet + "?csv").getvalue().decode())
+    links = links_in(editor.get(sheet + "?csv").getvalue().decode("utf-8-sig"))
     van = enrol(links["Van 7"])
     assert (van.name, van.group.name) == ("Van 7", "North")
     assert editor.get(sheet).text.count("QR code for") == 39
@@ -60,7 +60,7 @@ def test_only_links_that_expired_unused_are_renewed(area_set, as_role):
     area_set.devices.update(code_expires_at=timezone.now())
     _, fresh = enrolment.add_device(area_set, "fresh")
     sheet = editor.post(f"/sets/{area_set.pk}/devices/links").url
-    links = links_in(editor.get(sheet + "?csv").getvalue().decode())
+    links = links_in(editor.get(sheet + "?csv").getvalue().decode("utf-8-sig"))
     assert [enrol(link).name for link in [*links.values(), fresh]] == ["old", "fresh"]
 
 

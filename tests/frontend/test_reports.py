@@ -11,6 +11,7 @@ from tests.world import ZOO, add_area
 
 PAGES = ["reports/areas", "reports/times", "reports/events"]
 FILES = [f"reports/{n}.csv" for n in ("by-area", "by-day", "by-hour", "hits", "events", "visits")]
+FILES += ["reports/events/chosen.csv"]
 
 
 @pytest.fixture
@@ -21,7 +22,7 @@ def get(as_role, area_set):
         response = client.get(f"/sets/{area_set.pk}/{path}")
         assert response.status_code == status
         assert response.streaming == (".csv" in path and status == 200)
-        return response.getvalue().decode()
+        return response.getvalue().decode("utf-8-sig")
 
     return text
 
@@ -54,7 +55,7 @@ def test_events_go_by_their_time_in_plain_words(get, area_set):
     add_history(area_set, "prompt")
     add_history(area_set, "tardy", "left")
     area_set.events.filter(type="exit").update(time=timezone.now() - timedelta(days=1))
-    page = get("reports/events")
+    page = get("reports/events?show=events")
     assert page.index("<td>arrived<") < page.index("<td>left<")
 
 

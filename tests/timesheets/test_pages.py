@@ -1,7 +1,9 @@
 import html
+import io
 import re
 from datetime import UTC, date, datetime, timedelta
 
+import openpyxl
 import pytest
 from django.utils import timezone
 
@@ -47,7 +49,9 @@ def test_the_page_opens_on_this_week_and_moves_by_weeks_or_months(get, city):
 def test_many_devices_are_paged_and_those_without_visits_are_listed(get, city):
     for n in range(1, 53):
         city.devices.create(name=f"Van {n}", revoked_at=timezone.now() if n == 7 else None)
-    assert "Total Van 52 0:00 All 51 devices" in words(get(f"timesheet?{WEEK}&page=2"))
+    assert "Total Van 52 0:00 All 51 devices, 0 with visits on all pages" in words(
+        get(f"timesheet?{WEEK}&page=2")
+    )
 
 
 @pytest.mark.parametrize(
@@ -125,3 +129,25 @@ def test_the_timeline_lays_out_visits_misses_and_silences(get, city, visit):
     assert "06:00 missed It was expected at Zoo, and was silent. 18:00 back" in words(page)
     assert "06:00 to 12:00 Zoo fell silent 6:00 hours" in words(page)
     assert "?until=2026-03-19" in page.text and "?until=2026-04-02" in page.text
+
+
+def test_a_depots_timesheet_totals_those_who_came_on_the_page_and_in_excel(get, city, visit):
+    for day in range(23, 28):
+        zoo = visit("a", "Zoo", f"2026-03-{day} 07:00", 1224 / 3600).area
+    visit("b", "Zoo", "2026-03-24 07:00", 1)
+    away = visit("c", "Park", "2026-03-24 07:00", 1).device
+    query = f"{WEEK}&area={zoo.pk}"
+    page = words(get(f"timesheet?{query}"))
+    assert "a 0:20 0:20 0:20 0:20 0:20 1:42" in page and "rounded to the nearest minute" in page
+    assert "All 2 devices 0:20 1:20 0:20 0:20 0:20 2:42" in page
+    named = f"timesheet?{query}&device={away.pk}&device={city.devices.get(name='b').pk}"
+    assert "c 0:00 All 2 devices, 1 with visits 1:00 1:00" in words(get(named))
+
+    def summary(*path):
+        return openpyxl.load_workbook(io.BytesIO(get(*path).content))["Summary"]
+
+    ours = summary(f"timesheet/hours.xlsx?{query}")
+    assert (ours["A7"].value, ours["K7"].value) == ("All 2 devices", pytest.approx(2.7))
+    assert ours.auto_filter.ref == "A1:L5"
+    as_released = summary(f"timesheet.xlsx?{query}", "/api/v1")
+    assert [row[0] for row in as_released.values] == ["Device", "a", "a", "b", "b", "c"]

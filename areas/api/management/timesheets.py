@@ -104,7 +104,8 @@ class TimesheetXlsxView(_Timesheets):
     @operation("export_timesheet_xlsx", {(200, XLSX_TYPE): OpenApiTypes.BINARY})
     def get(self, request: Request, **ids: int) -> HttpResponseBase:
         """The timesheet as a workbook, with a summary and the rows."""
-        return as_download(Timesheet(self.area_set, *self.asked()), "xlsx")
+        # Programs take every row of the summary for a device's.
+        return as_download(Timesheet(self.area_set, *self.asked()), "xlsx", total_line=False)
 
 
 def _as_json(sheet: Timesheet, position: int) -> dict[str, Any]:

@@ -33,7 +33,8 @@ export function showFeed(events, links) {
 /** @param {Happening["parts"][number]} piece @param {Links} links */
 function linked({ text, device, area }, links) {
   if (device) return element("a", { href: `${links.devices}/${device}` }, text);
-  if (!area || !links.areas.has(area)) return text;
+  if (!area) return text;
+  if (!links.areas.has(area)) return element("a", { href: `${links.history}?area=${area}` }, text);
   const onclick = (/** @type {Event} */ event) => {
     event.preventDefault();
     links.choose(area);

@@ -12,7 +12,7 @@ import { areaRows, foundRows, standingRows } from "./roster.js";
 import { showRows } from "./rows.js";
 import { Scene } from "./scene.js";
 
-/** @import { Area, Counts, Links, Now, Problem } from "./types.js" */
+/** @import { Area, Counts, Links, Named, Now, Problem } from "./types.js" */
 
 const POLL_MILLISECONDS = 750;
 const urls = /** @type {Record<string, string>} */ (part("live").dataset);
@@ -21,7 +21,7 @@ const opened = new URLSearchParams(location.search);
 /** The reader's choices. They are the poll's query, and the page's, so that Back returns to them. */
 const view = { area: "", show: "", q: "", window: "" };
 /** @type {Links} */
-const links = { areas: new Map(), devices: urls.devices, choose };
+const links = { areas: new Map(), devices: urls.devices, history: urls.history, choose };
 const scene = new Scene(await mapReady, choose);
 let revision = -1;
 
@@ -85,7 +85,7 @@ async function poll() {
   part("hits").hidden = !data.series;
   if (data.series) showHits(data.counts, data.series, chosen);
   else showTotals(data.totals);
-  showRows(part("roster"), data.series ? busiestRows(data.counts, chosen) : nowRows(data, chosen));
+  showRows(part("roster"), data.series ? busiestRows(data, chosen) : nowRows(data, chosen));
   showFeed(data.feed, links);
 }
 
@@ -95,10 +95,10 @@ function nowRows(now, chosen) {
   return search ? foundRows(now, now.counts, search, links) : standingRows(now, chosen, links);
 }
 
-/** @param {Counts} counts @param {number | null} chosen */
-function busiestRows(counts, chosen) {
-  const areas = chosen ? [] : [...links.areas.values()].filter(({ id }) => counts[id]);
-  return areaRows(areas, counts, links);
+/** @param {{ counts: Counts, deleted: Named[] }} hits @param {number | null} chosen */
+function busiestRows({ counts, deleted }, chosen) {
+  const present = [...links.areas.values()].filter(({ id }) => counts[id]);
+  return areaRows(chosen ? [] : [...present, ...deleted], counts, links, "hit");
 }
 
 function showChoices() {
@@ -111,6 +111,7 @@ function showChoices() {
   setText(part("focus-name"), area?.name ?? "");
   setText(part("activity-title"), area ? "Latest here" : "Latest");
   for (const link of part("focus").querySelectorAll("a")) link.search = `area=${area?.id}`;
+  part("all-events").setAttribute("href", area ? `${links.history}?area=${area.id}` : links.history);
 }
 
 /** @param {Record<string, number>} totals */

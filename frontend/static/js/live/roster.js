@@ -2,7 +2,7 @@
 
 import { counted, element, number, swatch } from "../dom.js";
 
-/** @import { Area, Counts, Device, Links, Now } from "./types.js" */
+/** @import { Counts, Device, Links, Named, Now } from "./types.js" */
 /** @import { Row } from "./rows.js" */
 
 const MOST_AREAS = 20;
@@ -52,12 +52,17 @@ export function foundRows({ inside, outside, occupied, totals }, counts, search,
   return rows.length ? rows : [note("none", "No device or area has such a name.")];
 }
 
-/** The busiest of these areas, each with its count. @param {Area[]} areas @param {Counts} counts @param {Links} links */
-export function areaRows(areas, counts, links) {
+/**
+ * The busiest of these areas, each with its count. With a `unit`, the others' counts are added up.
+ * @param {Named[]} areas @param {Counts} counts @param {Links} links
+ */
+export function areaRows(areas, counts, links, unit = "") {
   const sorted = areas.toSorted((a, b) => (counts[b.id] ?? 0) - (counts[a.id] ?? 0) || a.name.localeCompare(b.name));
   const rows = sorted.slice(0, MOST_AREAS).map((area) => areaRow("found", area, counts[area.id] ?? 0, links));
   const rest = areas.length - rows.length;
-  return rest ? [...rows, note("more found", `And ${counted(rest, "more area")}.`)] : rows;
+  const sum = sorted.slice(MOST_AREAS).reduce((total, { id }) => total + (counts[id] ?? 0), 0);
+  const more = `And ${counted(rest, "more area")}${unit && `, with ${counted(sum, unit)}`}.`;
+  return rest ? [...rows, note("more found", more)] : rows;
 }
 
 /** @param {NonNullable<Now["inside"]>} groups @param {number} occupied @param {number | null} chosen @param {Links} links */
@@ -82,13 +87,16 @@ function outsideRows(name, devices, total, links) {
   return [...rows, note(`more ${name}`, `And ${number(total - devices.length)} more. Search, or `, link, ".")];
 }
 
-/** @param {string} list @param {Area} area @param {number} count @param {Links} links @returns {Row} */
+/** @param {string} list @param {Named} area @param {number} count @param {Links} links @returns {Row} */
 function areaRow(list, { id, name, colour }, count, links) {
+  const isDeleted = !links.areas.has(id);
   const make = () => {
-    const parts = [swatch(colour), element("span", { className: "grow" }, name), " ", element("b", {}, number(count))];
-    return element("li", { className: "area" }, element("button", { onclick: () => links.choose(id) }, ...parts));
+    const label = element("span", { className: "grow" }, isDeleted ? `${name} (deleted)` : name);
+    const parts = [swatch(colour), label, " ", element("b", {}, number(count))];
+    const onclick = () => (isDeleted ? location.assign(`${links.history}?area=${id}`) : links.choose(id));
+    return element("li", { className: "area" }, element("button", { onclick }, ...parts));
   };
-  return { key: `${list} ${id}`, data: [name, colour, count], make };
+  return { key: `${list} ${id}`, data: [name, colour, count, isDeleted], make };
 }
 
 /** @param {string} list @param {Device} device @param {Links} links @returns {Row} */

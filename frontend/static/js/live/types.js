@@ -11,6 +11,7 @@
  * @property {{ type: string, coordinates: any[], radius?: number }} outline GeoJSON. A Point has a radius in metres.
  * @property {[number, number] | null} anchor The longitude and latitude of a point inside it.
  *
+ * @typedef {Pick<Area, "id" | "name" | "colour"> & Partial<Area>} Named An area, which may be deleted.
  * @typedef {Record<number, number>} Counts By area. An area that is missing has none.
  * @typedef {[number[], number][]} Overlaps Combinations of areas, and how many devices are in all of one.
  * @typedef {{ id: number, name: string, note: string, mark: string }} Device
@@ -34,6 +35,7 @@
  * @typedef {object} Links Where names lead.
  * @property {Map<number, Area>} areas
  * @property {string} devices The address of the list of devices.
+ * @property {string} history The address of the list of visits and events.
  * @property {(id: number) => void} choose
  */
 
