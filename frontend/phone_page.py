@@ -70,7 +70,7 @@ def service_worker(shown: HttpResponse, paths: Sequence[str], scope: str) -> Htt
 
 
 def urlpatterns_for(witness: Callable[[], dict[str, str]]) -> list[URLPattern]:
-    """A witness's routes. `witness` gives its key, its name and its provider's address."""
+    """A witness's routes. `witness` gives its name and its provider's address."""
 
     @login_not_required
     @require_safe

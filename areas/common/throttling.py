@@ -36,6 +36,7 @@ RATES = {
     "witnessed proposals": Rate(30, 0.1),
     "refused filters": Rate(30, 1 / 60),
     "all refused filters": Rate(300, 1 / 20),
+    "witness notices": Rate(5, 1 / 3600),
     "witness logins": Rate(10, 1 / 60),
     "all witness logins": Rate(100, 1 / 10),
 }

@@ -40,14 +40,14 @@ export async function enrol(link, storage, fetch, { terms, limits, force, name, 
 
 /** With a witness, the code goes to that witness's provider and nowhere else. */
 async function targetOf(link, chosen, fetch) {
-  const witness = await witnessFor(link, chosen, fetch);
-  return { code: link.code, server: witness?.provider.replace(/\/$/, "") ?? link.server, witness };
+  const { witness, closed } = await witnessFor(link, chosen, fetch);
+  return { code: link.code, server: witness?.provider.replace(/\/$/, "") ?? link.server, witness, closed };
 }
 
 async function readTerms(fetch, target) {
   const fields = await ask(fetch, target, "enrol/terms", 200);
   if (!target.witness) return { invitation: { ...invitationIn(fields, target), ...claimedIn(fields) } };
-  const statement = statementIn(target.witness, fields);
+  const statement = statementIn(target, fields);
   const [offer, witness] = [invitationIn(fields, target), witnessed(target.witness, statement)];
   const signed = { areaSet: witness.areaSet, maxAccuracy: witness.maxAccuracy, reportInterval: Math.max(offer.reportInterval, witness.leastInterval) };
   return { statement, invitation: { ...offer, ...signed, terms: { ...offer.terms, witness } } };

@@ -10,7 +10,13 @@ import { isExposed } from "./terms.js";
 /** @typedef {import("./index.d.ts").Witness} Witness */
 /** @typedef {import("./index.d.ts").Witnessed} Witnessed */
 /** @typedef {import("./statements.js").Statement} Statement */
+/** @typedef {{witness?: Witness, closed?: unknown}} Met `closed` is what the witness says now, if it was asked. */
 
+const CLOSED = new Map([
+  ["withdrawn", "The witness has withdrawn its approval of this set's areas"],
+  ["removed", "The provider has removed this witness from the set"],
+]);
+const NOBODY_JOINS = "so no new device can join through it. The link was not used.";
 const ADDRESS = /^(https?:\/\/[^\s/?#@\\]+)(\/[^\s?#]*)?$/i;
 
 /**
@@ -36,6 +42,7 @@ function checked({ key, name, provider }, url) {
 /**
  * @param {string} typed
  * @param {unknown} fetch
+ * @returns {Promise<Met & {witness: Witness}>}
  */
 async function fetched(typed, fetch) {
   const url = normal(typed.includes("://") ? typed.trim() : `https://${typed.trim()}`);
@@ -43,34 +50,48 @@ async function fetched(typed, fetch) {
     throw new DeviceError("A witness's address looks like https://witness.example.org. It needs HTTPS.");
   const { status, fields, problem } = await request(fetch, url, "witness", /** @type {any} */ ({ name: "witness" }));
   if (status !== 200) throw new Unavailable(problem);
-  return checked(fields, url);
+  if (fields.revoked === true) throw new DeviceError(`The provider has revoked this witness, ${NOBODY_JOINS}`);
+  return { witness: checked(fields, url), closed: fields.closed };
 }
 
 /**
- * The witness that a link and the app's choice agree on, or undefined if neither has one.
+ * The witness that a link and the app's choice agree on, if either has one.
  * @param {{server: string, isWitnessed: boolean}} link
  * @param {string | Witness | null | undefined} chosen
  * @param {unknown} fetch
+ * @returns {Promise<Met>}
  */
 export async function witnessFor({ server, isWitnessed }, chosen, fetch) {
   const given = chosen ?? (isWitnessed ? server : undefined);
-  if (given === undefined) return undefined;
-  const witness = typeof given === "string" ? await fetched(given, fetch) : checked({ ...given }, normal(given.url));
+  if (given === undefined) return {};
+  const met =
+    typeof given === "string" ? await fetched(given, fetch) : { witness: checked({ ...given }, normal(given.url)) };
+  const { witness } = met;
   const expected = isWitnessed ? witness.url : normal(witness.provider);
   if (expected && expected !== normal(server))
     throw new DeviceError(`The link leads to ${server}, which is neither the witness nor its provider.`);
-  return witness;
+  return met;
 }
 
 /**
  * The statement in a link's terms, if the owner may be asked to agree to them.
- * @param {Witness} witness
+ * @param {Met & {witness: Witness}} met
  * @param {Record<string, unknown>} fields
  */
-export function statementIn(witness, { suite, relay, statement: text }) {
+export function statementIn({ witness, closed }, { suite, relay, statement: text, witness: claimed }) {
+  if (!text && !claimed)
+    throw new DeviceError(
+      "The provider shows no statement from the witness, and says that this set has no witness now, so no new device can join through one. The link was not used.",
+    );
   if (suite !== TILED.name || relay)
     throw new DeviceError(`The provider's terms are refused: a witness vouches only for ${TILED.name} with no relay.`);
-  return checkedCurrent(readStatement(witness, text));
+  const statement = readStatement(witness, text);
+  const bar = (Array.isArray(closed) ? closed : []).find(
+    (each) => each?.set_id === statement.setId && !(statement.version > each.up_to_version),
+  );
+  if (bar)
+    throw new DeviceError(`${CLOSED.get(bar.reason) ?? "The witness does not approve this set now"}, ${NOBODY_JOINS}`);
+  return checkedCurrent(statement);
 }
 
 /**

@@ -10,7 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from areas.common import throttling
-from protocol.client.errors import DeviceError, Unavailable
+from protocol.client.errors import DeviceError, TokenRefused, Unavailable
 from protocol.errors import ProtocolError
 from sbfweb.partner.background_threads import keep_doing
 from sbfweb.witness import journal, proposals, signing, upgrading
@@ -74,6 +74,9 @@ class Background:
                     for set_id in set(memory) - set(self._asked):
                         del memory[set_id]
         except DeviceError as error:
+            if isinstance(error, TokenRefused):  # a revoked witness has lost all its sets
+                proposals.note_listed(self._store, [])
+                self._asked, self._etag = {}, None
             self._note_problem(str(error))
             raise
         self._note_problem(None)

@@ -101,7 +101,7 @@ def _notes(store: Store) -> list[str]:
         notes.append("It has no name to show to devices' owners; give it one with --name.")
     if not store.get("password"):
         return [*notes, _invitation(store)]
-    return [*notes, f"Review at {store.get('url') or store.get('local_url')}/review"]
+    return [*notes, f"Review at {store.address}/review"]
 
 
 def _invitation(store: Store) -> str:

@@ -93,6 +93,30 @@ def withdrawal(store: Store, set_id: int) -> Entry | None:
     return entry if row and (entry := Entry(*row)).event == "withdrew" else None
 
 
+def last_filter_refused(store: Store, about: WitnessedSet) -> Entry | None:
+    """The refusal of a filter for the approved proposal, if none has been signed since."""
+    row = store.sql(
+        "SELECT * FROM journal WHERE event IN ('approved', 'signed', 'refused') AND set_id = ?"
+        " AND proposal = ? AND (event = 'approved' OR version) ORDER BY number DESC LIMIT 1",
+        *(about.id, about.approved),
+    ).fetchone()
+    return entry if row and (entry := Entry(*row)).event == "refused" else None
+
+
+def last_version_withdrawn(store: Store, about: WitnessedSet) -> int:
+    """The last filter whose signature still runs from before a withdrawal, or 0.
+
+    Those of a proposal that is approved once more do not count.
+    """
+    row = store.sql(
+        "SELECT max(version) FROM journal WHERE event = 'signed' AND set_id = ?1"
+        " AND proposal != ?2 AND expires_at > ?3"
+        " AND number < (SELECT max(number) FROM journal WHERE event = 'withdrew' AND set_id = ?1)",
+        *(about.id, about.approved, time.time()),
+    ).fetchone()
+    return int(row[0] or 0)
+
+
 def entries(store: Store) -> Iterator[Entry]:
     return (Entry(*row) for row in store.sql("SELECT * FROM journal ORDER BY number"))
 

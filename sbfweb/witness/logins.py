@@ -36,8 +36,7 @@ def invite(store: Store) -> str:
     with store.transaction():
         forget_password(store)
         store.set(invitation={"sha256": _hashed(code), "until": time.time() + _LINK_SECONDS})
-    # Never the address that the provider has for the witness: that could lead to the provider.
-    return f"{store.get('url') or store.get('local_url')}/review/welcome#{code}"
+    return f"{store.address}/review/welcome#{code}"
 
 
 def accept_invitation(store: Store, code: str, password: str) -> str:

@@ -26,12 +26,22 @@ def follow(store: Store, sets: Sequence[Asked]) -> None:
     wanted = {asked.id: asked.proposal for asked in sets if asked.proposal}
     with store.transaction():
         known = {known.id: known.proposal for known in store.sets() if known.proposal}
-        if wanted == known:
-            return
-        for set_id in wanted.keys() | known.keys():
-            if wanted.get(set_id) != known.get(set_id):
-                _replace(store, set_id, wanted.get(set_id))
-        _tidy(store)
+        if wanted != known:
+            for set_id in wanted.keys() | known.keys():
+                if wanted.get(set_id) != known.get(set_id):
+                    _replace(store, set_id, wanted.get(set_id))
+            _tidy(store)
+        note_listed(store, sets)
+
+
+def note_listed(store: Store, sets: Sequence[Asked]) -> None:
+    """Notes which sets the provider lists, and what it says of itself in each."""
+    said = {asked.id: [True, asked.organisation, asked.purpose] for asked in sets}
+    query = "SELECT id, is_listed, organisation, purpose FROM sets"
+    with store.transaction():
+        for set_id, *known in store.sql(query).fetchall():
+            if (now := said.get(set_id, [False, None, None])) != known:
+                store.update(set_id, is_listed=now[0], organisation=now[1], purpose=now[2])
 
 
 def _replace(store: Store, set_id: int, digest: str | None) -> None:
@@ -39,7 +49,7 @@ def _replace(store: Store, set_id: int, digest: str | None) -> None:
     store.sql("DELETE FROM findings WHERE set_id = ?", set_id)
     is_approved = digest == approvals.find(store, set_id).approved
     decision = digest and (APPROVED if is_approved else CHECKING)
-    store.update(set_id, proposal=digest, decision=decision, reason="", tries=0)
+    store.update(set_id, proposal=digest, decision=decision, reason="", tries=0, is_announced=False)
 
 
 def _tidy(store: Store) -> None:

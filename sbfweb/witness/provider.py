@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import httpx
 
 from areas.common.errors import Refusal
+from areas.common.names import as_line
 from protocol.client.errors import Unavailable, printable
 from protocol.client.http import Reply
 from protocol.core.proposals import MOST_PROPOSAL_BYTES
@@ -23,6 +24,7 @@ MOST_SETS = 1_000
 _MOST_REPLY_BYTES = 10_000
 _MOST_SECONDS = 120
 _LONGEST_ADDRESS = 250
+_LONGEST_WORDS = 250
 REVOKED = "The provider has revoked this witness; ask it for a new link."
 
 
@@ -41,6 +43,8 @@ class Asked(NamedTuple):
     decision: str | None
     approved: str | None
     filter: Unsigned | None
+    organisation: str | None
+    purpose: str | None
 
 
 class Provider(Caller):
@@ -135,7 +139,17 @@ def _asked(fields: Any) -> Asked:
         raise ValueError
     unsigned = None if fields["filter"] is None else _unsigned(fields["filter"])
     set_id = _number(fields["id"], MOST_SET_ID)
-    return Asked(set_id, proposal, fields["decision"], approved, unsigned)
+    words = _words(fields.get("organisation")), _words(fields.get("purpose"))
+    return Asked(set_id, proposal, fields["decision"], approved, unsigned, *words)
+
+
+def _words(value: object) -> str | None:
+    """A provider of release 0.2.0 sends none."""
+    if value is None:
+        return None
+    if not isinstance(value, str):
+        raise ValueError
+    return as_line(value[:_LONGEST_WORDS]) + "…" * (len(value) > _LONGEST_WORDS)
 
 
 def _unsigned(fields: Any) -> Unsigned:

@@ -6,44 +6,23 @@ from dataclasses import dataclass
 from typing import Any
 
 from protocol.core.proposals import Request
-from sbfweb.witness import approvals, journal
-from sbfweb.witness.store import APPROVED, CHECKING, REFUSED, WAITING, Store, WitnessedSet
-
-_STANDINGS = {
-    CHECKING: "Being checked",
-    WAITING: "Waits for you",
-    APPROVED: "Approved",
-    REFUSED: "Refused",
-    None: "No longer asked for",
-}
-_BESIDE_AN_APPROVAL = {
-    CHECKING: "Change being checked",
-    REFUSED: "Change refused",
-    None: "Approved",
-}
+from sbfweb.witness import approvals, journal, standings
+from sbfweb.witness.store import APPROVED, REFUSED, Store, WitnessedSet
 
 
 @dataclass(frozen=True)
 class Briefing:
     set: WitnessedSet
+    standing: standings.Standing
+    in_force: standings.InForce
     facts: list[tuple[str, str]]
+    claims: list[tuple[str, str]]
+    """What the provider says of itself, which nothing checks."""
     warnings: list[str]
     lines: list[str] | None
     """The findings as sentences, or None until they are ready."""
     review: Any
     """The findings as their page needs them."""
-
-
-def standing(asked: WitnessedSet) -> str:
-    """Nothing that the provider does may make an approval look as if it had ended."""
-    return (_STANDINGS | _BESIDE_AN_APPROVAL if asked.approved else _STANDINGS)[asked.decision]
-
-
-def in_force(asked: WitnessedSet) -> str:
-    if not asked.approved:
-        return "Nothing is being signed."
-    earlier = "" if asked.proposal in (asked.approved, None) else "earlier "
-    return f"Your {earlier}approval stands, and its filters are being signed."
 
 
 def briefing(store: Store, set_id: int, of_approval: bool = False) -> Briefing:
@@ -53,14 +32,17 @@ def briefing(store: Store, set_id: int, of_approval: bool = False) -> Briefing:
     """
     with store.transaction():
         asked = approvals.find(store, set_id)
-        if asked.approved and (of_approval or asked.proposal is None):
-            asked = asked._replace(proposal=asked.approved, decision=APPROVED, reason="")
+        standing = standings.of(store, asked)
+        if asked.approved and (of_approval or not (asked.proposal and asked.is_listed)):
+            shown = asked._replace(proposal=asked.approved, decision=APPROVED, reason="")
+            standing, asked = standing._replace(set=shown) if asked.proposal else standing, shown
         table = "approved_findings" if asked.decision == APPROVED else "findings"
         query = f"SELECT lines, page FROM {table} WHERE set_id = ? AND digest = ?"
         row = store.sql(query, set_id, asked.proposal).fetchone()
-        facts, warnings = _facts(store, asked), _warnings(store, asked)
+        facts, warnings = _facts(store, asked), _warnings(store, standing)
+        in_force = standings.in_force(store, standing)
     lines, review = map(json.loads, row) if row else (None, None)
-    return Briefing(asked, facts, warnings, lines, review)
+    return Briefing(asked, standing, in_force, facts, _claims(asked), warnings, lines, review)
 
 
 def span(seconds: int) -> str:
@@ -81,6 +63,12 @@ def _facts(store: Store, asked: WitnessedSet) -> list[tuple[str, str]]:
     return facts
 
 
+def _claims(asked: WitnessedSet) -> list[tuple[str, str]]:
+    """Empty if the provider sends none."""
+    said = {"Organisation": asked.organisation, "Purpose": asked.purpose}
+    return [(label, words) for label, words in said.items() if words is not None]
+
+
 def _terms(request: Request) -> list[tuple[str, str]]:
     return [
         ("Name of the set", request.name),
@@ -90,15 +78,15 @@ def _terms(request: Request) -> list[tuple[str, str]]:
     ]
 
 
-def _warnings(store: Store, asked: WitnessedSet) -> list[str]:
-    warnings: list[str] = []
-    if withdrawal := journal.withdrawal(store, asked.id):
+def _warnings(store: Store, standing: standings.Standing) -> list[str]:
+    asked, warnings = standing.set, []
+    if withdrawal := standing.withdrawal:
         who = "The service" if withdrawal.actor == journal.SERVICE else "You"
         warnings.append(
             f"{who} withdrew this set's last approval at {withdrawal.time}, and said: "
             f"{withdrawal.reason}"
         )
-    if asked.decision in (APPROVED, None):
+    if asked.decision in (APPROVED, None) or not asked.is_listed:
         return warnings
     if when := approvals.returns_to(store, asked):
         warnings.append(

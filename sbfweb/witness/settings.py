@@ -15,6 +15,8 @@ _url = store().get("url") or ""
 SECRET_KEY = secrets.token_urlsafe(48)  # nothing that is signed with it outlives the process
 ALLOWED_HOSTS = ["*"]  # no link is made from the Host header
 TRUSTED_PROXIES = networks_in(os.environ.get("SBFWEB_TRUSTED_PROXIES", ""))
+_private = os.environ.get("SBFWEB_WEBHOOK_ALLOW_PRIVATE", "")
+WEBHOOK_ALLOW_PRIVATE = [network for network in _private.split(",") if network.strip()]
 SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
 CSRF_TRUSTED_ORIGINS = [_url] if _url else []
 CSRF_COOKIE_SECURE = _url.startswith("https:")
@@ -33,6 +35,7 @@ MIDDLEWARE = [
     "csp.middleware.CSPMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "sbfweb.witness.pages.repeats.OnlyOnce",
     "django.middleware.csrf.CsrfViewMiddleware",
 ]
 ROOT_URLCONF = "sbfweb.witness.urls"

@@ -43,6 +43,11 @@ _UPGRADES = (
     "ALTER TABLE findings ADD COLUMN digest TEXT",
     "ALTER TABLE approved_findings ADD COLUMN digest TEXT",
     "CREATE TABLE grounds (list_sha256 TEXT PRIMARY KEY, ground TEXT NOT NULL)",
+    "ALTER TABLE sets ADD COLUMN is_listed INTEGER NOT NULL DEFAULT 0",
+    "UPDATE sets SET is_listed = proposal NOT NULL",
+    "ALTER TABLE sets ADD COLUMN organisation TEXT",
+    "ALTER TABLE sets ADD COLUMN purpose TEXT",
+    "ALTER TABLE sets ADD COLUMN is_announced INTEGER NOT NULL DEFAULT 0",
 )
 
 SAME_GROUND = (
@@ -70,6 +75,13 @@ class WitnessedSet(NamedTuple):
     """The last one signed under the present approval."""
     tries: int
     """How often work on the proposal's findings has begun."""
+    is_listed: bool
+    """Whether the provider still names this witness as the set's."""
+    organisation: str | None
+    purpose: str | None
+    """Both are the provider's latest words, which no approval covers. None if it sends none."""
+    is_announced: bool
+    """Whether a notice has told that the proposal waits."""
 
     @property
     def title(self) -> str:
@@ -98,6 +110,11 @@ class Store(Folder):
     @property
     def provider(self) -> str:
         return str(self.get("membership")["server"])
+
+    @property
+    def address(self) -> str:
+        """Never the one that the provider has for the witness: that could lead to the provider."""
+        return str(self.get("url") or self.get("local_url"))
 
     @property
     def lifetime(self) -> int:

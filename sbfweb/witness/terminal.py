@@ -3,8 +3,8 @@
 import json
 import sys
 
-from sbfweb.witness import approvals, journal
-from sbfweb.witness.review_summary import briefing, in_force, standing
+from sbfweb.witness import approvals, journal, standings
+from sbfweb.witness.review_summary import briefing
 from sbfweb.witness.store import CHECKING, Store, WitnessedSet
 
 
@@ -14,17 +14,16 @@ def say(text: str) -> None:
 
 
 def list_sets(store: Store, as_json: bool) -> None:
-    sets = store.sets()
     if as_json:
-        print(json.dumps([_fields(store, each) for each in sets], indent=2))
+        print(json.dumps([_fields(store, each) for each in store.sets()], indent=2))
         return
     if problem := store.get("problem"):
         say(problem)
-    for each in sets:
-        say(f"{each.id:>4}  {standing(each):<20}  {each.title}")
-        say(f"      {in_force(each)}")
+    for each in (sets := standings.every(store)):
+        say(f"{each.set.id:>4}  {each.label:<20}  {each.set.title}")
+        say(f"      {standings.in_force(store, each).text}")
     if not sets:
-        say("The provider has not asked about any set yet.")
+        say("The provider asks about no set.")
 
 
 def _fields(store: Store, each: WitnessedSet) -> dict[str, object]:
@@ -38,16 +37,18 @@ def _fields(store: Store, each: WitnessedSet) -> dict[str, object]:
 def show(store: Store, set_id: int) -> None:
     told = briefing(store, set_id)
     asked = told.set
-    lines = [f"Set {set_id}: {standing(asked)}. {asked.reason}".strip(), in_force(asked)]
+    lines = [f"Set {set_id}: {told.standing.label}. {asked.reason}".strip(), told.in_force.text]
     if asked.approved:
         lines.append(f"Approved as: {asked.title}")
     lines += [f"{label}: {value}" for label, value in told.facts]
+    for label, words in told.claims:
+        lines.append(f"{label}, in the provider's unchecked words: {words}".removesuffix(" "))
     lines += [f"Warning: {warning}" for warning in told.warnings]
     if told.lines is not None:
         lines += ["", *told.lines, "", f"Digest: {asked.proposal}"]
-        if asked.proposal != asked.approved:
+        if asked.proposal != asked.approved and asked.is_listed:
             lines.append(f"To approve: sbfweb witness approve {set_id} {asked.proposal}")
-    elif asked.decision == CHECKING:
+    elif asked.decision == CHECKING and asked.is_listed:
         lines.append("The findings are not ready. The witness makes them while it runs.")
     for line in lines:
         say(line)

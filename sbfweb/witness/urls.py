@@ -6,14 +6,17 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
 from frontend import phone_page
-from sbfweb.witness.pages import frame, login, review
+from sbfweb.witness import standings
+from sbfweb.witness.pages import frame, login, notices, review
 from sbfweb.witness.web import store
 
 
 @require_safe
 @never_cache
 def identity(request: HttpRequest) -> JsonResponse:
-    return JsonResponse(store().identity(), headers={"Access-Control-Allow-Origin": "*"})
+    """The same for everyone, so the witness does not learn which set a device is joining."""
+    joining = {"revoked": standings.is_revoked(store()), "closed": standings.closed(store())}
+    return JsonResponse(store().identity() | joining, headers={"Access-Control-Allow-Origin": "*"})
 
 
 @require_safe
@@ -34,6 +37,8 @@ urlpatterns = [
     path("review/sets/<int:set_id>/approved", review.one_set, {"of_approval": True}, "approved"),
     path("review/log", review.log, name="log"),
     path("review/log.csv", review.log_csv, name="log_csv"),
+    path("review/notices", notices.overview, name="notices"),
+    path("review/notices/<slug:service>", notices.destination, name="destination"),
     path("review/login", login.log_in, name="login"),
     path("review/logout", login.log_out, name="logout"),
     path("review/welcome", login.welcome),

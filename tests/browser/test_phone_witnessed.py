@@ -93,6 +93,27 @@ def test_a_join_link_waits_for_a_signed_filter_and_forgetting_keeps_the_floor(bo
     expect(phone.locator("#last-sent")).to_contain_text("Last sent")
 
 
+def test_no_phone_joins_after_a_withdrawal_even_from_a_page_that_was_open(both, phone):  # noqa: F811
+    shop = {"Shop": {"type": "Polygon", "coordinates": [_RING]}}
+    both.provider.import_areas("Shops", shop, "--suite", "tiled-curve")
+    both.provider.sbfweb("set_witness", "Shops", "The council", "--audience", "Our staff")
+    ((set_id,),) = both.provider.query("SELECT id FROM catalog_areaset WHERE name = 'Shops'")
+    both.witness.approve(set_id)
+    signed = f"SELECT 1 FROM filters_filter WHERE area_set_id = {set_id} AND statement IS NOT NULL"
+    wait_for(lambda: both.provider.query(signed), "a signed filter")
+    link = both.provider.sbfweb("add_device", "Shops", "Van 3")
+    phone.context.grant_permissions(["geolocation"])
+    phone.goto(link)
+    expect(phone.locator("#join")).to_be_visible()
+    both.witness.command("withdraw", set_id, "--reason", "A clinic")
+    click(phone, "Agree and start")
+    expect(phone.locator("#problem")).to_contain_text("The witness has withdrawn its approval")
+    assert not [each for each in phone.requests if each.url.endswith("/api/v1/enrol")]
+    phone.reload()
+    expect(phone.locator("#problem")).to_contain_text("The witness has withdrawn its approval")
+    expect(phone.locator("#join")).to_be_hidden()
+
+
 def test_from_a_pasted_link_to_an_approval_that_runs_out(both, phone):  # noqa: F811
     provider, witness = both.provider, both.witness
     phone.context.grant_permissions(["geolocation"])

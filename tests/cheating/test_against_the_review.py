@@ -88,6 +88,8 @@ class Office:
             database.executescript(
                 "DROP TABLE grounds; ALTER TABLE findings DROP digest;"
                 "ALTER TABLE approved_findings DROP digest;"
+                "ALTER TABLE sets DROP is_listed; ALTER TABLE sets DROP is_announced;"
+                "ALTER TABLE sets DROP organisation; ALTER TABLE sets DROP purpose;"
                 f"PRAGMA user_version = {RELEASED_UPGRADES}"
             )
         self.store = Store(self.store.folder)

@@ -89,6 +89,15 @@ def test_key_comes_from_the_witness_and_consent_shows_what_it_signed(server, enr
     assert [r.url.host for r in server.requests] == ["council.test", *["sbf.test"] * 5]
 
 
+def closed(set_id, version):
+    return {"set_id": set_id, "up_to_version": version, "reason": "withdrawn"}
+
+
+def test_withdrawal_bars_no_other_set_and_no_later_filter(server, enrol):
+    server.card["closed"] = [closed(8, 3), closed(7, 2)]
+    assert enrol().report(*INSIDE).sent == 1
+
+
 def redirect(request):
     return httpx.Response(302, headers={"Location": "https://sbf.test/api/v1/witness"})
 
@@ -98,6 +107,9 @@ def redirect(request):
     [
         (lambda s: s.extra.update(statement=None), "signed no filter"),
         (lambda s: s.extra.update(statement=[1]), "statement"),
+        (lambda s: s.extra.update(statement=None, witness=None), "has no witness now"),
+        (lambda s: s.card.update(closed=[closed(7, 3)]), "has withdrawn its approval"),
+        (lambda s: s.card.update(revoked=True), "revoked this witness"),
         (lambda s: s.sign(tiled(3), key=SigningKey.generate()), "not signed by the witness"),
         (lambda s: s.sign(tiled(3), origin="https://other.test"), "another server"),
         (lambda s: s.sign(tiled(3), lasts=0), "expired"),

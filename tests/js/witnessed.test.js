@@ -64,7 +64,7 @@ function newWorld(t) {
   t.after(() => configure({}));
   const answer = (status, body) => ({ status, text: async () => JSON.stringify(body), headers: world.headers });
   world.fetch = async (url, { body }) => {
-    if (url === `${WITNESS}/api/v1/witness`) return answer(200, PIN);
+    if (url === `${WITNESS}/api/v1/witness`) return answer(200, { ...PIN, ...world.said });
     const route = url.replace(`${PROVIDER}/api/v1/`, "").replace(/^device\/|\/\d+$/g, "");
     const { bytes, fields } = world.filter;
     world.calls.push(route);
@@ -98,6 +98,24 @@ async function ticks(device, count, locate = () => HERE) {
   });
   return results;
 }
+
+test("no device joins with a statement that the witness no longer stands by", async (t) => {
+  const world = newWorld(t);
+  const { setId, version } = (await Device.preview(LINK, { fetch: world.fetch })).terms.witness;
+  const closed = (reason, id = setId, last = version) => ({ closed: [{ set_id: id, up_to_version: last, reason }] });
+  for (const [said, words] of [
+    [closed("withdrawn"), /has withdrawn its approval/],
+    [closed("removed"), /has removed this witness/],
+    [closed("some later reason"), /does not approve/],
+    [{ revoked: true }, /has revoked this witness/],
+  ]) {
+    world.said = said;
+    await assert.rejects(world.enrol(), words);
+  }
+  assert.equal(world.count("enrol"), 0);
+  for (world.said of [closed("withdrawn", setId + 1), closed("withdrawn", setId, version - 1)])
+    await world.enrol({ force: true });
+});
 
 test("each way to name the witness pins it, and shows the signed words in place of the provider's", async (t) => {
   const [world, plain] = [newWorld(t), `${PROVIDER}/enrol#code`];

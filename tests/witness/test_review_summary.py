@@ -28,7 +28,7 @@ def test_approval_keeps_its_name_and_its_map_whatever_follows(world, capsys, the
         command(world.store, argument)
         said = capsys.readouterr().out
         assert "Vans" in said and "approval stands, and its filters are being signed" in said
-        assert "No longer" not in said
+        assert "No longer" not in said and "nothing is being signed" not in said
     assert world.set.title == "Vans"
     assert approved and briefing(world.store, SET, of_approval=True).review == approved
     assert (briefing(world.store, SET).review == approved) == (then == "is dropped")

@@ -3,12 +3,14 @@
 import json
 import re
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import pytest
 
 from tests.e2e.service import wait_for
 from tests.e2e.witness import Witness
+from tests.mail import mail_server  # noqa: F401
 from tests.manual.pages import ROOT
 from tests.witness.fake import COLUMNS, ROWS, SET, FakeProvider, Served, proposal
 
@@ -25,16 +27,28 @@ def provider():
 
 def started(folder, provider, *options):
     link = f"{provider.url}/witness#code"
-    return Witness(folder / "witness").start("--join", link, "--name", "The council", *options)
+    witness = Witness(folder / "witness", SBFWEB_WEBHOOK_ALLOW_PRIVATE="127.0.0.1")
+    return witness.start("--join", link, "--name", "The council", *options)
 
 
 class Visitor(httpx.Client):
     def __init__(self, witness, **options):
         super().__init__(base_url=witness.url, trust_env=False, timeout=30, **options)
 
-    def submit(self, path, **fields):
+    def filled(self, path, **fields):
         token = re.search(r'csrfmiddlewaretoken" value="(\w+)', self.get(path).text)[1]
-        return self.post(path, data={"csrfmiddlewaretoken": token, **fields})
+        return {"csrfmiddlewaretoken": token, **fields}
+
+    def submit(self, path, **fields):
+        return self.post(path, data=self.filled(path, **fields))
+
+    def hammer(self, path, **fields):
+        """Sends the form twice at once, and then again. Returns the one place where all lead."""
+        data = self.filled(path, **fields)
+        with ThreadPoolExecutor() as pool:
+            answers = list(pool.map(lambda _: self.post(path, data=data), range(2)))
+        (place,) = {each.headers["Location"] for each in [*answers, self.post(path, data=data)]}
+        return place
 
     def welcome(self, link, password=PASSWORD):
         return self.submit("/review/welcome", code=link.split("#")[1], new=password, again=password)
@@ -61,11 +75,12 @@ def test_whole_job_by_command_while_another_set_hangs(tmp_path, provider):
 
         public = httpx.get(f"{witness.url}/api/v1/witness")
         key = provider.joined["key"]
-        assert public.json() == {"key": key, "name": "The council", "provider": provider.url}
+        identity = {"key": key, "name": "The council", "provider": provider.url, "revoked": False}
+        assert public.json() == identity | {"closed": []}
         assert public.headers["Access-Control-Allow-Origin"] == "*"
         specified = re.search(r'{"key": "BASE64".*', (ROOT / "docs" / "protocol.md").read_text())
         assert public.json().keys() == json.loads(specified[0]).keys()
-        assert key in httpx.get(f"{witness.url}/witnessed").text
+        assert "The council" in httpx.get(f"{witness.url}/witnessed").text
         assert httpx.get(f"{witness.url}/healthz").json() == {"status": "ok"}
 
         witness.command("backup", file := tmp_path / "backup")
@@ -78,7 +93,8 @@ def test_whole_job_by_command_while_another_set_hangs(tmp_path, provider):
     restored.command("restore", file)
     with restored.start():
         assert restored.wait_until(SET, "waiting")["approved"] is None
-        assert httpx.get(f"{restored.url}/api/v1/witness").json() == public.json()
+        closed = [{"set_id": SET, "up_to_version": 2**31 - 1, "reason": "unapproved"}]
+        assert httpx.get(f"{restored.url}/api/v1/witness").json() == identity | {"closed": closed}
 
 
 def test_pages_need_the_login_and_decide_only_what_was_shown(tmp_path, provider):
@@ -86,6 +102,7 @@ def test_pages_need_the_login_and_decide_only_what_was_shown(tmp_path, provider)
     with started(tmp_path, provider) as witness, Visitor(witness) as visitor:
         page = f"/review/sets/{SET}"
         others = ("/review", "/review/log", "/review/log.csv", "/review/password")
+        others += ("/review/notices", "/review/notices/email")
         for path in (page, f"{page}/approved", *others):
             assert visitor.get(path).headers["Location"] == "/review/login"
         assert visitor.welcome("#guess").status_code == 400
@@ -129,6 +146,32 @@ def test_pages_need_the_login_and_decide_only_what_was_shown(tmp_path, provider)
         assert "Traceback" not in witness.log
         deeds = re.findall(r"\d Someone at 127.0.0.1 (\w+)", witness.log)
         assert deeds == ["set", "logged", "changed", "set"]
+
+
+def test_forms_sent_twice_are_done_once_and_a_notice_arrives(tmp_path, provider, mail_server):  # noqa: F811
+    page = f"/review/sets/{SET}"
+    with started(tmp_path, provider) as witness, Visitor(witness) as visitor:
+        new = {"new": PASSWORD, "again": PASSWORD}
+        code = witness.password_link.split("#")[1]
+        assert visitor.hammer("/review/welcome", code=code, **new) == "/review"
+        assert visitor.hammer("/review/password", password=PASSWORD, **new) == "/review"
+        mail_server.answer = "451 Later"
+        visitor.submit("/review/notices/email", **mail_server.destination())
+        assert "SMTP 451" in visitor.get("/review").text
+        mail_server.answer = "250 OK"
+        visitor.hammer("/review/notices", action="test")
+        assert "SMTP 451" not in visitor.get("/review").text
+
+        provider.propose(ROWS)
+        provider.sets[SET]["purpose"] = "<b>Pay</b>"
+        mail_server.wait_for(witness.url + page)
+        assert len(mail_server.messages) == 2
+        assert "&lt;b&gt;Pay" in wait_for(
+            lambda: "Pay" in (text := visitor.get(page).text) and text
+        )
+        for action in ("refuse", "approve", "withdraw"):
+            assert visitor.hammer(page, action=action, digest=ROWS.digest, reason="No") == page
+        assert [row["event"] for row in witness.journal()] == ["refused", "approved", "withdrew"]
 
 
 def test_guesses_from_many_addresses_share_a_limit(tmp_path, provider):

@@ -256,3 +256,16 @@ def test_few_proposals_are_kept_and_they_go_with_their_set(area_set, witness, si
     assert witness.sign(area_set).status_code == 204
     delete_set(area_set)
     assert not Proposal.objects.exists() and not Filter.objects.exists()
+
+
+def test_organisation_and_purpose_go_with_the_state_and_leave_the_proposal(
+    area_set, witness, signed, monkeypatch
+):
+    before = witness.sees(area_set)
+    AreaSet.objects.update(organisation="Care Ltd", purpose="Pay")
+    publish(area_set)
+    after = witness.sees(area_set)
+    assert (after["organisation"], after["purpose"]) == ("Care Ltd", "Pay")
+    assert (after["proposal"], after["decision"]) == (before["proposal"], "approved")
+    monkeypatch.setattr("areas.witnesses.state._MOST_BYTES", 100)
+    assert after.keys() - witness.sees(area_set).keys() == {"organisation", "purpose"}

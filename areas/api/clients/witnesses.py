@@ -56,6 +56,8 @@ class WitnessedSetSerializer(serializers.Serializer[Any]):
     decision = serializers.CharField(help_text="waiting, approved or refused.")
     approved = serializers.CharField(allow_null=True, help_text="What filters are built from.")
     filter = UnsignedFilterSerializer(allow_null=True)
+    organisation = serializers.CharField(required=False, help_text="May be empty.")
+    purpose = serializers.CharField(required=False, help_text="May be empty.")
 
 
 class WitnessStateSerializer(serializers.Serializer[Any]):

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
-from areas.credentials.sealing import seal
 from areas.webhooks.notices import escaping
 from areas.webhooks.outbound import Outcome
 
@@ -70,6 +69,8 @@ class Destination(ABC):
         return self.target
 
     def sealed(self) -> str:
+        from areas.credentials.sealing import seal  # late, since a witness has no models
+
         return seal(json.dumps(self.values))
 
     @abstractmethod

@@ -2,13 +2,16 @@
 
 import json
 from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING
 
 from areas.common.errors import Refusal
-from areas.credentials.sealing import unseal
-from areas.webhooks.models import URL_LENGTH, Webhook
 from areas.webhooks.notices import chat, mail
 from areas.webhooks.notices.destinations import Destination, Field
 
+if TYPE_CHECKING:
+    from areas.webhooks.models import Webhook
+
+_LONGEST_VALUE = 2000
 SERVICES: dict[str, type[Destination]] = {
     "email": mail.Mail,
     "slack": chat.Slack,
@@ -28,8 +31,10 @@ def checked(service: str, values: Mapping[str, str]) -> Destination:
     return kind({field.name: _value(field, values.get(field.name, "")) for field in kind.fields})
 
 
-def opened(notice: Webhook) -> Destination:
+def opened(notice: "Webhook") -> Destination:
     """Raises SealedError if it cannot be opened now."""
+    from areas.credentials.sealing import unseal  # late, since a witness has no models
+
     return SERVICES[notice.service](json.loads(unseal(notice.sealed_destination)))
 
 
@@ -51,8 +56,8 @@ def amended(
 
 def _value(field: Field, given: str) -> str:
     value, choices = given.strip(), [choice for choice, _ in field.choices]
-    if len(value) > URL_LENGTH or not value.isprintable():
-        raise Refusal(f"{field.label}: give one line, of {URL_LENGTH:,} characters at most.")
+    if len(value) > _LONGEST_VALUE or not value.isprintable():
+        raise Refusal(f"{field.label}: give one line, of {_LONGEST_VALUE:,} characters at most.")
     if choices and (value := value or choices[0]) not in choices:
         raise Refusal(f"{field.label}: choose one of {', '.join(choices)}.")
     if field.required and not value:

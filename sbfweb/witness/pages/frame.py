@@ -11,7 +11,7 @@ from django.views.decorators.http import require_safe
 
 from frontend.manual import rendering
 from frontend.manual.files import PICTURES, ROOT, files
-from sbfweb.witness import logins
+from sbfweb.witness import logins, notices, standings
 from sbfweb.witness.web import store
 
 View = Callable[..., HttpResponseBase]
@@ -39,6 +39,8 @@ def show(request: HttpRequest, name: str, status: int = 200, **context: object) 
     context |= {"witness": store().identity()}
     if logins.is_logged_in(store(), login_of(request)):
         context |= {"is_logged_in": True, "provider_problem": store().get("problem")}
+        context |= {"is_revoked": standings.is_revoked(store())}
+        context |= {"notice_problem": notices.problem(store())}
     return render(request, f"witness/service/{name}.html", context, status=status)
 
 

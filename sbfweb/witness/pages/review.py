@@ -1,32 +1,28 @@
 """The sets, the review of one, and the log."""
 
-from django.http import Http404, HttpRequest, HttpResponse, StreamingHttpResponse
+from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_safe
 
 from areas.common.errors import Refusal
 from sbfweb.serving import maps
-from sbfweb.witness import approvals, journal
+from sbfweb.witness import approvals, journal, standings
 from sbfweb.witness.pages.frame import needs_login, show
-from sbfweb.witness.review_summary import briefing, in_force, span, standing
-from sbfweb.witness.store import APPROVED, CHECKING, REFUSED, WAITING, WitnessedSet
+from sbfweb.witness.review_summary import briefing, span
 from sbfweb.witness.web import store
 
 _ENTRIES_A_PAGE = 100
-_TONES = {WAITING: "warning", CHECKING: "", APPROVED: "success", REFUSED: "error", None: ""}
+_TONES = ["warning", "", "success", "error"]
 """In the order in which the sets are listed."""
 
 
 @needs_login
 @require_safe
 def sets(request: HttpRequest) -> HttpResponse:
-    found = sorted(store().sets(), key=lambda each: list(_TONES).index(_rank(each)))
-    rows = [(each, standing(each), _TONES[_rank(each)], in_force(each)) for each in found]
-    return show(request, "sets", rows=rows)
-
-
-def _rank(each: WitnessedSet) -> str | None:
-    return APPROVED if each.approved and each.decision in (REFUSED, None) else each.decision
+    found = standings.every(store())
+    found.sort(key=lambda each: (not each.set.is_listed, _TONES.index(each.tone)))
+    rows = [(each, standings.in_force(store(), each)) for each in found]
+    return show(request, "sets", rows=rows, has_notices=bool(store().get("notices")))
 
 
 @needs_login
@@ -41,7 +37,8 @@ def one_set(request: HttpRequest, set_id: int, of_approval: bool = False) -> Htt
     try:
         told = briefing(store(), set_id, of_approval)
     except Refusal:
-        raise Http404 from None
+        message = f"The provider does not ask you about a set {set_id}, or no longer does."
+        return show(request, "message", 404, message=message)
     return show(
         *(request, "set", problem.status if problem else 200),
         problem=problem,
@@ -49,9 +46,8 @@ def one_set(request: HttpRequest, set_id: int, of_approval: bool = False) -> Htt
         set=told.set,
         review=told.review,
         of_approval=of_approval,
-        standing=standing(told.set),
-        in_force=in_force(told.set),
-        tone=_TONES[_rank(told.set)],
+        standing=told.standing,
+        in_force=told.in_force,
         tile_url=maps.tile_url(),
         tile_attribution=maps.tile_attribution(),
         lifetime=span(store().lifetime),

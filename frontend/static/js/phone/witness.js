@@ -4,10 +4,13 @@ import { DeviceError } from "../../client/index.js";
 
 /** @typedef {import("../../client/index.d.ts").Witnessed} Witnessed */
 
-const { key, name = "", provider = "" } = document.body.dataset;
+const { provider = "" } = document.body.dataset;
 
-/** Built into the page by the witness. Undefined on the page that a provider serves. */
-export const WITNESS = key === undefined ? undefined : { key, name, provider, url: location.origin };
+/**
+ * The witness's address, or undefined on the page that a provider serves. Joining asks there for the
+ * key and for what is withdrawn, since a page may be old.
+ */
+export const WITNESS = provider ? location.origin : undefined;
 export const PAGE = WITNESS ? "/witnessed" : "/enrol";
 export const PROVIDER_HOST = WITNESS ? new URL(provider).host : location.host;
 
