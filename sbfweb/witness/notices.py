@@ -6,7 +6,7 @@ lost. The destination holds a secret, so only its `name` and an attempt's plain 
 """
 
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -31,8 +31,16 @@ def destination(store: Store) -> Destination | None:
     return services.SERVICES[chosen["service"]](chosen["values"]) if chosen else None
 
 
-def direct(store: Store, service: str, values: Mapping[str, str]) -> None:
-    """The new destination is told of whatever waits already."""
+def destination_at(store: Store, service: str) -> Destination | None:
+    return destination(store) if (store.get("notices") or {}).get("service") == service else None
+
+
+def direct(
+    store: Store, service: str, values: Mapping[str, str], dropped: Collection[str] = ()
+) -> None:
+    """A secret that is left empty stays unless it is dropped. What waits already is told anew."""
+    if old := destination_at(store, service):
+        values = services.amended(old, service, values, dropped)
     checked = services.checked(service, values)
     if checked.target:
         with suppress(OSError):  # the name may not resolve just now; each attempt checks again

@@ -82,6 +82,9 @@ def test_chats_secret_is_neither_shown_nor_logged(world, after, receiver, caplog
     after(1)
     assert "answered 401" in notices.problem(world.store) and "answered 401" in caplog.text
     assert "s3cret" not in f"{caplog.text} {notices.last_attempt(world.store)}"
+    for dropped, token in (([], "tk_s3cret"), (["token"], "")):
+        notices.direct(world.store, "ntfy", {"url": "", "token": ""}, dropped)
+        assert notices.destination(world.store).values == {"url": topic, "token": token}
 
 
 def test_bad_destination_leaves_the_old_one(world, mail):

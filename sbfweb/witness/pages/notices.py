@@ -32,12 +32,13 @@ def overview(request: HttpRequest) -> HttpResponse:
 def destination(request: HttpRequest, service: str) -> HttpResponse:
     if not (kind := SERVICES.get(service)):
         raise Http404
-    chosen, problem = store().get("notices"), None
-    values = chosen["values"] if chosen and chosen["service"] == service else {}
+    old, problem = notices.destination_at(store(), service), None
+    saved = old.secrets if old else []
+    values = {name: value for name, value in old.values.items() if name not in saved} if old else {}
     if request.method == "POST":
         values = {field.name: request.POST.get(field.name, "") for field in kind.fields}
         try:
-            notices.direct(store(), service, values)
+            notices.direct(store(), service, values, request.POST.getlist("drop"))
             notices.send_test(store())
             return redirect("notices")
         except Refusal as refusal:
@@ -47,5 +48,6 @@ def destination(request: HttpRequest, service: str) -> HttpResponse:
         problem=problem,
         label=kind.label,
         replaces=notices.destination(store()),
+        saved=saved,
         fields=[(each, "" if each.secret else values.get(each.name, "")) for each in kind.fields],
     )
