@@ -31,8 +31,8 @@ def outlook(crowd: int, epsilon: float, period: int, sensors: int) -> dict[str, 
     spans[7 * each_day] = f"A week of {who}"
     errors = {count: _error(crowd, epsilon, bit_count, count) for count in spans}
     lines = [
-        f"A crowd of {crowd:,} is counted this closely, 19 times in 20.",
-        *(f"{spans[count]}: {error}." for count, error in errors.items()),
+        f"A crowd of {crowd:,} is counted this closely, 19 times in 20:",
+        *(f"• {spans[count]}: {error}" for count, error in errors.items()),
         "Every sketch in an estimate adds noise, and more if its sensor was restarted. "
         f"Each takes {megabytes(bit_count // 8)}.",
     ]

@@ -87,3 +87,13 @@ def test_encryption_page_says_what_a_choice_means_so_that_classic_is_no_trap(log
     expect(warning).to_be_visible()
     page.get_by_label("Tiled, curve").check()
     expect(page.locator("#saving")).to_contain_text("download goes from")
+
+
+def test_a_table_too_wide_for_a_phone_becomes_a_list_with_its_titles(server, log_in, new_set):
+    name, _ = new_set({"Noordwijkerhoutsebinnenwegparkeerterrein": around(ZOO)})
+    page = log_in("admin", viewport={"width": 360, "height": 740})
+    page.goto(f"{server.url}/changes?q={name}")
+    expect(page.locator(".too-wide [data-label='Area set']").first).to_have_text(name)
+    assert page.locator(".scroll").evaluate("box => box.scrollWidth - box.clientWidth") == 0
+    page.set_viewport_size({"width": 1200, "height": 740})
+    expect(page.get_by_role("columnheader", name="Area set")).to_be_visible()

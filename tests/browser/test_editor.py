@@ -200,3 +200,14 @@ def test_a_stored_circle_is_drawn_at_its_radius(log_in, new_set):
     expect(page.locator("#details")).to_be_hidden()
     page.mouse.click(x + 160, y)
     expect(page.locator("#form [name=name]")).to_have_value("Pond")
+
+
+def test_centre_shows_how_it_was_read_and_a_name_in_use_is_warned_of(editor):
+    editor.press("Circle")
+    editor.press("Type coordinates")
+    editor.field("centre").fill("33°30,6'S 18°15'18\"E")
+    editor.field("name").fill("zoo")
+    expect(editor.field("centre")).to_have_value("-33.51, 18.255")
+    expect(editor.page.locator("#namesake")).to_contain_text("already called “Zoo”")
+    editor.save()
+    assert editor.stored()["zoo"]["coordinates"] == [18.255, -33.51]

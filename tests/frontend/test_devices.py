@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from areas.catalog.models import AreaSet
 from areas.devices import enrolment, groups, relaying
-from areas.devices.models import Device
+from areas.devices.models import Device, Witness, Witnessing
 from areas.expectations import editing
 from areas.presence import silences
 from areas.presence.decryption import read_pending
@@ -47,6 +47,13 @@ def test_lost_phone_stops_at_once_and_the_next_takes_its_place(as_role, area_set
     assert new.visits.get().area == zoo
     silences.note_silences()
     assert not new.events.filter(type="silent").exists()
+
+
+def test_the_next_phone_of_a_witnessed_set_joins_on_the_witnesss_page(as_role, area_set, van, url):
+    witness = Witness.objects.create(name="Union", url="https://witness.example.org")
+    Witnessing.objects.create(area_set=area_set, witness=witness, audience="Drivers")
+    page = as_role("editor").post(f"{url}/{van.device.pk}/replace", follow=True).text
+    assert "https://witness.example.org/witnessed#" in page and "/enrol#" not in page
 
 
 def test_only_the_devices_that_the_confirmation_counted_are_deleted(as_role, area_set, url):

@@ -195,6 +195,17 @@ def test_changed_ring_count_leaves_no_stale_ring(before, after):
     assert not planned(changed).changes_anything
 
 
+def test_a_name_is_warned_of_when_it_comes_to_be_shared():
+    def warned(*features):
+        apply(plan := planned(*features))
+        return [note.where for note in plan.notes if "have this name" in note.reason]
+
+    well = feature(point(), name="Well", radius=400, rings=2)
+    assert warned(ZOO, well) == []
+    assert warned(ZOO, well, feature(polygon(square(5)), name="zoo")) == ['"Zoo"']
+    assert warned(ZOO, well, feature(polygon(square(6)), name="Park")) == []
+
+
 def test_namesakes_that_were_both_redrawn_are_both_updated():
     apply(planned(*(feature(polygon(square(x)), name="Zoo") for x in (4, 5))))
     plan = planned(*(feature(polygon(square(x, side=0.003)), name="Zoo") for x in (5, 4)))

@@ -25,10 +25,12 @@ function label(table) {
   const titles = [...(table.tHead?.rows[0]?.cells ?? [])].map((cell) =>
     cell.querySelector(".unseen") ? "" : cell.textContent?.trim(),
   );
-  const first = titles.findIndex(Boolean); // it names its row, and needs no title
+  const first = titles.findIndex(Boolean);
   for (const cell of table.querySelectorAll("td")) {
-    const title = titles[cell.cellIndex];
-    if (title && cell.cellIndex > first && cell.colSpan === 1) cell.dataset.label ??= title;
+    const [title, text] = [titles[cell.cellIndex], cell.textContent?.trim() ?? ""];
+    const namesItsRow = cell.cellIndex === first && !/^[\d,]+$/.test(text);
+    const isButton = text === cell.querySelector("button")?.textContent;
+    if (title && !namesItsRow && !isButton && cell.colSpan === 1) cell.dataset.label ??= title;
   }
 }
 
