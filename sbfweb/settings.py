@@ -144,9 +144,11 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "sbfweb.serving.app_origins.allow_app_origins",
+    "sbfweb.serving.pages.word_refusals",
     "sbfweb.serving.body_limits.BodyLimits",
     "csp.middleware.CSPMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "sbfweb.serving.submissions.Submissions",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",

@@ -78,3 +78,11 @@ class Change(models.Model):
 
     class Meta:
         ordering = ["-pk"]
+
+
+class Submission(models.Model):
+    """A form that is being handled, or was. See `sbfweb/serving/submissions.py`."""
+
+    digest = models.CharField(max_length=64, primary_key=True)
+    leased_until = models.DateTimeField(db_index=True)
+    result = models.BinaryField(null=True, help_text="Only the same form, sent again, opens it.")

@@ -29,11 +29,16 @@ def create_first_admin(code: str, user: User) -> None:
     user.save()
 
 
-@transaction.atomic
-def save_user(user: User) -> None:
-    if user.role != Role.ADMIN:
-        _keep_an_admin(user)
-    user.save()
+def change_user(user: User, role: str = "", new_password: str = "") -> None:
+    """Writes only what is given."""
+    changes = {"role": role} if role else {}
+    if new_password:
+        user.set_password(new_password)
+        changes["password"] = user.password
+    with transaction.atomic():
+        if role and role != Role.ADMIN:
+            _keep_an_admin(user)
+        User.objects.filter(pk=user.pk).update(**changes)
 
 
 @transaction.atomic

@@ -7,7 +7,7 @@ from typing import Any
 from django.core.exceptions import PermissionDenied, RequestDataTooBig, SuspiciousOperation
 from django.core.exceptions import ValidationError as ModelError
 from django.db import InterfaceError, OperationalError
-from django.http import Http404
+from django.http import Http404, HttpResponse, JsonResponse
 from rest_framework.exceptions import APIException, AuthenticationFailed, NotFound, ValidationError
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -16,6 +16,7 @@ from rest_framework.views import exception_handler
 
 from areas.common.addresses import address_of
 from areas.common.errors import Refusal
+from areas.common.field_errors import label_of, plainly
 from areas.common.storage import StorageAway
 from areas.common.throttling import count_wrong_credential
 from areas.common.tokens import bearer_token
@@ -31,8 +32,16 @@ def error_body(code: str, message: str, **details: Any) -> dict[str, Any]:
     return {"error": {"code": code, "message": _encodable(message), **details}}
 
 
+def refusal_response(refusal: Refusal) -> HttpResponse:
+    """For middleware, which stands outside the REST framework."""
+    headers = {"Retry-After": str(refusal.retry_after)} if refusal.retry_after else None
+    body = error_body(refusal.code, str(refusal))
+    return JsonResponse(body, status=refusal.status, headers=headers)
+
+
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
-    error = outage(error) or _too_many_wrong(error, context["request"]) or _translated(error)
+    request = context["request"]
+    error = outage(error) or _too_many_wrong(error, request) or _translated(error, request)
     if isinstance(error, Refusal):
         headers = {"Retry-After": str(error.retry_after)} if error.retry_after else None
         body = error_body(error.code, str(error), **error.details)
@@ -76,7 +85,7 @@ def _short(text: str) -> str:
     return text if len(text) <= 1000 else f"{text[:100]}…{text[-100:]}"
 
 
-def _translated(error: Exception) -> Exception:
+def _translated(error: Exception, request: Request) -> Exception:
     if isinstance(error, Http404):
         return NotFound()
     if isinstance(error, PermissionDenied):
@@ -91,6 +100,8 @@ def _translated(error: Exception) -> Exception:
         found = _flattened(as_serializer_error(error))
         fields = {_encodable(name): _encodable(_short(text)) for name, text in found.items()}
         message = " ".join(f"{name}: {text}" if name else text for name, text in fields.items())
+        if request.headers.get("X-Requested-With") == "dashboard":  # a person will read it
+            message = " ".join(plainly(text, label_of(name)) for name, text in fields.items())
         return Refusal(message, fields=fields)
     return error
 

@@ -4,18 +4,25 @@ from typing import Any, cast
 from django import forms
 from django.db.models import QuerySet
 
+from areas.common.field_errors import plainly
 from areas.common.names import alike_but_for_capitals
 from areas.common.words import some_of
 
 
 class Plain(forms.BaseForm):
-    """Labels without a colon, and help under its field."""
+    """Labels without a colon, help under its field, and errors in plain words."""
 
     template_name = "form.html"
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.label_suffix = ""
+
+    def full_clean(self) -> None:
+        super().full_clean()
+        for errors in self.errors.values():
+            for error in errors.as_data():
+                error.message, error.params = plainly(error.messages[0]), None
 
 
 class Namesakes(forms.BaseForm):

@@ -11,6 +11,7 @@ from areas.devices.bulk_links import MOST_DEVICES
 from areas.devices.device_search import names_like
 from areas.imports import device_lists
 from frontend.forms.base import NameForm, Namesakes, Plain, offer
+from frontend.forms.edits import Edit
 
 
 def ids_in(texts: Iterable[str]) -> list[int]:
@@ -23,7 +24,11 @@ def group_field(help_text: str = "") -> forms.CharField:
     return forms.CharField(max_length=100, required=False, widget=widget, help_text=help_text)
 
 
-class DeviceForm(Namesakes, NameForm):
+class GroupForm(Edit, NameForm):
+    pass
+
+
+class DeviceForm(Namesakes, Edit, NameForm):
     group = group_field()
     relay: forms.Field = forms.ModelChoiceField(None, required=False, empty_label="No relay")
     no_tiled_relay = (

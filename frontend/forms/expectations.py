@@ -6,7 +6,7 @@ from django import forms
 from areas.catalog.models import AreaSet
 from areas.expectations.models import MOST_GRACE, Expectation
 from areas.expectations.schedules import DAYS
-from frontend.forms.base import Plain
+from frontend.forms.edits import Edit
 from frontend.forms.picker import PickedArea, PickedIds, offer_choices
 
 
@@ -15,7 +15,7 @@ def _clock(label: str, help_text: str) -> forms.TimeField:
     return forms.TimeField(label=label, widget=widget, help_text=help_text)
 
 
-class ExpectationForm(Plain, forms.Form):
+class ExpectationForm(Edit, forms.Form):
     area_id = PickedArea()
     by = _clock("By", "")
     days = forms.MultipleChoiceField(
@@ -64,3 +64,12 @@ class ExpectationForm(Plain, forms.Form):
         if self.cleaned_data.get("everyone"):  # the lists are hidden then
             self.cleaned_data |= {"groups": [], "devices": []}
         return self.cleaned_data
+
+    def changes(self) -> dict[str, Any]:
+        """Who is expected is one choice, and an empty name follows the area and the time."""
+        names = set(self.changed_data)
+        if names & {"everyone", "groups", "devices"}:
+            names |= {"everyone", "groups", "devices"}
+        if not self.cleaned_data["name"]:
+            names.add("name")
+        return {name: self.cleaned_data[name] for name in names}

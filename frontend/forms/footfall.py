@@ -12,6 +12,7 @@ from areas.catalog.models import Area, AreaSet
 from areas.footfall.estimates import most_sketches
 from areas.footfall.models import DAY, PERIODS, Survey
 from frontend.forms.base import NameForm, Plain
+from frontend.forms.edits import Edit
 from frontend.forms.picker import PickedArea, offer_choices
 
 _USUAL_SECONDS, _USUAL_PERIODS = 7 * DAY, 168
@@ -24,7 +25,7 @@ def period_name(seconds: int) -> str:
     return unit if seconds == length else f"{seconds // length} {unit}s"
 
 
-class SurveyForm(Plain, forms.Form):
+class SurveyForm(Edit, forms.Form):
     crowd = forms.IntegerField(
         label="Crowd size",
         min_value=10,

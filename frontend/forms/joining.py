@@ -7,8 +7,8 @@ from django.utils import timezone
 
 from areas.joining.links import DEFAULT_LIFETIME
 from areas.joining.models import LARGEST_CAP, JoinLink
-from frontend.forms.base import Plain
 from frontend.forms.devices import group_field
+from frontend.forms.edits import Edit
 
 
 def last_day(link: JoinLink) -> date:
@@ -16,7 +16,7 @@ def last_day(link: JoinLink) -> date:
     return (moment - timedelta(seconds=1)).astimezone(ZoneInfo(link.area_set.time_zone)).date()
 
 
-class JoinLinkForm(Plain, forms.Form):
+class JoinLinkForm(Edit, forms.Form):
     name = forms.CharField(max_length=100, help_text='For you alone, such as "Main entrance".')
     last_day = forms.DateField(
         label="Last day to join", widget=forms.DateInput({"type": "date"}, "%Y-%m-%d")
@@ -33,7 +33,7 @@ class JoinLinkForm(Plain, forms.Form):
         initial = {name: getattr(link, name) for name in ("name", "cap", "needs_approval")}
         initial |= {"group": link.group.name if link.group else "", "last_day": last_day(link)}
         super().__init__(data, initial=initial)
-        self._link = link
+        self._link, self.is_new = link, not link.pk
 
     def clean_last_day(self) -> date:
         day: date = self.cleaned_data["last_day"]
@@ -42,9 +42,9 @@ class JoinLinkForm(Plain, forms.Form):
         return day
 
     def values(self) -> dict[str, Any]:
-        values = dict(self.cleaned_data)
-        next_day = values.pop("last_day") + timedelta(days=1)
-        if not self._link.pk or "last_day" in self.changed_data:
+        values = dict(self.cleaned_data) if self.is_new else self.changes()
+        if day := values.pop("last_day", None):
+            next_day = day + timedelta(days=1)
             end = datetime.combine(next_day, time(), ZoneInfo(self._link.area_set.time_zone))
             values["expires_at"] = end.astimezone(UTC)
         return values

@@ -5,7 +5,7 @@ from django import forms
 from areas.catalog.models import AreaSet
 from areas.mqtt import actions
 from areas.mqtt.models import PLAIN_PORT, TLS_PORT, Broker
-from frontend.forms.base import Plain
+from frontend.forms.edits import Edit
 from frontend.forms.picker import PickedIds, offer_choices
 
 
@@ -16,7 +16,7 @@ def _prefix(name: str, help_text: str) -> forms.CharField:
     )
 
 
-class BrokerForm(Plain, forms.Form):
+class BrokerForm(Edit, forms.Form):
     host = forms.CharField(
         max_length=253,
         widget=forms.TextInput({"placeholder": "192.168.1.10"}),
@@ -67,6 +67,11 @@ class BrokerForm(Plain, forms.Form):
         if broker and broker.has_password:
             self.fields["password"].help_text = "One is saved. Leave this empty to keep it."
         offer_choices(self, area_set, home_area_ids="area", group_ids="group", device_ids="device")
+
+    def changes(self) -> dict[str, Any]:
+        """An empty port follows the TLS box."""
+        port = {"port": self.cleaned_data["port"]} if "tls" in self.changed_data else {}
+        return super().changes() | port
 
     def clean_password(self) -> str | None:
         """None keeps the saved one."""

@@ -8,7 +8,7 @@ from areas.presence.event_types import TYPES, USUAL
 from areas.webhooks.models import NAME_LENGTH, Webhook
 from areas.webhooks.notices.destinations import Destination, Field
 from areas.webhooks.notices.services import SERVICES, amended
-from frontend.forms.base import Plain
+from frontend.forms.edits import Edit
 from frontend.forms.picker import Picker
 from frontend.forms.webhooks import LimitsForm
 
@@ -50,7 +50,7 @@ class NoticeForm(LimitsForm):
             del self.fields["timesheet"]
 
 
-class DestinationForm(Plain, forms.Form):
+class DestinationForm(Edit, forms.Form):
     """Never holds a saved secret, and one that was typed is not sent back with an error."""
 
     def __init__(self, data: Any, service: str, old: Destination | None = None) -> None:

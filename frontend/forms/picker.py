@@ -86,6 +86,12 @@ class PickedIds(forms.Field):
             raise forms.ValidationError(_UNKNOWN)
         return ids
 
+    def chosen(self, value: Any) -> list[int]:
+        """However they were packed. Empty if that cannot be read."""
+        with suppress(forms.ValidationError):
+            return _ids(value)
+        return []
+
     def has_changed(self, initial: Any, data: Any) -> bool:
         try:
             return _ids(initial) != _ids(data)

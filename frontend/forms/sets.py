@@ -7,6 +7,7 @@ from areas.catalog.cells import USUAL_CELL_SIZES
 from areas.catalog.models import AreaSet, time_zones
 from areas.common.words import duration
 from frontend.forms.base import Plain
+from frontend.forms.edits import Edit
 from protocol.core.grid import Grid
 from protocol.core.suites import CLASSIC_PAILLIER
 
@@ -67,7 +68,7 @@ class NewSetForm(Plain, forms.Form):
         return name if name in time_zones() else ""
 
 
-class _SetForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
+class _SetForm(Edit, forms.ModelForm):  # type: ignore[type-arg]
     """A subclass names the settings that it shows. The others keep their values."""
 
     class Meta:
@@ -155,3 +156,7 @@ class EncryptionForm(_SetForm):
         if suite == CLASSIC_PAILLIER.name:
             self.instance.overlaps = AreaSet.Overlaps.PRIORITY
         return suite
+
+    def changes(self) -> dict[str, Any]:
+        is_classic = self.instance.suite == CLASSIC_PAILLIER.name
+        return super().changes() | ({"overlaps": self.instance.overlaps} if is_classic else {})

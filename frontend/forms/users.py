@@ -4,6 +4,7 @@ from django.contrib.auth.password_validation import validate_password
 
 from areas.accounts.models import Role, User
 from frontend.forms.base import Namesakes, Plain
+from frontend.forms.edits import Edit
 
 _RULE = "At least 8 characters, and not a common one."
 
@@ -55,7 +56,7 @@ class AddUserForm(Namesakes, _NewUserForm):
         return name
 
 
-class UserForm(Plain, forms.ModelForm):  # type: ignore[type-arg]
+class UserForm(Edit, forms.ModelForm):  # type: ignore[type-arg]
     role = forms.ChoiceField(choices=Role.choices, widget=forms.RadioSelect)
     new_password = _new_password("New password", "Leave it empty to keep the old one.", False)
 

@@ -7,10 +7,11 @@ from areas.presence.models import Event
 from areas.webhooks.actions import MAX_OVERLAP_HOURS, OVERLAP_HOURS
 from areas.webhooks.models import URL_LENGTH, Webhook
 from frontend.forms.base import Plain
+from frontend.forms.edits import Edit
 from frontend.forms.picker import PickedIds, Picker, offer_choices
 
 
-class LimitsForm(Plain, forms.Form):
+class LimitsForm(Edit, forms.Form):
     """What webhooks and notices share."""
 
     area_ids = PickedIds(

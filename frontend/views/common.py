@@ -20,6 +20,7 @@ from django.views.generic import TemplateView
 from areas import policy
 from areas.catalog.models import AreaSet
 from areas.common.errors import Refusal
+from areas.common.field_errors import label_of, plainly
 from areas.policy import Action
 from protocol.errors import ProtocolError
 
@@ -72,7 +73,10 @@ def errors_on(form: BaseForm) -> Iterator[None]:
     except (Refusal, ProtocolError) as error:
         form.add_error(None, str(error))
     except ValidationError as error:
-        form.add_error(None, " ".join(error.messages))
+        for name, texts in error.update_error_dict({}).items():
+            label = form[name].label if name in form.fields else label_of(name)
+            for text in ValidationError(texts).messages:
+                form.add_error(None, plainly(text, str(label)))
 
 
 def posted(request: HttpRequest) -> QueryDict | None:

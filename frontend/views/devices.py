@@ -33,8 +33,9 @@ def detail(request: HttpRequest, area_set: AreaSet, device_id: int) -> HttpRespo
         with errors_on(form), transaction.atomic():
             if "name" in form.changed_data:
                 enrolment.rename(copy(device), form.cleaned_data["name"])
-            relaying.offer(device, form.cleaned_data["relay"])
-            if "group" in request.POST:
+            if "relay" in form.changed_data:
+                relaying.offer(device, form.cleaned_data["relay"])
+            if "group" in form.changed_data and "group" in request.POST:
                 group = groups.group_named(area_set, form.cleaned_data["group"])
                 groups.move(area_set, area_set.devices.filter(pk=device.pk), group)
             messages.success(request, "The device is saved.")

@@ -111,7 +111,7 @@ def expectation(request: HttpRequest, area_set: AreaSet, expectation_id: int) ->
     form = ExpectationForm(posted(request), area_set, shown)
     if form.is_valid():
         with errors_on(form):
-            editing.change(shown, **form.cleaned_data)
+            editing.change(shown, **form.changes())
             messages.success(request, "The expectation is saved.")
             return redirect("expectation", area_set.pk, shown.pk)
     checks = shown.checks.exclude(judged_at=None).order_by("-deadline")[:_PAST_DEADLINES]

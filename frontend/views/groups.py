@@ -9,6 +9,7 @@ from django.urls import path
 from areas.catalog.models import AreaSet
 from areas.devices import groups
 from frontend.forms.base import NameForm
+from frontend.forms.devices import GroupForm
 from frontend.views.common import allows, errors_on, page_of, posted, set_page
 
 
@@ -26,14 +27,15 @@ def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
 @allows(read="edit", change="edit")
 def detail(request: HttpRequest, area_set: AreaSet, group_id: int) -> HttpResponse:
     group = get_object_or_404(area_set.groups, pk=group_id)
-    name, form = group.name, NameForm(posted(request), initial={"name": group.name})
+    name, form = group.name, GroupForm(posted(request), initial={"name": group.name})
     with errors_on(form):
         if "delete" in request.POST:
             groups.delete_group(group)
             messages.success(request, f"The group {name} is deleted. Its devices stay.")
             return redirect("groups", area_set.pk)
         if form.is_valid():
-            groups.rename_group(group, form.cleaned_data["name"])
+            if form.has_changed():
+                groups.rename_group(group, form.cleaned_data["name"])
             return redirect("groups", area_set.pk)
     return set_page(request, area_set, "group.html", form=form, name=name, group=group)
 

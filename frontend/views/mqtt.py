@@ -21,7 +21,7 @@ def overview(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     form = BrokerForm(posted(request), area_set, broker)
     if form.is_valid():
         with errors_on(form):
-            actions.save_broker(area_set, **form.cleaned_data)
+            actions.save_broker(area_set, **form.changes() if broker else form.cleaned_data)
             messages.success(request, "The broker is saved.")
             return redirect("home_assistant", area_set.pk)
     devices = device_states.of_devices(broker, area_set) if broker else {}

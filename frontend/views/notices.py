@@ -64,7 +64,7 @@ def notice(request: HttpRequest, area_set: AreaSet, notice_id: int) -> HttpRespo
     form = NoticeForm(posted(request), area_set, shown.service, shown)
     if form.is_valid():
         with errors_on(form):
-            actions.change_webhook(shown, **form.cleaned_data)
+            actions.change_webhook(shown, **form.changes())
             messages.success(request, "The notice is saved.")
             return redirect("notice", area_set.pk, notice_id)
     page, writer = deliveries.log_of(request, shown), Writer(area_set)

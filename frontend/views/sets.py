@@ -12,6 +12,7 @@ from areas.catalog.models import AreaSet
 from areas.deletion.sets import delete_set
 from areas.devices.consent import consent_warning
 from frontend.forms.sets import EncryptionForm, NewSetForm, SettingsForm
+from frontend.retention import retention_warning
 from frontend.setting_descriptions import effect_of
 from frontend.views.common import allows, errors_on, posted, set_page
 from protocol.core.suites import TILED_CURVE
@@ -37,12 +38,17 @@ def new(request: HttpRequest) -> HttpResponse:
 def change(request: HttpRequest, area_set: AreaSet, kind: _Form, template: str) -> HttpResponse:
     form = kind(posted(request), instance=copy(area_set))
     consent = "\n\n".join(consent_warning(form.instance)) if form.is_valid() else ""
-    if form.is_valid() and (not consent or "understood" in request.POST):
+    days = form.instance.retention_days
+    loss = retention_warning(area_set, days) if form.is_valid() else ""
+    # The button names its number of days, so it does not cover a smaller one typed later.
+    is_confirmed = request.POST.get("erase_after") == str(days)
+    is_agreed = (not consent or "understood" in request.POST) and (not loss or is_confirmed)
+    if form.is_valid() and is_agreed:
         with errors_on(form):
-            sets.save_set(form.instance)
+            sets.save_set(form.instance, form.changes())
             messages.success(request, "The settings are saved.")
             return redirect(request.path)
-    return set_page(request, area_set, template, form=form, consent=consent)
+    return set_page(request, area_set, template, form=form, consent=consent, loss=loss)
 
 
 @allows(read="view")

@@ -1,6 +1,6 @@
 """The first admin, logging in, passwords and users."""
 
-from typing import cast
+from typing import Any, cast
 
 from django.contrib import messages
 from django.contrib.auth import login, update_session_auth_hash
@@ -55,7 +55,7 @@ def password(request: HttpRequest) -> HttpResponse:
 def listing(request: HttpRequest) -> HttpResponse:
     form = AddUserForm(posted(request))
     if form.is_valid():
-        users.save_user(form.save(commit=False))
+        form.save()
         messages.success(request, f"{form.instance.username} can now log in.")
         return redirect("users")
     context = {"users": User.objects.order_by("username"), "locked": lockouts.locked_until()}
@@ -69,7 +69,7 @@ def detail(request: HttpRequest, user_id: int) -> HttpResponse:
     form = UserForm(posted(request), instance=person)
     if form.is_valid():
         with errors_on(form):
-            _change(request, person, form.cleaned_data["new_password"])
+            _change(request, person, form.changes())
             return redirect("home" if person == request.user else "users")
     context = {"person": person, "locked_until": lockouts.locked_until().get(person.username)}
     return render(request, "user.html", {"form": form, **context})
@@ -82,14 +82,12 @@ def unlock(request: HttpRequest, user_id: int) -> HttpResponse:
     return redirect("users")
 
 
-def _change(request: HttpRequest, person: User, new_password: str) -> None:
+def _change(request: HttpRequest, person: User, changes: dict[str, Any]) -> None:
     if "delete" in request.POST:
         users.delete_user(person)
         return messages.success(request, f"{person.username} is deleted.")
-    if new_password:
-        person.set_password(new_password)
-    users.save_user(person)
-    if new_password:
+    users.change_user(person, **changes)
+    if "new_password" in changes:
         lockouts.unlock(person)
     if person == request.user:
         update_session_auth_hash(request, person)

@@ -32,7 +32,7 @@ def webhook(request: HttpRequest, area_set: AreaSet, webhook_id: int) -> HttpRes
     form = WebhookForm(posted(request), area_set, shown)
     if form.is_valid():
         with errors_on(form):
-            actions.change_webhook(shown, **form.cleaned_data)
+            actions.change_webhook(shown, **form.changes())
             messages.success(request, "The webhook is saved.")
             return redirect("webhook", area_set.pk, webhook_id)
     page = deliveries.log_of(request, shown)

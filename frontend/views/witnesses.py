@@ -14,8 +14,9 @@ from areas.devices.models import Witness
 from areas.filters.in_force import InForce
 from areas.filters.witness_status import standing_of
 from areas.witnesses import actions
-from frontend.forms.base import NameForm, Plain, offer
+from frontend.forms.base import NameForm, offer
 from frontend.forms.devices import ids_in
+from frontend.forms.edits import Edit
 from frontend.views.common import allows, errors_on, set_page
 from frontend.views.new_secrets import hand_over, handed, is_live
 
@@ -36,7 +37,7 @@ class WitnessForm(NameForm):
     )
 
 
-class WitnessingForm(Plain, forms.Form):
+class WitnessingForm(Edit, forms.Form):
     witness: forms.Field = forms.ModelChoiceField(None, empty_label=None)
     audience = forms.CharField(
         label="Whose devices this set is for",
@@ -90,7 +91,9 @@ def _confirming(
     try:
         return _act(request, area_set, action, choosing)
     except actions.Unconfirmed as warning:
-        again = {name: request.POST.get(name, "") for name in ("action", *choosing.fields)}
+        sent = choosing.data if choosing.is_bound else request.POST
+        again = {name: sent.get(name, "") for name in ("action", *choosing.fields)}
+        again["shown"] = choosing.shown
         context = {"warning": warning, "again": again, "button": _BUTTONS[action]}
         return set_page(request, area_set, "privacy/witness_warning.html", **context)
 

@@ -11,9 +11,9 @@ from typing import IO, Any
 from django.conf import settings
 from django.core.exceptions import RequestDataTooBig
 from django.db import Error as DatabaseFailure
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpRequest, HttpResponse
 
-from areas.api.errors import FORM_TOO_LARGE, error_body, outage
+from areas.api.errors import FORM_TOO_LARGE, outage, refusal_response
 from areas.api.parsers import BODY_TOO_LARGE, MOST_BODY_BYTES
 from areas.catalog.geometry.limits import MOST_FILE_BYTES
 from areas.common.errors import Refusal
@@ -37,7 +37,7 @@ class BodyLimits:
                 _measure(request, body)
             except OSError as error:
                 broken = Refusal("The chunked body is cut short or malformed; send it again.")
-                return _response(outage(error) or broken)
+                return refusal_response(outage(error) or broken)
             return _refuse_by_length(request) or self._handle(request)
 
     def process_view(self, request: HttpRequest, view: Any, *_: Any) -> HttpResponse | None:
@@ -59,7 +59,7 @@ def load_login(handle: _Handler) -> _Handler:
                 request.user.is_authenticated  # noqa: B018
         except DatabaseFailure as error:
             if refusal := outage(error):
-                return _response(refusal)
+                return refusal_response(refusal)
             raise
         return handle(request)
 
@@ -98,10 +98,4 @@ def _refuse_by_length(request: HttpRequest) -> HttpResponse | None:
 
 
 def _too_large(message: str) -> HttpResponse:
-    return _response(Refusal(message, "too_large", 413))
-
-
-def _response(refusal: Refusal) -> HttpResponse:
-    headers = {"Retry-After": str(refusal.retry_after)} if refusal.retry_after else None
-    body = error_body(refusal.code, str(refusal))
-    return JsonResponse(body, status=refusal.status, headers=headers)
+    return refusal_response(Refusal(message, "too_large", 413))

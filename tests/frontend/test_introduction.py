@@ -10,7 +10,7 @@ NUDGE = "Give your organisation, purpose and contact"
 def test_settings_reach_the_terms_and_end_the_nudge(as_role, area_set, client):
     editor, root = as_role("editor"), f"/sets/{area_set.pk}/"
     assert NUDGE in editor.get(f"{root}devices").text
-    editor.post(f"{root}settings", settings_of(area_set, **SAID, retention_days=30))
+    editor.post(f"{root}settings", settings_of(area_set, **SAID, retention_days=30, erase_after=30))
     assert NUDGE not in editor.get(f"{root}devices").text
     code = enrolment.add_device(area_set, "Van")[1].partition("#")[2]
     terms = client.post("/api/v1/enrol/terms", {"code": code}, "application/json").json()

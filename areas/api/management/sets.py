@@ -97,7 +97,7 @@ class SetView(_Sets):
     @operation("update_set", ChangedSetSerializer)
     def patch(self, request: Request, **ids: int) -> Response:
         """Change the settings that are given. Another suite or cell size may need consent."""
-        sets.save_set(area_set := self.changed())
+        sets.save_set(area_set := self.changed(), changed=list(request.data))
         return self.shown(area_set, devices_awaiting_consent=awaiting_consent(area_set).count())
 
     @operation("delete_set")
