@@ -103,12 +103,19 @@ def test_two_editors_do_not_overwrite_each_other_silently(editor, log_in):
         person.press("Zoo")
     editor.save("Menagerie")
     other.field("priority").fill("7")
+    other.field("name").fill("Ark")
     other.press("Save")
-    expect(other.page.locator("#refusal")).to_contain_text("Someone else has changed")
+    clash = "Name: they saved “Menagerie”, and you entered “Ark”."
+    expect(other.page.locator("#refusal")).to_contain_text(clash)
     assert editor.stored()["Menagerie"]["priority"] == 0
     other.press("Save mine over theirs")
     expect(other.page.locator("#status")).to_contain_text("Saved")
-    assert editor.stored()["Menagerie"]["priority"] == 7
+    editor.press("Menagerie")
+    editor.field("colour").fill("#123456")
+    editor.page.expected_errors.append("409")
+    editor.press("Save")
+    expect(editor.page.locator("#areas")).to_contain_text("Ark")
+    assert editor.stored()["Ark"].items() >= {"priority": 7, "colour": "#123456"}.items()
 
 
 @pytest.mark.slow

@@ -76,17 +76,13 @@ function show(node, found) {
 function follow(card) {
   const status = card.querySelector("[role=status]");
   let leaving = false;
-  repeat(async () => {
+  repeat(async (signal) => {
     if (leaving) return;
-    try {
-      const { audit } = await request(card.dataset.poll);
-      leaving = !audit;
-      if (leaving) return location.replace(card.dataset.page);
-      card.querySelector("progress").value = audit.progress;
-      setText(status, audit.state === "queued" ? "Waiting for a worker…" : "Trying every cell of the region…");
-    } catch (error) {
-      setText(status, error.message);
-    }
+    const { audit } = await request(card.dataset.poll, { signal });
+    leaving = !audit;
+    if (leaving) return location.replace(card.dataset.page);
+    card.querySelector("progress").value = audit.progress;
+    setText(status, audit.state === "queued" ? "Waiting for a worker…" : "Trying every cell of the region…");
   }, 700);
 }
 

@@ -14,11 +14,11 @@ const CHANGES = {
 };
 const url = byId("preview").dataset.poll;
 
-if (byId("progress")) repeat(() => follow().catch((error) => setText(byId("stage"), error.message)), 400);
+if (byId("progress")) repeat(follow, 400);
 else draw(await mapReady, (await request(url)).shapes);
 
-async function follow() {
-  const { finished_at: finished, progress, stage } = await request(url);
+async function follow(signal) {
+  const { finished_at: finished, progress, stage } = await request(url, { signal });
   if (finished) {
     location.reload();
     await new Promise(() => {}); // a second reload would cut the first one short

@@ -1,7 +1,7 @@
 // What any page gets by marking its elements: local times, confirmations, copying, refreshing.
 
 import { byId } from "./dom.js";
-import { repeat } from "./http.js";
+import { fetchText, RequestError, repeat } from "./http.js";
 import { localise } from "./times.js";
 
 async function copy(button) {
@@ -16,11 +16,12 @@ async function copy(button) {
 function keepFresh(region) {
   let previous = region.innerHTML;
   let first = true;
-  repeat(async () => {
+  repeat(async (signal) => {
     if (first) return (first = false);
-    const page = await fetch(location.href).then((answer) => answer.text()).catch(() => "");
+    const page = await fetchText(location.href, { signal });
     const fresh = new DOMParser().parseFromString(page, "text/html").getElementById(region.id);
-    if (!fresh || fresh.innerHTML === previous || region.contains(document.activeElement)) return;
+    if (!fresh) throw new RequestError("Something here has been changed or removed.");
+    if (fresh.innerHTML === previous || region.contains(document.activeElement)) return;
     if (region.querySelector("input:checked")) return; // a choice that is being made
     previous = fresh.innerHTML;
     localise(fresh);

@@ -1,7 +1,7 @@
 // The editor. At most one thing is under way: a sketch, or an open area. Neither is lost unasked.
 
 import { byId, counted, element, setText } from "../dom.js";
-import { request } from "../http.js";
+import { RequestError, request } from "../http.js";
 import { addBox, CLOSEST_FIT, fit, mapReady } from "../map.js";
 import { Draft } from "./draft.js";
 import { Finder } from "./finder.js";
@@ -199,7 +199,22 @@ async function loadTheirs() {
   if (draft) reveal();
 }
 
-const save = () => send(() => draft.save(), "Saved", "Save mine over theirs");
+/** Someone else's change stands in the way only if it is to the same field. */
+async function saveBesideTheirs() {
+  try {
+    return await draft.save();
+  } catch (error) {
+    if (error.details?.code !== "conflict") throw error;
+    const theirs = (await request(`${settings.page}/shapes.json`)).areas.find(({ id }) => id === draft.id);
+    if (!theirs) throw error;
+    const clashes = draft.clashesWith(theirs);
+    if (clashes.length) throw new RequestError([error.message, ...clashes].join("\n"), { code: "conflict", version: theirs.version });
+    draft.version = theirs.version;
+    return draft.save();
+  }
+}
+
+const save = () => send(saveBesideTheirs, "Saved", "Save mine over theirs");
 
 function remove() {
   const { name, rings } = draft.area;

@@ -29,7 +29,7 @@ for (const key of /** @type {(keyof typeof view)[]} */ (Object.keys(view))) view
 field("search").value = view.q;
 if (view.window) field("window").value = view.window;
 view.window &&= field("window").value;
-const refresh = repeat(() => poll().catch(showTrouble), POLL_MILLISECONDS);
+const refresh = repeat(poll, POLL_MILLISECONDS);
 
 part("mode-now").addEventListener("click", () => change({ window: "" }));
 part("mode-hits").addEventListener("click", () => change({ window: field("window").value || "1h", q: "" }));
@@ -64,11 +64,13 @@ function query() {
   return String(new URLSearchParams(Object.entries(view).filter(([, value]) => value)));
 }
 
-async function poll() {
+/** @param {AbortSignal} signal */
+async function poll(signal) {
   const asked = query();
-  const data = await request(`${urls.poll}?${asked}`);
+  const options = /** @type {any} */ ({ signal });
+  const data = await request(`${urls.poll}?${asked}`, options);
   /** @type {{ revision: number, areas: Area[] } | null} */
-  const drawn = data.revision === revision ? null : await request(urls.shapes);
+  const drawn = data.revision === revision ? null : await request(urls.shapes, options);
   if (asked !== query()) return; // the next answer is about to be fetched
   if (drawn) links.areas = new Map(drawn.areas.map((area) => [area.id, area]));
   const chosen = links.areas.get(Number(view.area))?.id ?? null;
@@ -128,9 +130,4 @@ function showProblem(problem) {
   Object.assign(part("problem"), { hidden: !problem, className: `banner ${problem?.level}` });
   setText(part("problem").firstChild, problem?.text ?? "");
   Object.assign(link, { hidden: !problem?.url, href: problem?.url ?? "" });
-}
-
-/** @param {Error} error */
-function showTrouble(error) {
-  showProblem({ level: "error", text: `${error.message} This page is not up to date.` });
 }
