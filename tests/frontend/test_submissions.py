@@ -87,29 +87,33 @@ def test_every_form_is_carried_out_once_and_answered_twice(world):  # noqa: F811
     page, fields = token(admin), filled_in(world)
     preview = admin.get(address(SET + "files/<import_id>", world.ids))
     fields[SET + "files/<import_id>"] = form_on(preview, "radius") | {"save": ""}
+    ticked = page | {"device": world.ids["device_id"], "delete": ""}
+    asking = admin.post(address(SET + "devices/several", world.ids), ticked)
+    fields[SET + "devices/delete"] = form_on(asking, "chosen")
     cookies, refused = deepcopy(admin.cookies), []
     for route, (_, changers) in TABLE.items():
         if "admin" not in changers or re.search("^/api/|/preview$|^/addresses$", route):
             continue
         ids = {"service": "telegram"} | ({"set_id": classic.pk} if route == SET + "audit" else {})
         url = address(route, world.ids | ids)
-        sent = page | fields.get(route, {"name": "New"})
+        sent = page | fields.get(route, {"name": "Fresh"})
         with transaction.atomic():
             first = send_and_lose_the_reply(admin, url, sent)
+            is_accepted = Submission.objects.exists()
             if "file" in sent:
                 sent["file"].seek(0)
             with CaptureQueriesContext(connection) as queries:
                 second = admin.post(url, sent)
             transaction.set_rollback(True)
         admin.cookies = deepcopy(cookies)
-        if "Location" not in first:
+        if not is_accepted:
             refused.append(route)
             continue
         assert [q for q in queries if re.match("INSERT|UPDATE|DELETE", q["sql"])] == [], route
         assert second["Location"] == first["Location"], route
         for name, cookie in first.cookies.items():
             assert name == "messages" or second.cookies[name].value == cookie.value, route
-    assert refused == []
+    assert refused == [], "Give these forms their fields in filled_in."
 
 
 @pytest.fixture
