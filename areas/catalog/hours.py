@@ -8,7 +8,7 @@ Whatever is outside the subset is refused, never ignored.
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 from itertools import groupby
 
@@ -49,6 +49,12 @@ def days_active(text: str, local: datetime) -> Iterator[date]:
         day = local.date() - timedelta(days=back)
         if any(start <= minute + back * _DAY < end for start, end in week[day.weekday()]):
             yield day
+
+
+def starts_of(text: str, day: date, zone: tzinfo) -> list[datetime]:
+    """When each of that day's spans begins, in order."""
+    spans = _week(text)[day.weekday()]
+    return [datetime.combine(day, time(start // 60, start % 60), zone) for start, _ in spans]
 
 
 @lru_cache(maxsize=4096)

@@ -4,7 +4,8 @@ Every write through the ORM, bulk ones included, raises the set's revision and s
 in the same transaction. A deleted area keeps its row and name, so that history stays readable.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from datetime import date, datetime
 from functools import cache
 from typing import Any, ClassVar
@@ -17,7 +18,8 @@ from django.db import models, transaction
 from django.db.models import F, Q
 from django.utils import timezone
 
-from areas.catalog.hours import LONGEST, days_active, validate_hours
+from areas.catalog.hours import LONGEST, validate_hours
+from areas.catalog.schedules import Schedule
 from areas.catalog.signals import changed, leaving_zone
 from areas.common.names import validate_line, validate_name
 from areas.common.words import some_of
@@ -37,6 +39,7 @@ ONLY_TILED_IS_WITNESSED = (
     f"A witness checks a filter by building it again, which only {TILED_CURVE.name} allows."
 )
 _OWNER_FIELDS = {"area_set", "area_set_id"}
+_SCHEDULE_FIELDS = ("hours", "starts_on", "ends_on")
 
 
 def between(least: int, most: int) -> list[Any]:
@@ -176,6 +179,7 @@ class AreaSet(models.Model):
         self.revision = stored.revision if stored else 0
         if stored and stored.time_zone != self.time_zone:
             leaving_zone.send(AreaSet, area_set=stored)
+            self._retire_schedules()
         if stored:
             self._remember_interval(stored)
         super().save(*args, **kwargs)
@@ -198,6 +202,13 @@ class AreaSet(models.Model):
             still_kept = (stored.former_interval or 0) if behind.exists() else 0
             self.former_interval = max(stored.report_interval, still_kept)
             self.shortened_at = timezone.now()
+
+    def _retire_schedules(self) -> None:
+        """In another time zone, the same hours are other times."""
+        if schedules := schedules_of(self):
+            touch([self.pk])
+            self.revision += 1
+            _retire(schedules)
 
     def _outdates_filter(self, stored: "AreaSet") -> bool:
         def differs(fields: Iterable[str]) -> bool:
@@ -258,13 +269,41 @@ def touch(area_set_ids: Iterable[int]) -> None:
         changed.send(AreaSet, area_set_id=area_set_id)
 
 
+def schedules_of(area_set: AreaSet) -> dict[int, Schedule]:
+    """By id, of its stored areas that are not always open."""
+    areas = Area.objects.get_queryset().filter(area_set=area_set)
+    return areas.exclude(hours="", starts_on=None, ends_on=None).schedules()
+
+
+def _retire(schedules: dict[int, Schedule]) -> None:
+    """By area. Call it once the revision is raised."""
+    revisions = Area.with_deleted.filter(pk__in=schedules).values_list("pk", "area_set__revision")
+    FormerSchedule.objects.bulk_create(
+        FormerSchedule(area_id=pk, replaced_in=revision, **schedules[pk]._asdict())
+        for pk, revision in revisions
+    )
+
+
+@contextmanager
+def _keeping_schedules(areas: "AreaQuerySet") -> Iterator[None]:
+    before = areas.schedules()
+    yield
+    after = Area.with_deleted.get_queryset().filter(pk__in=before).schedules()
+    _retire({pk: schedule for pk, schedule in before.items() if after[pk] != schedule})
+
+
 class AreaQuerySet(models.QuerySet["Area"]):
+    def schedules(self) -> dict[int, Schedule]:
+        rows = self.values_list("pk", *_SCHEDULE_FIELDS, "area_set__time_zone")
+        return {row[0]: Schedule._make(row[1:]) for row in rows}
+
     @transaction.atomic
     def update(self, **values: Any) -> int:
         owners = self.order_by().values_list("area_set_id", flat=True).distinct()
         touch(owners)
         moved = list(self.values_list("pk", flat=True)) if values.keys() & _OWNER_FIELDS else []
-        count = super().update(**{"version": F("version") + 1, **values})
+        with _keeping_schedules(self) if values.keys() & _SCHEDULE_FIELDS else nullcontext():
+            count = super().update(**{"version": F("version") + 1, **values})
         touch(Area.with_deleted.filter(pk__in=moved).values_list("area_set_id", flat=True))
         return count
 
@@ -343,10 +382,11 @@ class Area(models.Model):
 
     @transaction.atomic
     def save(self, *args: Any, **kwargs: Any) -> None:
-        stored = Area.with_deleted.filter(pk=self.pk).values_list("area_set_id", flat=True)
-        touch([self.area_set_id, *stored])
+        stored = Area.with_deleted.get_queryset().filter(pk=self.pk)
+        touch([self.area_set_id, *stored.values_list("area_set_id", flat=True)])
         self.version += not self._state.adding
-        super().save(*args, **kwargs)
+        with _keeping_schedules(stored):
+            super().save(*args, **kwargs)
 
     def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
         return Area.objects.filter(pk=self.pk).delete()
@@ -355,8 +395,7 @@ class Area(models.Model):
         """Older filters still hold an area after its deletion; it then counts as outside."""
         if self.deleted_at is not None and time >= self.deleted_at:
             return False
-        first, last = self.starts_on or date.min, self.ends_on or date.max
-        return any(first <= day <= last for day in days_active(self.hours, time.astimezone(zone)))
+        return Schedule(self.hours, self.starts_on, self.ends_on, zone.key).is_open(time)
 
     @property
     def shape(self) -> coverage.Shape:
@@ -366,3 +405,18 @@ class Area(models.Model):
         if self.ring is None or self.rings is None:
             return coverage.Circle(lat, lon, self.radius)
         return coverage.Ring(lat, lon, self.radius, self.ring, self.rings)
+
+
+class FormerSchedule(models.Model):
+    """An area's hours and dates before an edit, so that the edit cannot reword its history."""
+
+    area = models.ForeignKey(Area, models.CASCADE, related_name="+")
+    replaced_in = models.PositiveBigIntegerField(help_text="The set's first revision without it.")
+    hours = models.CharField(max_length=LONGEST)
+    starts_on = models.DateField(null=True)
+    ends_on = models.DateField(null=True)
+    time_zone = models.CharField(max_length=64)
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(self.hours, self.starts_on, self.ends_on, self.time_zone)

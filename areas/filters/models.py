@@ -14,7 +14,7 @@ from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
-from areas.catalog.models import AreaSet
+from areas.catalog.models import Area, AreaSet
 from areas.common.attempts import Attempted
 from areas.common.clock import trusted_now
 from protocol.core.wire import Header, parse_header
@@ -216,6 +216,17 @@ class Contents(models.Model):
     single_cells = models.PositiveIntegerField(help_text="How many answers cover only one cell.")
     names = models.JSONField()
     pieces = models.JSONField(help_text="For each answer: its names' numbers, cells and m².")
+
+
+class Outline(models.Model):
+    """Stands for the cells that an area has in the filters from this revision on."""
+
+    area = models.ForeignKey(Area, models.CASCADE, related_name="+", db_index=False)
+    revision = models.PositiveBigIntegerField()
+    digest = models.BigIntegerField(null=True, help_text="Null if an older release built them.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["area", "revision"], name="outline_once")]
 
 
 class VersionFloor(models.Model):

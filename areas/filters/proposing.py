@@ -8,6 +8,7 @@ from areas.catalog.cells import ground_of
 from areas.catalog.models import ONLY_TILED_IS_WITNESSED, AreaSet
 from areas.common.errors import Refusal
 from areas.common.names import as_line
+from areas.filters import outlines
 from areas.filters.models import Proposal
 from protocol.core import proposals
 from protocol.core.provider import Meaning, areas_in
@@ -21,8 +22,8 @@ class Wanted(NamedTuple):
     meanings: list[Meaning]
 
 
-def work_out(area_set: AreaSet, audience: str) -> Wanted:
-    """The same set gives the same bytes, so that a rebuild needs no person."""
+def work_out(area_set: AreaSet, audience: str) -> tuple[Wanted, dict[int, int]]:
+    """With its areas' outlines. The same set gives the same bytes, so a rebuild needs no person."""
     if not area_set.protocol_suite.is_tiled:
         raise Refusal(ONLY_TILED_IS_WITNESSED)
     ground = ground_of(area_set)
@@ -40,7 +41,7 @@ def work_out(area_set: AreaSet, audience: str) -> Wanted:
         proposals.distinct_names(answers),
     )
     listed = proposals.TileList.of(area_set.grid, [tiles[meaning] for meaning in meanings])
-    return Wanted(proposals.Proposal.of(request, listed), meanings)
+    return Wanted(proposals.Proposal.of(request, listed), meanings), outlines.digests(ground)
 
 
 def store(area_set: AreaSet, wanted: Wanted) -> None:

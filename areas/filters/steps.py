@@ -26,7 +26,7 @@ from areas.common.attempts import Lost
 from areas.common.errors import Refusal
 from areas.common.wakeups import wake
 from areas.devices.models import Witness, Witnessing, witnessing_of
-from areas.filters import cleanup, contents, proposing, scheduling, vault
+from areas.filters import cleanup, contents, outlines, proposing, scheduling, vault
 from areas.filters.models import Build, Contents, Filter, Proposal, Step, VersionFloor
 from protocol.core import provider
 from protocol.core.provider import seeded
@@ -43,6 +43,8 @@ class _Laid(NamedTuple):
     fields: dict[str, Any]
     """Of its `Filter`."""
     contents: Contents
+    outlines: dict[int, int] | None = None
+    """Those of a proposal were noted when it was made."""
 
 
 def lay_out(step: Step) -> None:
@@ -58,7 +60,7 @@ def _propose(step: Step, area_set: AreaSet, witnessing: Witnessing) -> Proposal 
     """Shows the witness the set. Returns what to build a filter from, or else ends the build."""
     wanted, obstacle = None, ""
     try:
-        wanted = proposing.work_out(area_set, witnessing.audience)
+        wanted, digests = proposing.work_out(area_set, witnessing.audience)
     except (Refusal, ProtocolError) as error:
         obstacle = str(error)  # the approved areas must still be signed anew
     with transaction.atomic():
@@ -67,6 +69,7 @@ def _propose(step: Step, area_set: AreaSet, witnessing: Witnessing) -> Proposal 
         Witnessing.objects.filter(pk=area_set.pk).update(obstacle=obstacle)
         if wanted:
             proposing.store(area_set, wanted)
+            outlines.note(area_set, digests)
         approved = area_set.proposals.defer(None).filter(approved=True).first()
         # If each build replaced the filter that awaits it, a slow witness would never sign one.
         if approved and not area_set.filters.unsigned():
@@ -79,7 +82,8 @@ def _from_areas(area_set: AreaSet, table: IO[bytes], version: int) -> _Laid:
     ground, suite = ground_of(area_set), area_set.protocol_suite
     laid = provider.lay_out(table, suite, area_set.grid, ground.members(), version, ground.size)
     counts = {"cell_count": ground.forecast.cells, "tile_count": ground.forecast.tiles}
-    return _Laid(*laid, {"revision": area_set.revision, **counts}, contents.of_ground(ground))
+    fields = {"revision": area_set.revision, **counts}
+    return _Laid(*laid, fields, contents.of_ground(ground), outlines.digests(ground))
 
 
 def _from_proposal(approved: Proposal, witness: Witness, table: IO[bytes], version: int) -> _Laid:
@@ -100,11 +104,13 @@ def _draft(step: Step, area_set: AreaSet, fill: Callable[[IO[bytes], int], _Laid
     current = area_set.filters.current()
     version = max(current.version + 1 if current else 1, VersionFloor.of(area_set))
     with _scratch() as table:
-        salt, reader, fields, held = fill(table, version)
+        salt, reader, fields, held, digests = fill(table, version)
         files = _store_pieces(step.build, table, reader.header)
     header = reader.header.to_bytes()
     secret = vault.seal(reader.to_bytes(), header)
     with _committing(step):
+        if digests:
+            outlines.note(area_set, digests)
         held.filter = area_set.filters.create(
             build=step.build,
             version=version,

@@ -44,6 +44,18 @@ _PRESENT = f"""
                 AND {unerased(Outcome)}
         )
 """
+# A visit that began unaccompanied has outlasted all before it, so the search stops there.
+_LAST_ENDS = f"""
+    SELECT d.id, v."end" FROM devices_device AS d CROSS JOIN presence_visit AS v
+    WHERE d.area_set_id = %s AND v."end" IN ('closed', 'moved', 'deleted') AND v.id = (
+        SELECT id FROM presence_visit WHERE device_id = d.id AND {unerased(Visit)}
+            AND entered_at >= coalesce((
+                SELECT entered_at FROM presence_visit WHERE device_id = d.id AND NOT accompanied
+                ORDER BY entered_at DESC LIMIT 1
+            ), '1970-01-01')
+        ORDER BY coalesce(exited_at, last_seen_at) DESC, entered_at DESC LIMIT 1
+    )
+"""
 _AREAS = """
     SELECT id, name FROM catalog_area WHERE id IN {} AND deleted_at IS NULL
     ORDER BY priority DESC, id
@@ -63,6 +75,8 @@ class Facts(NamedTuple):
     places: list[Place]
     """A home comes first, and then the highest priority."""
     silent: bool
+    reason: str = ""
+    """Of the enter to its first place, or with no place of its last exit. Empty if it moved."""
 
 
 def of_devices(broker: Broker, area_set: AreaSet) -> dict[int, Facts]:
@@ -76,15 +90,17 @@ def of_devices(broker: Broker, area_set: AreaSet) -> dict[int, Facts]:
     if broker.device_ids or broker.group_ids:
         devices = devices.filter(Q(pk__in=broker.device_ids) | Q(group__in=broker.group_ids))
     silent = set(devices.filter(liveness.having(SILENT)).order_by().values_list("pk", flat=True))
+    ends = dict(sql.run(_LAST_ENDS, [area_set.pk]))
+    begun = area_set.visits.filter(exited_at=None).exclude(start="")
+    starts = {row[:2]: row[2] for row in begun.values_list("device", "area", "start")}
+
+    def facts(pk: int, name: str) -> Facts:
+        ids = sorted((n for n in present[pk] if n in rank), key=rank.__getitem__)
+        reason = starts.get((pk, ids[0]), "") if ids else ends.get(pk, "")
+        return Facts(name, [places[n] for n in ids], pk in silent, reason)
+
     return {
-        pk: Facts(
-            name,
-            [
-                places[n]
-                for n in sorted((n for n in present[pk] if n in rank), key=rank.__getitem__)
-            ],
-            pk in silent,
-        )
+        pk: facts(pk, name)
         for pk, name in devices.order_by().values_list("pk", "name")
         if pk in present
     }

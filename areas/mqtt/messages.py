@@ -42,6 +42,7 @@ def whereabouts(broker: Broker, device_id: int, facts: Facts) -> list[Message]:
         "areas": [place.name for place in facts.places],
         "area_ids": [place.area_id for place in facts.places],
         "silent": facts.silent,
+        **({"reason": facts.reason} if facts.reason else {}),
     }
     return [Message(attributes_topic, _json(attributes)), Message(state_topic, state(facts))]
 

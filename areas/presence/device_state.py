@@ -15,7 +15,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from areas.presence.visit_rules import Rules, Stay, Walk
+from areas.presence.visit_rules import Gap, Rules, Stamp, Stay, Walk
 
 
 class Step(NamedTuple):
@@ -24,6 +24,12 @@ class Step(NamedTuple):
     time: datetime
     area_ids: Collection[int]
     counts_overlaps: bool
+    filter_revision: int | None = None
+    set_revision: int | None = None
+
+    @property
+    def stamp(self) -> Stamp:
+        return Stamp(self.time, self.filter_revision, self.set_revision)
 
 
 @dataclass
@@ -31,13 +37,18 @@ class Walks:
     last_at: datetime | None = None
     each: list[Walk] = field(default_factory=list)
     """Those that follow an area. No two follow the same one."""
+    before: Stamp | None = None
+    """Of the report before the next step, even where a replay begins after it."""
 
     def step(self, rules: Rules, step: Step) -> list[Stay]:
         """Takes the next report, and returns the stays that it shows to have ended."""
         if self.last_at and step.time <= self.last_at:
             return []  # of several reports for one instant, the first counts
         shares = self._share_out(step)
-        ended = [stay for walk, area_id in shares for stay in walk.step(rules, step.time, area_id)]
+        before, self.before = self.before, step.stamp
+        # What an older release has read gets no reason, since its events were told with none.
+        gap = Gap(before, self.before) if before and step.set_revision is not None else None
+        ended = [stay for walk, area in shares for stay in walk.step(rules, step.time, area, gap)]
         self.last_at, self.each = step.time, [walk for walk, _ in shares if walk.follows()]
         if len(begun := [walk for walk in self.each if walk.last_at == step.time]) > 1:
             for walk in begun:
@@ -58,7 +69,8 @@ class Walks:
 
     def frozen(self) -> dict[str, Any]:
         each = [_plain(vars(w) | {"stay": w.stay and _plain(vars(w.stay))}) for w in self.each]
-        return _plain({"last_at": self.last_at, "each": each})
+        revisions = list(self.before[1:]) if self.before else []
+        return _plain({"last_at": self.last_at, "each": each, "revisions": revisions})
 
     @classmethod
     def thawed(cls, state: dict[str, Any], due_at: datetime | None) -> "Walks":
@@ -67,7 +79,9 @@ class Walks:
         for values in state.get("each", [state]):
             stay = Stay(**_timed(values["stay"])) if values.get("stay") else None
             each.append(Walk(**{"due_at": due_at, **_timed(values), "stay": stay}))
-        return cls(_timed(state).get("last_at"), [walk for walk in each if walk.follows()])
+        last_at = _timed(state).get("last_at")
+        before = Stamp(last_at, *state.get("revisions", ())) if last_at else None
+        return cls(last_at, [walk for walk in each if walk.follows()], before)
 
 
 def _standing(walk: Walk, time: datetime) -> tuple[bool, bool, datetime, int]:

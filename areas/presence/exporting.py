@@ -23,14 +23,16 @@ def hits_csv(hits: QuerySet[Outcome]) -> Iterator[str]:
     return _csv(hits.order_by("observed_at", "pk"), time="observed_at", **_WHO_AND_WHERE)
 
 
-def events_csv(events: QuerySet[Event]) -> Iterator[str]:
-    return _csv(events.order_by(*Event.IN_ORDER), time="time", **_WHO_AND_WHERE, type="type")
+def events_csv(events: QuerySet[Event], *, reasons: bool = True) -> Iterator[str]:
+    what = {"type": "type", "reason": "reason"} if reasons else {"type": "type"}
+    return _csv(events.order_by(*Event.IN_ORDER), time="time", **_WHO_AND_WHERE, **what)
 
 
 def visits_csv(visits: QuerySet[Visit]) -> Iterator[str]:
     times = {"entered": "entered_at", "exited": "exited_at"}
     ordered = visits.order_by("entered_at", "pk")
-    return _csv(ordered, **times, **_WHO_AND_WHERE, seconds="seconds", reason="end")
+    reasons = {"reason": "end", "enter_reason": "start"}
+    return _csv(ordered, **times, **_WHO_AND_WHERE, seconds="seconds", **reasons)
 
 
 def device_csv(device: Device) -> Iterator[str]:

@@ -21,13 +21,15 @@ from protocol.core.wire import Header
 
 _OUTCOME = (
     *("area_set_id", "device_id", "report_id", "area_id", "layer"),
-    *("observed_at", "received_at", "clock_offset"),
+    *("observed_at", "received_at", "clock_offset", "filter_revision", "set_revision"),
 )
 _SCHEDULE = ", ".join(field.name for field in FIELDS if field.is_schedule)
 _AREAS = f"SELECT id, {_SCHEDULE}, deleted_at FROM catalog_area WHERE id IN"
 _TAKE = """
     DELETE FROM presence_pendingreport WHERE id IN {}
-    RETURNING id, observed_at, clock_offset, EXISTS (
+    RETURNING id, observed_at, clock_offset, (
+        SELECT revision FROM filters_filter WHERE filters_filter.id = filter_id
+    ), EXISTS (
         SELECT 1 FROM presence_answer AS known
         WHERE known.device_id = presence_pendingreport.device_id
             AND known.report_id = presence_pendingreport.report_id
@@ -119,14 +121,14 @@ def _take(area_set: AreaSet, results: list[Result]) -> list[Outcome]:
     """Deletes the pending reports, and returns unsaved outcomes for those with a new id."""
     # A row is gone if another worker recorded it, or if its device was erased meanwhile.
     rows = sql.run(_TAKE.format(sql.among(report.pk for report, _ in results)))
-    new = {pk: (sql.moment(at), offset) for pk, at, offset, is_known in rows if not is_known}
+    new = {pk: (sql.moment(at), *rest) for pk, at, *rest, is_known in rows if not is_known}
     named = {area_id for _, meaning in results for area_id in areas_in(meaning)}
     areas = {area.pk: area for area in Area.with_deleted.raw(f"{_AREAS} {sql.among(named)}")}
     zone, outcomes = area_set.zone, []
     for report, meaning in results:
         if report.pk not in new:
             continue
-        observed_at, clock_offset = new[report.pk]
+        observed_at, clock_offset, filter_revision = new[report.pk]
         outcome = partial(
             Outcome,
             area_set_id=area_set.pk,
@@ -135,6 +137,8 @@ def _take(area_set: AreaSet, results: list[Result]) -> list[Outcome]:
             observed_at=observed_at,
             received_at=report.received_at,
             clock_offset=clock_offset,
+            filter_revision=filter_revision,
+            set_revision=area_set.revision,
         )
         found = (areas[pk] for pk in sorted(areas_in(meaning)) if pk in areas)
         active = (area for area in found if area.counts_at(observed_at, zone))

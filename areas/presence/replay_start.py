@@ -10,24 +10,26 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from itertools import groupby
+from typing import Any
 
 from django.db.models import Q, Subquery
 
 from areas.presence.device_state import Step, Walks
 from areas.presence.models import Outcome, Visit
-from areas.presence.visit_rules import Rules, Stay, Walk
+from areas.presence.visit_rules import Rules, Stamp, Stay, Walk
 from areas.presence.visit_storage import Rewrite
 
 _LONG_AGO = datetime(1970, 1, 1, tzinfo=UTC)
-STEP_FIELDS = ("observed_at", "report_id", "area_id", "layer")
+_REVISIONS = ("filter_revision", "set_revision")
+STEP_FIELDS = ("observed_at", "report_id", *_REVISIONS, "area_id", "layer")
 
 
-def steps_of(rows: Iterable[tuple[datetime, str, int | None, int | None]]) -> list[Step]:
+def steps_of(rows: Iterable[tuple[Any, ...]]) -> list[Step]:
     """One step for each report, from the STEP_FIELDS of outcomes in order of the first two."""
     steps = []
-    for (time, _), group in groupby(rows, lambda row: row[:2]):
-        layers = {area_id: layer for _, _, area_id, layer in group if area_id}
-        steps.append(Step(time, list(layers), None not in layers.values()))
+    for (time, _, *revisions), group in groupby(rows, lambda row: row[:4]):
+        layers = {area_id: layer for *_, area_id, layer in group if area_id}
+        steps.append(Step(time, list(layers), None not in layers.values(), *revisions))
     return steps
 
 
@@ -46,7 +48,13 @@ def rewound(rules: Rules, device_id: int, time: datetime) -> tuple[Walks, list[S
         for step in steps_of(outcomes.order_by(*STEP_FIELDS[:2]).values_list(*STEP_FIELDS))
     ]
     walks = [_at_start_of(visit, steps) for visit in resumed if visit.confirmed_at < time]
-    return Walks(None, walks), steps, rewrite
+    return Walks(None, walks, _last_before(device_id, start)), steps, rewrite
+
+
+def _last_before(device_id: int, time: datetime) -> Stamp | None:
+    earlier = Outcome.objects.filter(device=device_id, observed_at__lt=time)
+    last = earlier.order_by("-observed_at", "report_id").values_list("observed_at", *_REVISIONS)
+    return next(map(Stamp._make, last[:1]), None)
 
 
 def _visits_around(device_id: int, near: datetime, time: datetime) -> list[Visit]:
@@ -77,4 +85,5 @@ def _at_start_of(visit: Visit, steps: list[Step]) -> Walk:
     is_settled = visit.dwelt_at and visit.dwelt_at <= max(start, visit.confirmed_at)
     dwelt_at = visit.dwelt_at if is_settled else None
     times = (visit.entered_at, visit.confirmed_at, start, dwelt_at)
-    return Walk(start, Stay(visit.area_id, *times, accompanied=visit.accompanied))
+    stay = Stay(visit.area_id, *times, accompanied=visit.accompanied, start=visit.start)
+    return Walk(start, stay)

@@ -7,6 +7,9 @@ from rest_framework import serializers
 
 from areas.presence.models import Event
 
+_STARTS = '"opened", "moved", "silence", or empty for a plain arrival.'
+_ENDS = '"left", "timeout", "deleted", "closed" or "moved"'
+
 
 class NamedSerializer(serializers.Serializer[Any]):
     id = serializers.IntegerField()
@@ -30,7 +33,7 @@ class EventSerializer(_SightingSerializer):
     entered_at = serializers.DateTimeField(
         help_text="With the device and the area, this names the visit."
     )
-    reason = serializers.CharField(help_text='Of an exit: "left", "timeout" or "deleted".')
+    reason = serializers.CharField(help_text=f"Of an exit: {_ENDS}. Of an enter: {_STARTS}")
 
 
 class AlertSerializer(serializers.Serializer[Any]):
@@ -59,7 +62,6 @@ class VisitSerializer(_SightingSerializer):
     entered_at = serializers.DateTimeField()
     last_seen_at = serializers.DateTimeField()
     exited_at = serializers.DateTimeField(allow_null=True, help_text="Null while inside.")
-    reason = serializers.CharField(
-        source="end", help_text='"left", "timeout", "deleted", or empty.'
-    )
+    reason = serializers.CharField(source="end", help_text=f"{_ENDS}. Empty while inside.")
     seconds = serializers.FloatField()
+    enter_reason = serializers.CharField(source="start", help_text=_STARTS)

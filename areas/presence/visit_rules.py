@@ -3,6 +3,8 @@
 A visit starts at the first of an unbroken run of outcomes from an area, once that run has lasted
 the enter delay. It ends at the first outcome from elsewhere, once a second one bears that out and
 the exit delay has passed; or at the last outcome, if silence follows; or with its area.
+Its start and its end each fall in a gap between two reports. If the area opened, closed or moved in
+that gap, or the gap was a silence, that is their reason. Reasons never change a time.
 
 Devices report on a clock, a little early or late each time. So every delay is rounded up to whole
 intervals and judged halfway between two ticks, where jitter cannot change the outcome.
@@ -11,10 +13,29 @@ intervals and judged halfway between two ticks, where jitter cannot change the o
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from areas.devices import liveness
-from areas.presence.event_types import End, Type
+from areas.presence.event_types import End, Start, Type
+
+
+class Stamp(NamedTuple):
+    """When a report was made, and the revisions of its Outcome. Older releases kept none."""
+
+    time: datetime
+    filter_revision: int | None = None
+    set_revision: int | None = None
+
+
+class Gap(NamedTuple):
+    before: Stamp
+    after: Stamp
+
+
+class Areas(Protocol):
+    def was_closed(self, area_id: int, stamp: Stamp) -> bool: ...
+
+    def has_moved(self, area_id: int, before: Stamp, after: Stamp) -> bool: ...
 
 
 class Rules(NamedTuple):
@@ -27,6 +48,23 @@ class Rules(NamedTuple):
     """By area."""
     former: tuple[timedelta, datetime] | None = None
     """A longer interval, which may follow this device's outcomes until that time."""
+    areas: Areas | None = None
+
+    def start_in(self, gap: Gap | None, area_id: int | None) -> str:
+        if not (gap and area_id and self.areas):
+            return ""
+        if gap.after.time - gap.before.time > self.silence_after(gap.before.time):
+            return Start.SILENCE.value
+        if self.areas.has_moved(area_id, *gap):
+            return Start.MOVED.value
+        return Start.OPENED.value if self.areas.was_closed(area_id, gap.before) else ""
+
+    def end_in(self, gap: Gap | None, area_id: int) -> str:
+        if not (gap and self.areas):
+            return End.LEFT.value
+        if self.areas.was_closed(area_id, gap.after):
+            return End.CLOSED.value
+        return End.MOVED.value if self.areas.has_moved(area_id, *gap) else End.LEFT.value
 
     def beyond(self, delay: timedelta) -> timedelta:
         return liveness.beyond(delay, self.interval)
@@ -67,11 +105,13 @@ class Stay:
     end: str = ""
     accompanied: bool = False
     """Another walk was under way when it was confirmed."""
+    start: str = ""
 
     def events(self) -> set[tuple[str, datetime, str]]:
         """Each as its type, time and reason."""
         times = {Type.ENTER: self.entered_at, Type.DWELL: self.dwelt_at, Type.EXIT: self.exited_at}
-        return {(t.value, at, self.end if t == Type.EXIT else "") for t, at in times.items() if at}
+        reasons = {Type.ENTER: self.start, Type.EXIT: self.end}
+        return {(kind.value, at, reasons.get(kind, "")) for kind, at in times.items() if at}
 
 
 @dataclass
@@ -86,6 +126,8 @@ class Walk:
     nearing_since: datetime | None = None
     due_at: datetime | None = None
     """When the server's clock may end the stay. None if it has. The rules do not read it."""
+    left_because: str = End.LEFT.value
+    nearing_because: str = ""
 
     def follows(self) -> dict[int, datetime]:
         """The stay's area and then the one that is being neared, each with its first outcome."""
@@ -94,7 +136,9 @@ class Walk:
             areas.setdefault(self.nearing, self.nearing_since)
         return areas
 
-    def step(self, rules: Rules, time: datetime, area_id: int | None) -> list[Stay]:
+    def step(
+        self, rules: Rules, time: datetime, area_id: int | None, gap: Gap | None = None
+    ) -> list[Stay]:
         """Takes the next outcome, and returns the stays that it shows to have ended."""
         if self.last_at and time <= self.last_at:
             return []  # of several outcomes for one instant, the first counts
@@ -108,7 +152,7 @@ class Walk:
             ended.append(self._end(rules, time))
         self.last_at = time
         if not (self.stay and self.stay.area_id == area_id):
-            ended += self._elsewhere(rules, time, step, area_id)
+            ended += self._elsewhere(rules, time, step, area_id, gap)
         if self.stay and self.stay.area_id == area_id:
             self._seen(rules, self.stay, time, step)
         return ended
@@ -136,7 +180,7 @@ class Walk:
     def _end(self, rules: Rules, time: datetime) -> Stay:
         assert self.stay
         if self.left_at:
-            ended = replace(self.stay, exited_at=self.left_at, end=End.LEFT.value)
+            ended = replace(self.stay, exited_at=self.left_at, end=self.left_because)
         elif rules.deleted_at.get(self.stay.area_id) == time:
             ended = replace(
                 self.stay, exited_at=max(time, self.stay.last_seen_at), end=End.DELETED.value
@@ -145,25 +189,29 @@ class Walk:
             ended = replace(self.stay, exited_at=self.stay.last_seen_at, end=End.TIMEOUT.value)
         self.stay = self.left_at = None
         if self.nearing and self.nearing_since and self._is_passing_through(rules):
-            self.stay = Stay(self.nearing, self.nearing_since, time, self.nearing_since)
+            since = self.nearing_since
+            self.stay = Stay(self.nearing, since, time, since, start=self.nearing_because)
             self.nearing = self.nearing_since = None
         return ended
 
     def _elsewhere(
-        self, rules: Rules, time: datetime, step: timedelta, area_id: int | None
+        self, rules: Rules, time: datetime, step: timedelta, area_id: int | None, gap: Gap | None
     ) -> list[Stay]:
         since = self.nearing_since if self.nearing_since and area_id == self.nearing else time
         enters = area_id is not None and rules.has_lasted(rules.enter_delay, time - since, step)
         ended = []
         if self.stay:
-            self.left_at = self.left_at or time
+            if not self.left_at:
+                self.left_at, self.left_because = time, rules.end_in(gap, self.stay.area_id)
             is_gone = enters or rules.has_lasted(rules.exit_delay, time - self.left_at, step)
             if is_gone and (time > self.left_at or not rules.exit_delay):
                 self.nearing = None
                 ended.append(self._end(rules, time))
         self.nearing, self.nearing_since = area_id, since
+        if since == time:
+            self.nearing_because = rules.start_in(gap, area_id)
         if area_id is not None and enters and self.stay is None:
-            self.stay = Stay(area_id, since, time, time)
+            self.stay = Stay(area_id, since, time, time, start=self.nearing_because)
         return ended
 
     def _seen(self, rules: Rules, stay: Stay, time: datetime, step: timedelta) -> None:

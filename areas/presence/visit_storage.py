@@ -14,12 +14,12 @@ from areas.presence.models import Event, Visit, unerased
 from areas.presence.visit_rules import Stay
 
 _TIMES = ("confirmed_at", "last_seen_at", "dwelt_at", "exited_at")
-_STATE = (*_TIMES, "end", "accompanied")
+_STATE = (*_TIMES, "end", "accompanied", "start")
 _SPANS_A_QUERY = 1000
 _LAST = datetime.max.replace(tzinfo=UTC)
 # CROSS JOIN makes SQLite look the visits up by span, and not the other way round.
 _WITHIN = f"""
-    SELECT {unerased(Visit)}, id, device_id, area_id, "end", accompanied,
+    SELECT {unerased(Visit)}, id, device_id, area_id, "end", accompanied, start,
         entered_at, {", ".join(_TIMES)}
     FROM (VALUES {{}}) AS span CROSS JOIN presence_visit
     WHERE device_id = span.column1 AND entered_at BETWEEN span.column2 AND span.column3
@@ -77,9 +77,10 @@ def _stored(rewrites: list[Rewrite]) -> tuple[dict[_Key, Stay], dict[_Key, int]]
         some = spans[start : start + _SPANS_A_QUERY]
         statement = _WITHIN.format(", ".join(["(%s, %s, %s)"] * len(some)))
         rows = sql.run(statement, [value for span in some for value in span])
-        for is_shown, pk, device_id, area_id, end, accompanied, *times in rows:
+        for is_shown, pk, device_id, area_id, end, accompanied, began, *times in rows:
             entered, confirmed, seen, dwelt, exited = map(sql.moment, times)
-            stay = Stay(area_id, entered, confirmed, seen, dwelt, exited, end, bool(accompanied))
+            state = (confirmed, seen, dwelt, exited, end, bool(accompanied), began)
+            stay = Stay(area_id, entered, *state)
             if by_device[device_id].covers(area_id, entered):
                 row_ids[key := _key(device_id, stay)] = pk
                 if is_shown:

@@ -23,6 +23,7 @@ from areas.common.leases import atomic_while_alive
 from areas.common.sweeps import Sweep
 from areas.devices.liveness import former_until
 from areas.devices.models import Device
+from areas.presence.area_history import AreaHistory
 from areas.presence.device_state import Walks
 from areas.presence.models import Outcome, Track, Visit
 from areas.presence.replay_start import STEP_FIELDS, rewound, steps_of
@@ -31,9 +32,6 @@ from areas.presence.visit_storage import Rewrite, store
 
 SETTLE = timedelta(seconds=4)
 """How long after a device's last upload the clock may end its visit: more may be on the way."""
-_DELETED = (
-    "SELECT id, deleted_at FROM catalog_area WHERE area_set_id = %s AND deleted_at IS NOT NULL"
-)
 _NEVER = datetime.max.replace(tzinfo=UTC)
 
 
@@ -50,16 +48,19 @@ def lock_free_devices(device_ids: Collection[int]) -> set[int]:
     return {pk for (pk,) in rows}
 
 
-def rules_of(area_set: AreaSet) -> Rules:
+def rules_of(area_set: AreaSet, changing: Collection[int] = ()) -> Rules:
+    """`changing` are the areas in which a visit is likely to begin or end."""
     delays = (area_set.enter_delay, area_set.exit_delay, area_set.dwell_time)
     seconds = (area_set.report_interval, *delays, area_set.silence_timeout)
     interval, enter, leave, dwell, silence = (timedelta(seconds=value) for value in seconds)
-    deleted = {pk: sql.moment(at) for pk, at in sql.run(_DELETED, [area_set.pk])}
-    return Rules(interval, enter, leave, dwell, silence, deleted)
+    areas = AreaHistory(area_set, changing)
+    return Rules(interval, enter, leave, dwell, silence, dict(areas.deleted_at), areas=areas)
 
 
-def _rules_by_device(area_set: AreaSet, device_ids: Collection[int]) -> dict[int, Rules]:
-    by_device = dict.fromkeys(device_ids, rules := rules_of(area_set))
+def _rules_by_device(
+    area_set: AreaSet, device_ids: Collection[int], changing: Collection[int] = ()
+) -> dict[int, Rules]:
+    by_device = dict.fromkeys(device_ids, rules := rules_of(area_set, changing))
     if area_set.former_interval:
         former = timedelta(seconds=area_set.former_interval)
         columns = "SELECT id, enrolled_at, interval_heard_at FROM devices_device"
@@ -81,12 +82,15 @@ def follow(
     by_device = defaultdict(list)
     for outcome in sorted(outcomes, key=lambda outcome: (outcome.observed_at, outcome.report_id)):
         by_device[outcome.device_id].append(outcome)
-    tracks, rules, now = _tracks(by_device), _rules_by_device(area_set, by_device), timezone.now()
+    tracks = _tracks(by_device)
+    walks = {pk: Walks.thawed(track.state, track.due_at) for pk, track in tracks.items()}
+    changing = {area_id for pk, new in by_device.items() for area_id in _changing(walks[pk], new)}
+    rules, now = _rules_by_device(area_set, by_device, changing), timezone.now()
     rewrites = []
     for device_id, new in by_device.items():
         track = tracks[device_id]
         heard_at = (behind or {}).get(device_id)
-        rewrites.append(_advance(rules[device_id], track, new, heard_at, now))
+        rewrites.append(_advance(rules[device_id], track, walks[device_id], new, heard_at, now))
     store(area_set, rewrites)
     _save(tracks.values())
 
@@ -118,10 +122,21 @@ def _end_some(due: QuerySet[Track], device_ids: Sequence[int]) -> None:
         _save(tracks)
 
 
+def _changing(walks: Walks, new: list[Outcome]) -> set[int]:
+    """Empty for a device that stays as it was, as nearly all do."""
+    named, followed = {o.area_id for o in new if o.area_id}, _followed(walks.each).keys()
+    return named ^ followed if len(new) == 1 else named | followed
+
+
 def _advance(
-    rules: Rules, track: Track, new: list[Outcome], heard_at: datetime | None, now: datetime
+    rules: Rules,
+    track: Track,
+    walks: Walks,
+    new: list[Outcome],
+    heard_at: datetime | None,
+    now: datetime,
 ) -> Rewrite:
-    walks, earliest = Walks.thawed(track.state, track.due_at), new[0].observed_at
+    earliest = new[0].observed_at
     # A visit that the clock has ended stays ended, unless the device was seen inside again.
     run_out = {_last_sighting(walk) for walk in walks.each if walk.stay and not walk.due_at}
     if walks.last_at and earliest <= walks.last_at:

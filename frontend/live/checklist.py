@@ -11,9 +11,11 @@ from areas.common.tokens import phones_can_join
 from areas.common.words import duration
 from areas.devices.models import Device
 from areas.presence.models import Visit
+from frontend.live.closures import closed_areas
 from frontend.live.local_times import clock
 
 _AFTERGLOW = timedelta(hours=1)
+_NAMED = 3
 _WITHOUT_PHONE = "Open it in a browser on the server's own computer"
 
 
@@ -73,7 +75,25 @@ def _hint(area_set: AreaSet, device: Device, has_area: bool) -> str:
         return f"{reported} from inside an area. Its next report should confirm the arrival."
     if not has_area:
         return f"{reported}, but there is no area for it to be in."
+    if closed := closed_areas(area_set):
+        return f"{reported}, but {_closures(area_set, closed)}"
     return (
         f"{reported}, but from outside every area. Only the device knows where that was. Take it "
         "into an area, or draw one around it, with room for an imprecise position."
+    )
+
+
+def _closures(area_set: AreaSet, closed: dict[int, str]) -> str:
+    """The device may well be in one of these. Nobody is told whether it is."""
+    named = area_set.areas.filter(pk__in=list(closed)[:_NAMED]).values_list("pk", "name")
+    told = [f"{name} is {closed[pk]}" for pk, name in named]
+    if rest := len(closed) - len(told):
+        told.append(f"{rest:,} more {'is' if rest == 1 else 'are'} closed")
+    listed, rule = "; ".join(told), "A device in a closed area counts as outside."
+    advice = "Wait, or change the hours and dates in the editor."
+    if len(closed) == area_set.areas.count():
+        return f"no area is open: {listed}. {rule} {advice}"
+    return (
+        f"from no open area: {listed}. {rule} If it is in one, change that area's hours and dates, "
+        "or wait. If not, take it into an open area."
     )

@@ -6,11 +6,12 @@ from django.utils import timezone
 
 from areas.catalog.models import AreaSet
 from areas.presence import wording
-from areas.presence.event_types import End, Type
+from areas.presence.event_types import OF_VISITS, End, Start, Type
 from areas.presence.models import Event
 
 LENGTH = 30
 _CUT = "\0"
+_SILENCES = {End.TIMEOUT: Type.SILENT, Start.SILENCE: Type.BACK}
 _COLUMNS = ("pk", "type", "reason", "time", "device", "device__name", "area", "area__name")
 
 
@@ -25,7 +26,10 @@ def latest(area_set: AreaSet, area_id: int | None = None) -> list[dict[str, Any]
 
 
 def _kind(row: Any) -> str:
-    return str(Type.SILENT if row["reason"] == End.TIMEOUT else row["type"])
+    """Chooses its sign. An arrow is only for a device that came or went."""
+    if row["type"] not in OF_VISITS or row["reason"] in ("", End.LEFT):
+        return str(row["type"])
+    return str(_SILENCES.get(row["reason"], "area"))
 
 
 def _parts(row: Any, area_set: AreaSet) -> list[dict[str, Any]]:

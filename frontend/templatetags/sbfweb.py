@@ -12,7 +12,7 @@ from areas import policy
 from areas.common import sweeps, words
 from areas.operations import health_checks, leaps
 from areas.presence.event_types import TYPES
-from areas.presence.models import Event
+from areas.presence.models import Event, Visit
 from frontend import navigation
 from frontend.forms.sets import cell_label
 from frontend.live.local_times import clock
@@ -78,6 +78,11 @@ def zone_note(zone: tzinfo) -> str:
     """For times that do not name their zone. times.js removes it if the reader's is the same."""
     html = '<p class="helptext" data-offset="{}">Times are in {}.</p>'
     return format_html(html, f"{timezone.localtime(timezone=zone):%z}", zone)
+
+
+@register.filter
+def why_ended(visit: Visit) -> str:
+    return TYPES[Event.Type.EXIT].by_reason[visit.end].note
 
 
 @register.filter

@@ -31,6 +31,7 @@ from areas.common.errors import Refusal
 from areas.common.words import some_of, surface
 from areas.filters.witness_status import standing_of
 from areas.geocoding import searching
+from frontend.live.closures import closed_areas
 from frontend.views.common import allows, set_page
 from protocol import coverage
 from protocol.errors import ProtocolError
@@ -59,9 +60,11 @@ def shapes(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     stored = {area.pk: area for area in area_set.areas.all()}
     areas = drawn(area_set.grid, stored.values())
     fields = titled("api") | {"geometry": "geometry", "version": "version"}
+    closed = closed_areas(area_set)
     for area in areas:
         area |= {title: getattr(stored[area["id"]], name) for title, name in fields.items()}
         area["active_hours"] = hours.tidy(stored[area["id"]].hours)
+        area["closed"] = closed.get(area["id"], "")
     return JsonResponse({"areas": areas})
 
 

@@ -16,7 +16,7 @@ from areas.common.tokens import phones_can_join
 from areas.presence import tallies
 from areas.presence.occupancy import INSIDE, STANDINGS, Occupancy
 from frontend.forms.devices import ids_in
-from frontend.live import feed, roster
+from frontend.live import closures, feed, roster
 from frontend.live.checklist import checklist_of
 from frontend.live.local_times import clock
 from frontend.live.problems import problem_of
@@ -55,6 +55,7 @@ def poll(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
         "revision": area_set.revision,
         "problem": problem and asdict(problem),
         "checklist": checklist and asdict(checklist),
+        "closed": closures.by_words(closures.closed_areas(area_set)),
         "feed": feed.latest(area_set, area_id),
         **(_hits(area_set, window, area_id) if window else _now(request, area_set, area_id)),
     }

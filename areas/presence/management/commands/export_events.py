@@ -14,8 +14,10 @@ class Command(SetCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
         parser.add_argument("--all", action="store_true", help="also missed, silent and back")
+        parser.add_argument("--reason", action="store_true", help="add the column reason")
 
     def handle_set(self, area_set: AreaSet, options: dict[str, Any]) -> None:
         types = Event.Type.values if options["all"] else Event.OF_VISITS
-        for line in events_csv(area_set.events.filter(type__in=types)):
+        events = area_set.events.filter(type__in=types)
+        for line in events_csv(events, reasons=options["reason"]):
             self.stdout.write(line)

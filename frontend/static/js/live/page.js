@@ -21,7 +21,7 @@ const opened = new URLSearchParams(location.search);
 /** The reader's choices. They are the poll's query, and the page's, so that Back returns to them. */
 const view = { area: "", show: "", q: "", window: "" };
 /** @type {Links} */
-const links = { areas: new Map(), devices: urls.devices, history: urls.history, choose };
+const links = { areas: new Map(), closed: {}, devices: urls.devices, history: urls.history, choose };
 const scene = new Scene(await mapReady, choose);
 let revision = -1;
 
@@ -73,13 +73,20 @@ async function poll(signal) {
   const drawn = data.revision === revision ? null : await request(urls.shapes, options);
   if (asked !== query()) return; // the next answer is about to be fetched
   if (drawn) links.areas = new Map(drawn.areas.map((area) => [area.id, area]));
+  links.closed = byArea(data.closed);
   const chosen = links.areas.get(Number(view.area))?.id ?? null;
   showProblem(data.problem);
   showChecklist(data.checklist, urls.devices);
   showChoices();
   const isBare = data.checklist && !data.checklist.device && !data.checklist.area;
   for (const id of ["controls", "lists", "activity"]) part(id).hidden = isBare;
-  scene.show({ counts: data.counts, overlaps: data.overlaps ?? [], hits: Boolean(data.series), chosen });
+  scene.show({
+    counts: data.counts,
+    overlaps: data.overlaps ?? [],
+    closed: links.closed,
+    hits: Boolean(data.series),
+    chosen,
+  });
   if (drawn) {
     scene.setAreas(drawn.areas);
     revision = drawn.revision;
@@ -89,6 +96,11 @@ async function poll(signal) {
   else showTotals(data.totals);
   showRows(part("roster"), data.series ? busiestRows(data, chosen) : nowRows(data, chosen));
   showFeed(data.feed, links);
+}
+
+/** @param {Record<string, number[]>} byWords */
+function byArea(byWords) {
+  return Object.fromEntries(Object.entries(byWords).flatMap(([words, ids]) => ids.map((id) => [id, words])));
 }
 
 /** @param {Now & { counts: Counts }} now @param {number | null} chosen */

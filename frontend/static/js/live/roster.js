@@ -10,7 +10,7 @@ const MOST_AREAS = 20;
 const STANDINGS = {
   elsewhere: {
     title: "Elsewhere",
-    about: "These report from outside every area. Only they know where.",
+    about: "These report from outside every open area. Only they know where.",
     none: "No one is reporting from outside the areas.",
     query: "",
   },
@@ -30,8 +30,14 @@ const STANDINGS = {
 
 /** @param {Now} now @param {number | null} chosen @param {Links} links @returns {Row[]} */
 export function standingRows({ inside, outside, occupied, totals }, chosen, links) {
-  if (inside?.length === 0) return [note("none", `No one is inside ${chosen ? "this" : "an"} area now.`)];
-  if (inside) return insideRows(inside, chosen ? 1 : occupied, chosen, links);
+  if (inside) {
+    const rows = insideRows(inside, chosen ? 1 : occupied, chosen, links);
+    if (chosen && links.closed[chosen]) {
+      return [note("closed", `This area is ${links.closed[chosen]}. A device there counts as elsewhere.`), ...rows];
+    }
+    if (!rows.length) rows.push(note("none", `No one is inside ${chosen ? "this" : "an open"} area now.`));
+    return chosen ? rows : [...rows, ...closedRows(inside, links)];
+  }
   return Object.entries(outside).flatMap(([name, devices]) => [
     note("about", devices.length ? STANDINGS[name].about : STANDINGS[name].none),
     ...outsideRows(name, devices, totals[name], links),
@@ -79,6 +85,14 @@ function insideRows(groups, occupied, chosen, links) {
   return rest > 0 ? [...rows, note("more", `And ${counted(rest, "more area")}. Search, or use the map.`)] : rows;
 }
 
+/** @param {NonNullable<Now["inside"]>} listed @param {Links} links @returns {Row[]} */
+function closedRows(listed, links) {
+  const areas = [...links.areas.values()].filter(
+    ({ id }) => links.closed[id] && !listed.some(({ area }) => area === id),
+  );
+  return areas.length ? [heading("Closed now"), ...areaRows(areas, {}, links)] : [];
+}
+
 /** @param {string} name @param {Device[]} devices @param {number} total @param {Links} links */
 function outsideRows(name, devices, total, links) {
   const rows = devices.map((device) => deviceRow(name, device, links));
@@ -90,13 +104,16 @@ function outsideRows(name, devices, total, links) {
 /** @param {string} list @param {Named} area @param {number} count @param {Links} links @returns {Row} */
 function areaRow(list, { id, name, colour }, count, links) {
   const isDeleted = !links.areas.has(id);
+  const closed = links.closed[id];
   const make = () => {
     const label = element("span", { className: "grow" }, isDeleted ? `${name} (deleted)` : name);
-    const parts = [swatch(colour), label, " ", element("b", {}, number(count))];
+    const parts = [swatch(colour), label];
+    if (closed) parts.push(" ", element("small", {}, closed));
+    if (count || !closed) parts.push(" ", element("b", {}, number(count)));
     const onclick = () => (isDeleted ? location.assign(`${links.history}?area=${id}`) : links.choose(id));
     return element("li", { className: "area" }, element("button", { onclick }, ...parts));
   };
-  return { key: `${list} ${id}`, data: [name, colour, count, isDeleted], make };
+  return { key: `${list} ${id}`, data: [name, colour, count, isDeleted, closed], make };
 }
 
 /** @param {string} list @param {Device} device @param {Links} links @returns {Row} */

@@ -14,6 +14,7 @@ const { L } = /** @type {any} */ (globalThis);
 const [OUTLINED_FROM, ROOMY_FROM, MARGIN] = [20, 80, 120]; // pixels
 const [PADDING, CLEARANCE] = [60, 24]; // pixels from the map's edge with its zoom buttons, and from the legend
 const [MANY_AREAS, LONGEST_LABEL] = [100, 26];
+const CLOSED_COLOUR = "#6b7280";
 const compact = new Intl.NumberFormat("en", { notation: "compact" });
 const ruler = /** @type {CanvasRenderingContext2D} */ (document.createElement("canvas").getContext("2d"));
 ruler.font = "600 12px system-ui, sans-serif";
@@ -24,7 +25,7 @@ export class Scene {
   /** @type {Map<number, any>} */
   #outlines = new Map();
   /** @type {Figures} */
-  #figures = { counts: {}, overlaps: [], hits: false, chosen: null };
+  #figures = { counts: {}, overlaps: [], closed: {}, hits: false, chosen: null };
   #step = 1;
   #isZooming = false;
 
@@ -60,7 +61,8 @@ export class Scene {
     if (this.legend.firstChild && JSON.stringify(figures) === JSON.stringify(this.#figures)) return;
     this.#figures = figures;
     this.#step = stepFor(Object.values(figures.counts).reduce((a, b) => Math.max(a, b), 0));
-    const rows = figures.hits ? [element("strong", {}, "Hits"), ...hitsLegend(this.#step)] : nowLegend();
+    const hasClosed = Object.keys(figures.closed).length > 0;
+    const rows = figures.hits ? [element("strong", {}, "Hits"), ...hitsLegend(this.#step)] : nowLegend(hasClosed);
     this.legend.replaceChildren(...rows);
     this.#draw();
   }
@@ -133,34 +135,48 @@ export class Scene {
 
   /** @param {import("./layout.js").Cluster[]} clusters @param {Box} view */
   #mark(clusters, view) {
-    const { counts, overlaps, hits, chosen } = this.#figures;
+    const { counts, overlaps, closed, hits, chosen } = this.#figures;
     const totals = countsOf(clusters, counts, overlaps);
     const marks = clusters.map(({ at, ids }, index) => {
       const count = totals[index];
       const busiest = ids.reduce((a, b) => ((counts[b] ?? 0) > (counts[a] ?? 0) ? b : a));
       const { area } = /** @type {Shape} */ (this.#shapes.get(busiest));
       const figure = count ? (count < 10_000 ? number(count) : compact.format(count)) : "";
-      const label = shortened(area.name) + (ids.length > 1 ? ` +${number(ids.length - 1)}` : "");
+      const isClosed = !hits && ids.every((id) => closed[id]);
+      const more = ids.length > 1 ? ` +${number(ids.length - 1)}` : "";
+      const label = shortened(area.name) + more + (isClosed ? " (closed)" : "");
       const box = count ? boxAround(at, Math.max(28, 14 + 8 * figure.length), 28) : boxAround(at, 16, 16);
       const isChosen = ids.includes(chosen ?? 0);
-      return { at, ids, count, area, figure, label, box, isChosen, width: ruler.measureText(label).width + 10 };
+      return {
+        at,
+        ids,
+        count,
+        area,
+        figure,
+        label,
+        box,
+        isChosen,
+        isClosed,
+        width: ruler.measureText(label).width + 10,
+      };
     });
     marks.sort((a, b) => Number(b.isChosen) - Number(a.isChosen) || b.count - a.count);
     const sides = labelSides(marks, view, marks.length > 30 ? 16 : 30, this.#controls(view));
     this.markers.show(
-      marks.map(({ at, ids, count, area, figure, label, box, isChosen }, index) => {
+      marks.map(({ at, ids, count, area, figure, label, box, isChosen, isClosed }, index) => {
         const isSeveral = ids.length > 1;
         const name = isSeveral ? `${area.name} and ${counted(ids.length - 1, "more area")}` : area.name;
         const shade = hits && `shade-${shadeOf(count, this.#step)}`;
         const classes = [sides[index], isSeveral && "several", !count && "vacant", isChosen && "chosen", shade];
+        const closure = isClosed ? (isSeveral ? "closed" : closed[area.id]) : "";
         return {
           ids,
           position: this.map.unproject([at.x, at.y]),
           figure,
           label: sides[index] ? label : "",
-          name: `${label}: ${this.#inWords(count, figure)}`,
-          description: `${name}: ${this.#inWords(count)}`,
-          classes: classes.filter(Boolean).join(" "),
+          name: `${label}: ${this.#inWords(count, closure, figure)}`,
+          description: `${name}: ${this.#inWords(count, closure)}`,
+          classes: [...classes, isClosed && "closed"].filter(Boolean).join(" "),
           colour: isSeveral ? "" : area.colour,
           inView: meet(box, view),
         };
@@ -182,7 +198,7 @@ export class Scene {
 
   /** @param {Shape[]} shapes The largest first, so that the smallest lies on top. */
   #outline(shapes) {
-    const { counts, hits, chosen } = this.#figures;
+    const { counts, closed, hits, chosen } = this.#figures;
     const wanted = new Set(shapes.map(({ area }) => area.id));
     for (const [id, layer] of this.#outlines) {
       if (wanted.has(id)) continue;
@@ -195,9 +211,11 @@ export class Scene {
     let isCovered = false;
     for (const { area } of shapes) {
       const count = counts[area.id] ?? 0;
+      const colour = closed[area.id] && !hits ? CLOSED_COLOUR : area.colour;
       const style = {
-        fillColor: hits ? shades[shadeOf(count, this.#step)] : area.colour,
-        fillOpacity: hits ? 0.7 : count ? 0.25 : 0.06,
+        color: colour,
+        fillColor: hits ? shades[shadeOf(count, this.#step)] : colour,
+        fillOpacity: hits ? 0.7 : count || closed[area.id] ? 0.25 : 0.06,
         weight: area.id === chosen ? 4 : count ? 2 : 1.5,
         dashArray: count ? "" : "4 4",
       };
@@ -211,15 +229,17 @@ export class Scene {
 
   /** @param {Area} area @param {object} style */
   #addOutline(area, style) {
-    const tooltip = () => `${area.name}: ${this.#inWords(this.#figures.counts[area.id] ?? 0)}`;
+    const tooltip = () =>
+      `${area.name}: ${this.#inWords(this.#figures.counts[area.id] ?? 0, this.#figures.closed[area.id])}`;
     const layer = areaLayer(area, style, tooltip).on("click", () => this.choose(area.id));
     this.#outlines.set(area.id, layer.addTo(this.map));
   }
 
-  /** @param {number} count @param {string} figure The count as it is written. */
-  #inWords(count, figure = number(count)) {
+  /** @param {number} count @param {string} closure @param {string} figure The count as it is written. */
+  #inWords(count, closure = "", figure = number(count)) {
     if (this.#figures.hits) return `${figure || 0} hit${count === 1 ? "" : "s"}`;
-    return count ? `${figure} inside` : "no one inside";
+    if (!count) return closure || "no one inside";
+    return closure ? `${figure} inside, ${closure}` : `${figure} inside`;
   }
 }
 

@@ -19,10 +19,11 @@ export function hitsLegend(step) {
   });
 }
 
-/** @returns {HTMLElement[]} */
-export const nowLegend = () => [
+/** @param {boolean} hasClosed @returns {HTMLElement[]} */
+export const nowLegend = (hasClosed) => [
   row("", "Area, with devices inside"),
   row("vacant", "Empty area"),
+  ...(hasClosed ? [row("vacant closed", "Closed area")] : []),
   row("several", "Several areas"),
 ];
 

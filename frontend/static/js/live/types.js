@@ -13,6 +13,7 @@
  *
  * @typedef {Pick<Area, "id" | "name" | "colour"> & Partial<Area>} Named An area, which may be deleted.
  * @typedef {Record<number, number>} Counts By area. An area that is missing has none.
+ * @typedef {Record<number, string>} Closed By area, as "closed until 08:00". An area that is missing is open.
  * @typedef {[number[], number][]} Overlaps Combinations of areas, and how many devices are in all of one.
  * @typedef {{ id: number, name: string, note: string, mark: string }} Device
  * @typedef {{ id: number, kind: string, parts: { text: string, device?: number, area?: number }[] }} Happening
@@ -29,11 +30,13 @@
  * @typedef {object} Figures What the map shows.
  * @property {Counts} counts
  * @property {Overlaps} overlaps
+ * @property {Closed} closed
  * @property {boolean} hits Whether the counts are of hits, and not of devices.
  * @property {number | null} chosen
  *
  * @typedef {object} Links Where names lead.
  * @property {Map<number, Area>} areas
+ * @property {Closed} closed
  * @property {string} devices The address of the list of devices.
  * @property {string} history The address of the list of visits and events.
  * @property {(id: number) => void} choose
