@@ -1,6 +1,6 @@
 """What the live map's poll and the home page say."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import pytest
 from django.db import connection
@@ -173,3 +173,15 @@ def test_a_phone_is_suggested_only_if_it_can_join(viewer, poll, area_set, settin
     enrolment.add_device(area_set, "bike")
     assert ("Your own phone will do" in viewer.get(f"/sets/{area_set.pk}/").text) == will_do
     assert ("with the phone" in poll()["checklist"]["hint"]) == will_do
+
+
+def test_a_closed_area_is_marked_and_the_checklist_says_when_it_opens(area_set, built, van, poll):
+    area_set.areas.filter(name="Zoo").update(starts_on=date(2999, 3, 1), hours="08:00-18:00")
+    van.send(report(built, ZOO))
+    read_pending()
+    answer, words = poll(), "closed until 1 Mar 2999, 08:00"
+    assert answer["closed"] == {words: [area_set.areas.get(name="Zoo").pk]}
+    assert f"from no open area: Zoo is {words}." in answer["checklist"]["hint"]
+    area_set.areas.filter(name="Park").update(ends_on=date(2001, 1, 1))
+    hint = poll()["checklist"]["hint"]
+    assert "Park is closed, as its dates are over" in hint and "take it" not in hint.lower()

@@ -193,7 +193,7 @@ def tell(device, reports):
         own = {"report_id": f"{time}", "observed_at": at(time), **common}
         found = [ids[name] for name in names if name in ids]
         rows += [
-            Outcome(area_id=pk, layer=layer if overlaps and pk else None, **own)
+            Outcome(area_id=pk, layer=layer if overlaps and pk else None, set_revision=1, **own)
             for layer, pk in enumerate(found or [None])
         ]
     with transaction.atomic():

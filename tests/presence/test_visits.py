@@ -33,6 +33,7 @@ def tell(device, *outcomes):
     area_set = AreaSet.objects.get()
     ids = dict(area_set.areas.values_list("name", "pk"))
     common = {"area_set": area_set, "device": device, "received_at": timezone.now()}
+    common |= {"filter_revision": area_set.revision, "set_revision": area_set.revision}
     rows = [
         Outcome(report_id=f"{t}-{name}", observed_at=at(t), area_id=ids.get(name), **common)
         for t, name in outcomes
