@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 from areas.presence.event_types import TYPES, End, Wording
 
 Event = Mapping[str, Any]
+TOO_EARLY = "Correction: the server's clock was ahead, so disregard this."
+"""Goes before an event that was retracted while its time was still to come."""
 
 
 def wording_of(event: Event) -> Wording:

@@ -75,8 +75,13 @@ def _hint(area_set: AreaSet, device: Device, has_area: bool) -> str:
         return f"{reported} from inside an area. Its next report should confirm the arrival."
     if not has_area:
         return f"{reported}, but there is no area for it to be in."
-    if closed := closed_areas(area_set):
+    closed = closed_areas(area_set)
+    if closed_areas(area_set, last.observed_at).keys() - closed.keys():
+        return f"{reported}, before an area opened. Wait for its next report."
+    if closed:
         return f"{reported}, but {_closures(area_set, closed)}"
+    if (last.filter_revision or area_set.revision) < area_set.revision:
+        return f"{reported}, before the latest change to the areas reached it. Wait for that."
     return (
         f"{reported}, but from outside every area. Only the device knows where that was. Take it "
         "into an area, or draw one around it, with room for an imprecise position."

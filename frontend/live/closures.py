@@ -11,9 +11,9 @@ from areas.catalog.schedules import Schedule
 from frontend.live.local_times import clock
 
 
-def closed_areas(area_set: AreaSet) -> dict[int, str]:
+def closed_areas(area_set: AreaSet, at: datetime | None = None) -> dict[int, str]:
     """By id, as "closed until 08:00". A chain's stores share a few schedules, each read once."""
-    schedules, now = schedules_of(area_set), timezone.now()
+    schedules, now = schedules_of(area_set), at or timezone.now()
     words = {each: _words(each, now) for each in set(schedules.values()) if not each.is_open(now)}
     return {pk: words[each] for pk, each in schedules.items() if each in words}
 

@@ -81,6 +81,11 @@ def zone_note(zone: tzinfo) -> str:
 
 
 @register.filter
+def why_begun(visit: Visit) -> str:
+    return TYPES[Event.Type.ENTER].by_reason[visit.start].note
+
+
+@register.filter
 def why_ended(visit: Visit) -> str:
     return TYPES[Event.Type.EXIT].by_reason[visit.end].note
 

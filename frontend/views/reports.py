@@ -15,6 +15,7 @@ from areas.presence.models import Visit
 from areas.presence.periods import WEEKDAYS, Period
 from areas.presence.statistics import Figures, Statistics
 from frontend.forms.reports import PeriodForm
+from frontend.live.closures import closed_areas
 from frontend.views.common import allows, page_of, set_page
 
 _FIGURES = ("visits", "devices", "seconds")
@@ -98,13 +99,14 @@ def _statistics(area_set: AreaSet, period: Period, area: Area | None = None) -> 
 
 def _area_rows(area_set: AreaSet, statistics: Statistics) -> list[dict[str, Any]]:
     """The most visited first. A deleted area is listed if someone was in it."""
-    figures = statistics.by_area()
+    figures, closed = statistics.by_area(), closed_areas(area_set)
     known = Area.with_deleted.filter(area_set=area_set).values_list("pk", "name", "deleted_at")
     rows: list[dict[str, Any]] = [
         {
             "area_id": pk,
             "area__name": name,
             "area__deleted_at": deleted_at,
+            "closed": closed.get(pk),
             "figures": figures.get(pk, Figures()),
         }
         for pk, name, deleted_at in known

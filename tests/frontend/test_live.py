@@ -185,3 +185,10 @@ def test_a_closed_area_is_marked_and_the_checklist_says_when_it_opens(area_set, 
     area_set.areas.filter(name="Park").update(ends_on=date(2001, 1, 1))
     hint = poll()["checklist"]["hint"]
     assert "Park is closed, as its dates are over" in hint and "take it" not in hint.lower()
+
+
+def test_the_checklist_waits_for_a_device_to_meet_a_new_area(area_set, built, van, poll):
+    van.send(report(built, OUTSIDE))
+    read_pending()
+    add_area(area_set, "Here", OUTSIDE)
+    assert "before the latest change to the areas" in poll()["checklist"]["hint"]

@@ -3,8 +3,10 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from areas.catalog.models import AreaSet
 from areas.presence import wording
 from areas.presence.event_types import TYPES, End, LeftOut, Miss, Start, Type
+from areas.webhooks.notices.message_text import Writer
 
 AUCKLAND, TODAY = ZoneInfo("Pacific/Auckland"), date(2031, 7, 3)
 
@@ -71,3 +73,13 @@ def test_no_type_or_reason_lacks_its_sentences(kind):
         if kind == "missed" and reason in Miss.values:
             told.append(wording.sentence(one | {"device": None}, AUCKLAND, TODAY))
         assert all("08:00" in text for text in told)
+
+
+@pytest.mark.parametrize("count", [1, 20])
+def test_a_miss_that_the_servers_clock_brought_early_is_not_put_down_to_a_late_report(db, count):
+    misses = [event("missed", "silent", device=f"Van {n}") for n in range(count)]
+    for number, miss in enumerate(misses):
+        miss["device"]["id"], miss["area"]["id"] = number, 1
+    retracted = {"type": "retracted", "timestamp": "2031-07-02T19:00:00Z"}
+    [line] = Writer(AreaSet(name="city")).events([retracted | {"data": m} for m in misses]).lines
+    assert line.startswith("Correction: the server's clock was ahead") and "did reach" not in line

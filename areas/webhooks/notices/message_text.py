@@ -11,6 +11,7 @@ from areas.catalog.models import AreaSet
 from areas.common.names import natural_key
 from areas.common.tokens import public_url
 from areas.presence import wording
+from areas.presence.clocks import TOLERANCE
 from areas.presence.event_types import ALERTS, TYPES, URGENT, LeftOut
 from areas.webhooks.notices.destinations import Escape, Message
 
@@ -47,6 +48,9 @@ class Writer:
         if body["type"] == "timesheet":
             first, last = (date.fromisoformat(body["data"][end]) for end in ("from", "to"))
             return f"The timesheet from {wording.day(first)} to {wording.day(last)} is ready."
+        if _was_too_early(body):
+            told = wording.sentence(self._escaped(body), self._zone, self._today)
+            return f"{wording.TOO_EARLY} {told}"
         word = wording.correction if body["type"] == "retracted" else wording.sentence
         return word(self._escaped(body), self._zone, self._today)
 
@@ -108,8 +112,10 @@ class Writer:
         first, last = self._escaped(crowd[0]), self._escaped(crowd[-1])
         devices = (body["data"]["device"] for body in crowd)
         names = sorted({device["name"] for device in devices if device}, key=natural_key)
-        undone = crowd[0]["type"] == "retracted"
+        too_early = _was_too_early(crowd[0])
+        undone = crowd[0]["type"] == "retracted" and not too_early
         start = wording.crowd(first, last, len(names), undone, self._zone, self._today)
+        start = f"{wording.TOO_EARLY} {start}" if too_early else start
         shown = self._first_of(names, room - len(start) - len(" and 1,000 more. "))
         if crowd[0]["type"] in URGENT and len(shown) < len(names) <= MOST_MISSES_NAMED:
             named = set(names[: len(shown)])  # the others wait for the next message
@@ -163,6 +169,13 @@ def _time(body: Body) -> datetime:
     return datetime.fromisoformat(body["data"]["time"])
 
 
+def _was_too_early(body: Body) -> bool:
+    """No late report undid it, but the mending of a clock that had leapt."""
+    if body["type"] != "retracted":
+        return False
+    return _time(body) > datetime.fromisoformat(body["timestamp"]) + 2 * TOLERANCE
+
+
 def _rank(body: Body) -> int:
     """What must not be lost in "and 30 more" comes first."""
     if body["type"] == "retracted":
@@ -182,5 +195,6 @@ def _crowd(body: Body) -> Hashable:
         return id(body)
     deadline = event["time"] if event["type"] in URGENT else None
     # Every miss is corrected in the same words, whatever its reason.
-    reason = "" if body["type"] == "retracted" and deadline else event["reason"]
-    return body["type"], event["type"], _id(body, "area"), reason, deadline
+    too_early = _was_too_early(body)
+    reason = "" if body["type"] == "retracted" and deadline and not too_early else event["reason"]
+    return body["type"], event["type"], _id(body, "area"), reason, deadline, too_early
