@@ -148,7 +148,10 @@ class InForce:
         """A client may ignore the witness. That shows once it answers a filter of another pin."""
         since = self.area_set.filters.filter(published_at__gt=OuterRef("enrolled_at"))
         strayed = since.filter(version=OuterRef("last_filter")).exclude(pin=OuterRef("pin"))
-        return ~Q(pin="") & ~Exists(strayed)
+        keeps = Q(~Exists(strayed))
+        if self.current:  # spares most devices the subquery
+            keeps = Q(last_filter=self.current.version, pin=self.current.pin) | keeps
+        return ~Q(pin="") & keeps
 
     @cached_property
     def _live(self) -> list[Filter]:

@@ -17,6 +17,7 @@ class Note(NamedTuple):
     text: str
     devices: str = ""
     """The reason by which the list of devices finds those that it is about."""
+    number: int = 0
 
 
 def notes_on(account: InForce) -> list[Note]:
@@ -52,7 +53,7 @@ def about_changes(account: InForce) -> Iterator[Note]:
 
 
 def held_back(account: InForce) -> Iterator[Note]:
-    """The devices that wait for a person. With none, it is cheap enough for a poll."""
+    """The devices that wait for a person. It only counts them, so a poll can afford it."""
     if count := account.must_enrol().count():
         owner, has = ("its owner", "It needs") if count == 1 else ("their owners", "Each needs")
         wait = "" if account.can_enrol else ", once the witness has signed the areas"
@@ -60,18 +61,21 @@ def held_back(account: InForce) -> Iterator[Note]:
             f"{counted(count, 'device')} must enrol again, because the witness or the audience "
             f"that {owner} agreed to is no longer this set's. {has} a new link{wait}."
         )
-        yield Note("error", f"{text} {_meanwhile(account, MUST_ENROL, count)}", MUST_ENROL)
+        yield Note("error", text, MUST_ENROL, count)
     if count := account.must_consent().count():
         text = (
             f"{_devices(count, 'has', 'have')} not consented to this set's encryption method and "
             "precision, and cannot take its latest areas."
         )
-        meanwhile = _meanwhile(account, MUST_CONSENT, count) if account.is_latest else ""
-        yield Note("warning", f"{text} {meanwhile}".strip(), MUST_CONSENT)
+        yield Note("warning", text, MUST_CONSENT, count)
 
 
 def about_devices(account: InForce) -> Iterator[Note]:
-    yield from held_back(account)
+    for note in held_back(account):
+        # Before the new filter is there, those who must consent to it still have the current one.
+        is_early = note.devices == MUST_CONSENT and not (account.is_latest or account.witnessing)
+        meanwhile = "" if is_early else f" {_meanwhile(account, note.devices, note.number)}"
+        yield note._replace(text=note.text + meanwhile)
     if count := sum(row.devices for row in account.answered if row.reason == LAGS):
         text = f"{_devices(count, 'has', 'have')} not taken the latest areas."
         yield Note("warning", f"{text} {_meanwhile(account, LAGS, count)}")

@@ -76,6 +76,7 @@ def test_phones_that_still_send_classic_reports_are_counted_until_they_cannot(re
     assert who(old) == [(2, "follows", 1), (1, "must consent", 2)]
     for page in ("audit", "privacy", "privacy/encryption", "settings", "filters", "devices"):
         assert "2 devices still send classic reports" in read(page, old), page
+    assert "never its position" not in read("devices", old)
     assert "exact cell of 2 devices" in read("audit", old)
     assert "Your audit of those areas found" in read("audit", old)
     assert "You learn which area a device is in" not in read("audit", old)

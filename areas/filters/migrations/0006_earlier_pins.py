@@ -2,6 +2,7 @@
 
 import hashlib
 from datetime import UTC, datetime
+from typing import Any
 
 from django.db import migrations
 from django.db.models import Q
@@ -10,7 +11,7 @@ from protocol.core.statements import Statement
 from protocol.errors import ProtocolError
 
 
-def fill(apps, _):
+def fill(apps: Any, _: Any) -> None:
     for witnessing in apps.get_model("devices", "Witnessing").objects.exclude(witness__key=None):
         own, key = {"area_set": witnessing.pk}, bytes(witnessing.witness.key)
         filters = apps.get_model("filters", "Filter").objects.filter(**own)
@@ -32,7 +33,7 @@ def fill(apps, _):
             witnessing.save()
 
 
-def _read_statement(stored, key):
+def _read_statement(stored: Any, key: bytes) -> bool:
     try:
         signed = Statement.verified(bytes(stored.statement or b""), key)
     except ProtocolError:
@@ -44,7 +45,7 @@ def _read_statement(stored, key):
     return True
 
 
-def _within(field, start, end):
+def _within(field: str, start: datetime | None, end: datetime | None) -> Q:
     bounds = {f"{field}__gte": start, f"{field}__lt": end}
     return Q(**{f"{field}__isnull": False}, **{name: at for name, at in bounds.items() if at})
 
