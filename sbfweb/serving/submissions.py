@@ -95,6 +95,8 @@ class _Copy:
         self._session = request.COOKIES.get(settings.SESSION_COOKIE_NAME)
         self._own: tuple[QuerySet[Submission], SecretBox] | None = None
         self._cookies: list[str] = []
+        self._success = 3
+        """The first digit of the status."""
 
     def begin(self, view: Any) -> HttpResponse | None:
         """An earlier copy's result, or None if the view is to run."""
@@ -110,7 +112,7 @@ class _Copy:
                 return None
             row, is_first = Submission.objects.get_or_create({"leased_until": lease_end}, pk=digest)
             if is_first:
-                self._own = rows, box
+                self._own, self._success = (rows, box), 2 if _is_api(view) else 3
                 self._lease.enter_context(renewing(rows))
                 return None
             if row.result:
@@ -139,8 +141,7 @@ class _Copy:
         """None for a refusal, which may be sent again. A form that succeeds redirects."""
         queued = getattr(messages.get_messages(self._request), "_queued_messages", [])
         said = [(message.level, str(message)) for message in queued]
-        success = 2 if "X-Submission" in self._request.headers else 3
-        if response.status_code // 100 != success or messages.ERROR in dict(said):
+        if response.status_code // 100 != self._success or messages.ERROR in dict(said):
             return None
         cookies = [
             cookie.OutputString()
@@ -170,16 +171,21 @@ def _identity(request: HttpRequest, view: Any) -> str | None:
     if request.method in ("GET", "HEAD", "OPTIONS"):
         return None
     address = [request.method, request.get_full_path()]
-    if key := request.headers.get("X-Submission"):
-        return json.dumps([*address, key])
-    # The API reads its own bodies. A token that is not masked is the same on every page.
-    is_form = not getattr(view, "csrf_exempt", False)
-    if not is_form or len(request.POST.get("csrfmiddlewaretoken", "")) != CSRF_TOKEN_LENGTH:
+    if _is_api(view):
+        key = request.headers.get("X-Submission")
+        return json.dumps([*address, key, request.user.pk]) if key and request.user.pk else None
+    # A token that is not masked is the same on every page.
+    if len(request.POST.get("csrfmiddlewaretoken", "")) != CSRF_TOKEN_LENGTH:
         return None
     files = [
         (name, file.name, _digest(file)) for name, sent in request.FILES.lists() for file in sent
     ]
     return json.dumps([*address, sorted(request.POST.lists()), files])
+
+
+def _is_api(view: Any) -> bool:
+    """Such a view reads its own body, and makes its own CSRF check."""
+    return getattr(view, "csrf_exempt", False)
 
 
 def _digest(file: Any) -> str:

@@ -40,5 +40,15 @@ def test_a_page_says_when_the_server_or_the_session_is_gone_and_recovers(log_in,
         expect(banner.get_by_role("link")).to_have_text("Log in again")
         page.context.add_cookies(cookies)
         expect(banner).to_have_count(0)
-    page.route(polled, lambda route: route.fulfill(status=502, body="<h1>Bad Gateway</h1>"))
+    page.goto(url + "filters")
+    page.route("**/filters", lambda route: route.fulfill(status=502, body="<h1>Bad Gateway</h1>"))
     expect(banner).to_contain_text("The server is not answering just now.")
+    # As a login in another tab would.
+    page.context.add_cookies(
+        [{"name": "csrftoken", "value": "n" * 32, "url": url.split("sets/")[0]}]
+    )
+    page.unroute("**/filters")
+    expect(banner).to_have_count(0)
+    with page.expect_response(lambda response: response.request.method == "POST") as sent:
+        page.locator("main form button").first.click()
+    assert sent.value.status == 302

@@ -19,9 +19,10 @@ class _Forms(HTMLParser):
             self.forms[-1].setdefault(name, []).append(value)
         elif tag in ("select", "textarea"):
             self._open = name
+        elif tag == "option" and self._open and "selected" in given:
+            self.forms[-1][self._open] = [given["value"]]
         elif tag == "option" and self._open:
-            if "selected" in given or self._open not in self.forms[-1]:
-                self.forms[-1][self._open] = [given["value"]]
+            self.forms[-1].setdefault(self._open, [given["value"]])
 
     def handle_endtag(self, tag):
         if tag in ("select", "textarea"):

@@ -178,6 +178,9 @@ def test_a_scripts_request_is_carried_out_once_for_each_key(as_role, area_set):
     assert (second.status_code, second.json()) == (201, first.json())
     assert other.json()["id"] != first.json()["id"]
     assert area_set.areas.filter(name="Yard").count() == 2
+    for stranger, status in ((Client(), 401), (as_role("viewer"), 403)):
+        sent = stranger.post(url, body, "application/json", headers={"X-Submission": "a"})
+        assert sent.status_code == status
 
 
 def test_a_form_whose_process_died_is_not_done_again_and_old_results_go(admin):

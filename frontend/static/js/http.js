@@ -27,6 +27,9 @@ export class RequestError extends Error {
   }
 }
 
+/** A new login in another tab changes it, which voids the tokens in this page. */
+export const csrfCookie = () => document.cookie.match(/(?:^|; )csrftoken=(\w+)/)?.[1];
+
 const unreachable = () => new RequestError("The server cannot be reached.", { code: "unavailable" });
 
 /** The body's text, of a page or of JSON. Every failure is a RequestError in plain words. */
@@ -52,8 +55,7 @@ export async function request(url, { method = "GET", body, signal } = {}) {
   const change = `${method} ${url} ${text}`;
   if (method !== "GET") {
     headers["Content-Type"] = "application/json";
-    // The page's own token is void after a new login in another tab.
-    headers["X-CSRFToken"] = document.cookie.match(/(?:^|; )csrftoken=(\w+)/)?.[1] ?? document.querySelector("[name=csrfmiddlewaretoken]").value;
+    headers["X-CSRFToken"] = csrfCookie() ?? document.querySelector("[name=csrfmiddlewaretoken]").value;
   }
   if (method !== "GET" && url.startsWith("/api/")) {
     headers["X-Submission"] = unanswered.get(change) ?? crypto.getRandomValues(new Uint32Array(4)).join("-");

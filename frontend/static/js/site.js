@@ -1,7 +1,7 @@
 // What any page gets by marking its elements: local times, confirmations, copying, refreshing.
 
 import { byId } from "./dom.js";
-import { fetchText, RequestError, repeat } from "./http.js";
+import { csrfCookie, fetchText, RequestError, repeat } from "./http.js";
 import { localise } from "./times.js";
 
 async function copy(button) {
@@ -12,6 +12,15 @@ async function copy(button) {
   button.textContent = copied ? "Copied" : "Press Ctrl-C";
 }
 
+let cookie = csrfCookie();
+
+function renewTokens(twin) {
+  const token = twin.querySelector("[name=csrfmiddlewaretoken]");
+  if (!token) return;
+  for (const input of document.getElementsByName(token.name)) input.value = token.value;
+  cookie = csrfCookie();
+}
+
 /** Replaces a region with its twin from a fresh copy of the page, unless the reader is in it. */
 function keepFresh(region) {
   let previous = region.innerHTML;
@@ -19,7 +28,9 @@ function keepFresh(region) {
   repeat(async (signal) => {
     if (first) return (first = false);
     const page = await fetchText(location.href, { signal });
-    const fresh = new DOMParser().parseFromString(page, "text/html").getElementById(region.id);
+    const twin = new DOMParser().parseFromString(page, "text/html");
+    const fresh = twin.getElementById(region.id);
+    if (cookie !== csrfCookie()) renewTokens(twin);
     if (!fresh) throw new RequestError("Something here has been changed or removed.");
     if (fresh.innerHTML === previous || region.contains(document.activeElement)) return;
     if (region.querySelector("input:checked")) return; // a choice that is being made
