@@ -110,7 +110,9 @@ class History:
         """Only the rows in the slice get their names."""
         keys = {"at": F("entered_at"), "key": F("pk"), "is_visit": Value(1)}
         visits = self._visits.values(**keys)
-        events = self._events.values(**keys | {"at": F("time"), "is_visit": Value(0)})
+        events: QuerySet[Any, Any] = self._events.values(
+            **keys | {"at": F("time"), "is_visit": Value(0)}
+        )
         rows = list(events.union(visits, all=True).order_by("-at", "-key", "-is_visit")[part])
         return list(
             _entries(
@@ -153,7 +155,7 @@ def _entries(visits: QuerySet[Visit], events: QuerySet[Event]) -> Iterator[Entry
         "time", "pk", *_WHO_AND_WHERE, "reason", "type"
     )
     return heapq.merge(
-        (Entry(*(*row[:8], VISIT, *row[8:])) for row in visit_rows.iterator()),
+        (Entry._make((*row[:8], VISIT, *row[8:])) for row in visit_rows.iterator()),
         (Entry(*row) for row in event_rows.iterator()),
         key=lambda entry: (entry.time, entry.id),
         reverse=True,

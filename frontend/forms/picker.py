@@ -72,7 +72,7 @@ class _SearchPicker(Picker):
 class PickedIds(forms.Field):
     """Any number of a set's areas, devices or groups. `offer_choices` says which."""
 
-    widget = _SearchPicker
+    widget: Any = _SearchPicker
     offered: Choices
 
     def __init__(self, label: str, help_text: str = "", required: bool = False) -> None:
