@@ -217,3 +217,16 @@ def test_what_release_0_2_0_stored_gets_its_pins_and_its_withdrawal(
     }
     assert "“Ended.”" in read("privacy") and "in none, every minute" in read("privacy")
     assert "Zoo a position" in read("audit")
+
+
+def test_an_area_moves_for_a_device_only_once_the_witness_has_approved(
+    area_set, witness, signed, van
+):
+    AreaSet.objects.update(exit_delay=0)
+    answer(van, signed)
+    area_set.areas.filter(name="Zoo").update(geometry=around(OUTSIDE))
+    publish(area_set)
+    assert witness.sign(area_set).status_code == 204  # the approved areas, anew
+    answer(van, area_set.filters.current())
+    answer(van, witness.see_through(area_set))
+    assert list(area_set.events.order_by("pk").values_list("reason", flat=True)) == ["", "moved"]
