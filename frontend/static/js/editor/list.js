@@ -46,9 +46,9 @@ export class AreaList {
     button.setAttribute("aria-current", area.id === this.#state.openId);
     const row = element("li", {}, swatch(area.colour), button);
     const { ground, warning } = this.#state.tallies[area.id] ?? {};
-    if (area.closed) button.append(element("small", { className: "closure" }, area.closed));
     if (warning) row.append(element("span", { className: `badge ${BADGES[warning][0]}` }, BADGES[warning][1]));
     if (ground) row.append(element("span", { className: "muted" }, ground));
+    if (area.closed) row.append(element("small", { className: "closure" }, area.closed));
     return row;
   }
 }

@@ -31,7 +31,7 @@ const STANDINGS = {
 /** @param {Now} now @param {number | null} chosen @param {Links} links @returns {Row[]} */
 export function standingRows({ inside, outside, occupied, totals }, chosen, links) {
   if (inside) {
-    const rows = insideRows(inside, chosen ? 1 : occupied, chosen, links);
+    const rows = inside.length ? insideRows(inside, chosen ? 1 : occupied, chosen, links) : [];
     if (chosen && links.closed[chosen]) {
       return [note("closed", `This area is ${links.closed[chosen]}. A device there counts as elsewhere.`), ...rows];
     }
