@@ -80,9 +80,7 @@ export async function witnessFor({ server, isWitnessed }, chosen, fetch) {
  */
 export function statementIn({ witness, closed }, { suite, relay, statement: text, witness: claimed }) {
   if (!text && !claimed)
-    throw new DeviceError(
-      "The provider shows no statement from the witness, and says that this set has no witness now, so no new device can join through one. The link was not used.",
-    );
+    throw new DeviceError(`The provider says that this witness no longer checks the set, ${NOBODY_JOINS}`);
   if (suite !== TILED.name || relay)
     throw new DeviceError(`The provider's terms are refused: a witness vouches only for ${TILED.name} with no relay.`);
   const statement = readStatement(witness, text);

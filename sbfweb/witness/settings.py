@@ -37,6 +37,7 @@ MIDDLEWARE = [
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "sbfweb.witness.pages.repeats.OnlyOnce",
     "django.middleware.csrf.CsrfViewMiddleware",
+    "frontend.spreadsheets.mark_csv",
 ]
 ROOT_URLCONF = "sbfweb.witness.urls"
 TEMPLATES = [

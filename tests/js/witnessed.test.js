@@ -112,6 +112,10 @@ test("no device joins with a statement that the witness no longer stands by", as
     world.said = said;
     await assert.rejects(world.enrol(), words);
   }
+  const { fields } = world.filter;
+  [world.said, world.filter.fields] = [{}, { ...fields, statement: undefined, witness: undefined }];
+  await assert.rejects(world.enrol(), /no longer checks the set/);
+  world.filter.fields = fields;
   assert.equal(world.count("enrol"), 0);
   for (world.said of [closed("withdrawn", setId + 1), closed("withdrawn", setId, version - 1)])
     await world.enrol({ force: true });
@@ -140,7 +144,7 @@ test("whatever is refused at enrolment leaves the code unspent", async (t) => {
   const world = newWorld(t);
   const { terms } = await Device.preview(LINK, { fetch: world.fetch });
   const cases = [
-    [/no statement/, filter(5, {}, { statement: null })],
+    [/no statement/, filter(5, {}, { statement: null, witness: { url: WITNESS } })],
     [/not base64/, filter(5, {}, { statement: { length: 100 } })],
     [/not signed/, filter(5, { keys: OTHER_KEYS })],
     [/only for tiled-curve/, filter(5, {}, { suite: "sealed-curve" })],

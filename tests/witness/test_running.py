@@ -127,7 +127,9 @@ def test_pages_need_the_login_and_decide_only_what_was_shown(tmp_path, provider)
         visitor.submit(page, **refusal, reason="Too\r\nsmall")
         assert [each["reason"] for each in wait_for(lambda: provider.decisions)] == ["Too small"]
         assert "Too small" in visitor.get("/review/log").text
-        assert visitor.get("/review/log.csv").text.strip() == witness.command("log", "--csv")
+        assert visitor.get("/review/log.csv").text.strip() == "\ufeff" + witness.command(
+            "log", "--csv"
+        )
         assert "What to look for" in visitor.get("/help/witness").text
         assert visitor.get(f"/review/sets/{10**30}").status_code == 404
 

@@ -36,7 +36,7 @@ class Mail(Destination):
     fields = (
         Field("to", "Send to", "One address, or several with commas between them."),
         Field("sender", "Send from", "An address that your mail server lets you use."),
-        Field("host", "Mail server", "Your provider's SMTP server, such as smtp.example.org."),
+        Field("host", "Mail server", "Your SMTP server, such as smtp.example.org."),
         Field(
             "security",
             "Encryption",

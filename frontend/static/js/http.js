@@ -38,7 +38,7 @@ export async function fetchText(url, options) {
     .then(async (answer) => [answer, await answer.text()])
     .catch(() => Promise.reject(unreachable()));
   const { message, ...details } = (!response.ok && parsed(text)?.error) || {};
-  const isAtLogin = response.redirected && new URL(response.url).pathname === "/login";
+  const isAtLogin = response.redirected && new URL(response.url).pathname.endsWith("/login");
   if (isAtLogin || response.status === 401 || details.code === "not_authenticated") {
     throw new RequestError("You are logged out. Log in again in another tab, then retry.", { code: "logged_out" });
   }
