@@ -13,7 +13,7 @@ from areas.common import sql
 from areas.common.clock import trusted_now
 from areas.common.storage import StorageAway, listing, remove_unnamed
 from areas.common.sweeps import Sweep
-from areas.filters.models import Build, Contents, Filter
+from areas.filters.models import Build, Contents, Filter, Outline
 
 FILTERS = "filters"
 HISTORY = timedelta(days=90)
@@ -31,9 +31,20 @@ def expired_keys(for_over: timedelta = timedelta()) -> QuerySet[Filter]:
 
 def destroy_key(stored: Filter) -> None:
     Contents.objects.filter(pk=stored.pk).delete()
+    _forget_deleted_places(stored.area_set_id)
     Filter.objects.filter(pk=stored.pk).update(secret=None, salt=None, file="")
     flush_log()
     default_storage.delete(stored.file)
+
+
+def _forget_deleted_places(area_set_id: int) -> None:
+    """Trying places would find a small area from its digest. History needs only which are equal."""
+    deleted = Outline.objects.filter(area__area_set=area_set_id, area__deleted_at__isnull=False)
+    rows = list(deleted.filter(digest__gte=0))
+    stand_ins: dict[tuple[int, int | None], int] = {}
+    for row in rows:  # no digest is negative, and -1 stands for an area that is not yet drawn
+        row.digest = stand_ins.setdefault((row.area_id, row.digest), -1 - row.pk)
+    Outline.objects.bulk_update(rows, ["digest"], 300)
 
 
 def flush_log() -> None:

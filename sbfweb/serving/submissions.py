@@ -56,8 +56,8 @@ class _Result:
     """JSON, for a script."""
     messages: list[tuple[int, str]]
     cookies: list[str]
-    session: str | None
-    """The one that the form came with."""
+    browser: list[str | None]
+    """The session's cookie and the CSRF cookie that the form came with."""
     time: float
 
 
@@ -92,7 +92,8 @@ class _Copy:
 
     def __init__(self, request: HttpRequest, lease: ExitStack) -> None:
         self._request, self._lease = request, lease
-        self._session = request.COOKIES.get(settings.SESSION_COOKIE_NAME)
+        names = settings.SESSION_COOKIE_NAME, settings.CSRF_COOKIE_NAME
+        self._browser = [request.COOKIES.get(name) for name in names]
         self._own: tuple[QuerySet[Submission], SecretBox] | None = None
         self._cookies: list[str] = []
         self._success = 3
@@ -150,11 +151,11 @@ class _Copy:
         ]
         status, body = response.status_code, response.content.decode()
         location = response.get("Location", "")
-        return _Result(status, location, body, said, cookies, self._session, time.time())
+        return _Result(status, location, body, said, cookies, self._browser, time.time())
 
     def _repeat(self, result: _Result) -> HttpResponse:
-        # A browser with another session has had these cookies, or has logged in or out since.
-        if result.session == self._session:
+        # Any other has had these cookies, has logged in or out since, or is someone else's.
+        if result.browser == self._browser:
             self._cookies = result.cookies
         if not result.location:
             return HttpResponse(result.body, "application/json", result.status)

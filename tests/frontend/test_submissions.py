@@ -152,6 +152,15 @@ def test_a_double_click_on_log_in_or_a_new_password_leaves_one_logged_in(admin, 
         assert browser.post(url, form, follow=True).redirect_chain == [("/", 302)]
 
 
+def test_a_copy_of_a_login_logs_no_other_browser_in(admin):
+    browser, other = Client(enforce_csrf_checks=True), Client(enforce_csrf_checks=True)
+    form = token(browser, "/login") | {"username": "admin", "password": PASSWORD}
+    browser.post("/login", form)
+    sent = other.post("/login", form)
+    assert not {"sessionid", "csrftoken"} & sent.cookies.keys()
+    assert other.get("/password").status_code == 302
+
+
 def test_a_refused_form_can_be_sent_again_and_a_new_page_is_a_new_submission(admin, area_set):
     form = token(admin) | {"name": "city"}
     assert "already exists" in admin.post("/sets/new", form).text

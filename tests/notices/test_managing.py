@@ -49,6 +49,7 @@ NTFY = {"url": "https://ntfy.sh/madeUpTopic", "token": "tk_madeUp"}
         ("email", MAIL, {"to": "ann@example.org, bob@example.org"}, True),
         ("email", MAIL | {"user": MAIL["password"]}, {"to": "bob@example.org"}, True),
         ("email", MAIL, {"host": "other.test", "password": "another"}, True),
+        ("email", MAIL | {"user": MAIL["password"]}, {"password": "another"}, False),
         ("email", MAIL, {"host": "other.test"}, False),
         ("email", MAIL, {"port": "2525"}, False),
         ("email", MAIL, {"port": "587", "security": "tls"}, False),

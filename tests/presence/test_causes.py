@@ -6,6 +6,8 @@ from datetime import UTC, date, datetime
 import pytest
 
 from areas.catalog.schedules import Schedule
+from areas.filters import cleanup
+from areas.filters.models import Outline
 from areas.mqtt import device_states, messages
 from areas.mqtt.models import Broker
 from areas.presence.models import Event, Outcome
@@ -169,3 +171,21 @@ def test_a_closed_area_knows_when_it_opens(hours, first, last, opens):
     thursday = datetime(2031, 7, 3, 8, tzinfo=UTC)
     found = Schedule(hours, first, last, "Europe/Brussels").opens_after(thursday)
     assert (found and found.isoformat(timespec="minutes")) == opens
+
+
+def test_nothing_that_follows_from_a_deleted_areas_place_outlasts_the_key():
+    """A small area could be found again by trying places until the digest fits."""
+    with morning() as day:
+        kept = Outline.objects.exclude(area__name="Home")
+        home = add_area(day.area_set, "Home", OUTSIDE)
+        for place in (OUTSIDE, PARK, OUTSIDE):
+            edit(day, "Home", geometry=around(place), priority=9)
+        rows = Outline.objects.filter(area=home).order_by("revision")
+        before, last = list(rows.values_list("digest", flat=True)), day.filter
+        home.delete()
+        publish(day.area_set)
+        others = list(kept.values())
+        cleanup.destroy_key(last)
+        first, moved, back = rows.values_list("digest", flat=True)
+        assert not {first, moved, back} & set(before)
+        assert first == back != moved and list(kept.values()) == others

@@ -44,8 +44,12 @@ def amended(
     """The values, with the old secrets in place of those that are left empty and not dropped."""
     kept = [name for name in old.secrets if not values.get(name) and name not in dropped]
     whole = {**values, **{name: old.values[name] for name in kept}}
-    # Or an admin could read a stored secret by naming a server of their own.
-    if kept and checked(service, whole).recipient_of_secrets != old.recipient_of_secrets:
+    if not kept:
+        return whole
+    # Or an admin could read a stored secret: by naming a server of their own, or on the form,
+    # where a token that is also the user name would show once the password is another.
+    new = checked(service, whole)
+    if new.recipient_of_secrets != old.recipient_of_secrets or set(kept) - set(new.secrets):
         labels = " and ".join(field.label.lower() for field in old.fields if field.name in kept)
         raise Refusal(
             f"Give the {labels} again: what is saved is sent only to the server, and with the "
