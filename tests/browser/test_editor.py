@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 
 from tests.world import ZOO, around
 
+pytestmark = pytest.mark.slow
 HOME = {"Zoo": around(ZOO, 0.004)}
 
 
@@ -79,7 +80,6 @@ def test_drawn_shapes_are_reshaped_and_survive_a_reload(editor):
     expect(editor.page.locator("#count")).to_have_text("4 areas")
 
 
-@pytest.mark.slow
 def test_a_self_crossing_gets_a_message_and_unsaved_work_asks_first(editor):
     page, asked = editor.page, []
     page.expected_errors.append("400")
@@ -95,7 +95,6 @@ def test_a_self_crossing_gets_a_message_and_unsaved_work_asks_first(editor):
     assert (asked, list(editor.stored())) == (["confirm", "beforeunload"], ["Zoo"])
 
 
-@pytest.mark.slow
 def test_two_editors_do_not_overwrite_each_other_silently(editor, log_in):
     other = Editor(log_in("admin"), editor.page.url.removesuffix("areas"))
     other.page.expected_errors.append("409")
@@ -118,7 +117,6 @@ def test_two_editors_do_not_overwrite_each_other_silently(editor, log_in):
     assert editor.stored()["Ark"].items() >= {"priority": 7, "colour": "#123456"}.items()
 
 
-@pytest.mark.slow
 def test_a_viewer_sees_cells_but_cannot_edit(log_in, new_set):
     viewer = Editor(log_in("viewer"), new_set(HOME)[1])
     viewer.press("Zoo")
@@ -127,7 +125,6 @@ def test_a_viewer_sees_cells_but_cannot_edit(log_in, new_set):
     expect(viewer.page.locator("#tools, #save, #delete, .handle")).to_have_count(0)
 
 
-@pytest.mark.slow
 def test_a_typed_area_on_a_phone_is_warned_of_and_its_name_stays_text(log_in, new_set):
     name = """<script>alert(1)</script><img src=x> "it's" 🦒"""
     editor = Editor(log_in(viewport={"width": 390, "height": 800}), new_set(HOME)[1])
@@ -147,7 +144,6 @@ def test_a_typed_area_on_a_phone_is_warned_of_and_its_name_stays_text(log_in, ne
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
-@pytest.mark.slow
 def test_holes_and_parts_survive_a_reshape_across_the_antimeridian(log_in, new_set):
     def square(lon, reach):
         return around((-16.5, lon), reach)["coordinates"][0]
@@ -164,7 +160,6 @@ def test_holes_and_parts_survive_a_reshape_across_the_antimeridian(log_in, new_s
     assert (hole, island) == (before[0][1], before[1])
 
 
-@pytest.mark.slow
 def test_active_hours_are_ticked_saved_and_shown_again(editor):
     page = editor.page
     editor.press("Zoo")
@@ -184,7 +179,6 @@ def test_active_hours_are_ticked_saved_and_shown_again(editor):
     expect(page.locator("#spans :checked")).to_have_count(8)
 
 
-@pytest.mark.slow
 def test_the_map_follows_a_typed_circle(log_in, new_set):
     editor = Editor(log_in(), new_set(HOME | {"Far": around((40.4, -3.7))})[1])
     editor.press("Circle")

@@ -1,10 +1,12 @@
 import csv
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.world import ZOO, around
 
+pytestmark = pytest.mark.slow
 _FLEET = """
 from datetime import timedelta
 from django.utils import timezone
