@@ -58,6 +58,7 @@ def replace_phone(device: Device) -> str:
 
     Unlike a revoked device, it stays on the timesheet and is expected wherever it is named.
     """
+    _note_stop(device)
     _store(device, token_hash=None)
     _void_pass(device)
     _record("replaced the phone of", device)
@@ -123,9 +124,15 @@ def enrol_device(code: str) -> tuple[Device, str]:
 
 @transaction.atomic
 def revoke(client: Enrollable) -> None:
+    _note_stop(client)
     _store(client, token_hash=None, code_hash=None, code_expires_at=None, revoked_at=timezone.now())
     _void_pass(client)
     _record("revoked", client)
+
+
+def _note_stop(client: Enrollable) -> None:
+    if isinstance(client, Device) and client.token_hash:
+        _store(client, stops=[*(client.stops or ()), timezone.now().isoformat()])
 
 
 def _void_pass(client: Enrollable) -> None:

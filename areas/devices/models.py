@@ -212,6 +212,9 @@ class Device(Enrollable):
     )
     pass_hash = models.CharField(max_length=64, blank=True, default="", editable=False)
     deleted_at = models.DateTimeField(null=True, editable=False)
+    stops = models.JSONField(
+        null=True, editable=False, help_text="Each time it was revoked, or its phone replaced."
+    )
 
     objects: ClassVar[LiveDevices] = LiveDevices()
     TOKEN_PREFIX = "sbfd"

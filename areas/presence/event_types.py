@@ -36,6 +36,7 @@ class End(TextChoices):
     DELETED = "deleted"
     CLOSED = "closed"
     MOVED = "moved"
+    REVOKED = "revoked"
 
 
 class Miss(TextChoices):
@@ -146,6 +147,14 @@ TYPES: Mapping[str, Traits] = {
                 note="The visit ended because the device stopped reporting.",
                 happened="was last seen",
                 undone="{device} did not fall silent at {area} {at}",
+            ),
+            End.REVOKED: Wording(
+                "{device} was last seen at {area} {at}, before it was revoked or replaced.",
+                "{device} last showed up at {area} {at}, before being revoked or replaced",
+                badge="revoked or replaced",
+                note="The device was then revoked, or its phone was replaced.",
+                happened="was last seen",
+                undone="{device} was not last seen at {area} {at}",
             ),
             End.DELETED: Wording(
                 "{device} was at {area} when that area was deleted {at}.",

@@ -8,7 +8,7 @@ from rest_framework import serializers
 from areas.presence.models import Event
 
 _STARTS = '"opened", "moved", "silence", or empty for a plain arrival.'
-_ENDS = '"left", "timeout", "deleted", "closed" or "moved"'
+_ENDS = '"left", "timeout", "deleted", "closed", "moved" or "revoked"'
 
 
 class NamedSerializer(serializers.Serializer[Any]):

@@ -10,7 +10,7 @@ Devices report on a clock, a little early or late each time. So every delay is r
 intervals and judged halfway between two ticks, where jitter cannot change the outcome.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import NamedTuple, Protocol
@@ -49,6 +49,12 @@ class Rules(NamedTuple):
     former: tuple[timedelta, datetime] | None = None
     """A longer interval, which may follow this device's outcomes until that time."""
     areas: Areas | None = None
+    stops: Callable[[], Sequence[datetime]] = tuple
+    """Gives the times at which this device was revoked, or its phone replaced."""
+
+    def end_of_silence(self, since: datetime, until: datetime) -> str:
+        was_stopped = any(since <= stop <= until for stop in self.stops())
+        return End.REVOKED.value if was_stopped else End.TIMEOUT.value
 
     def start_in(self, gap: Gap | None, area_id: int | None) -> str:
         if not (gap and area_id and self.areas):
@@ -186,7 +192,8 @@ class Walk:
                 self.stay, exited_at=max(time, self.stay.last_seen_at), end=End.DELETED.value
             )
         else:
-            ended = replace(self.stay, exited_at=self.stay.last_seen_at, end=End.TIMEOUT.value)
+            seen = self.stay.last_seen_at
+            ended = replace(self.stay, exited_at=seen, end=rules.end_of_silence(seen, time))
         self.stay = self.left_at = None
         if self.nearing and self.nearing_since and self._is_passing_through(rules):
             since = self.nearing_since

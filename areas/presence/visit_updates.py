@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from functools import partial
+from functools import cache, partial
 from operator import attrgetter
 
 from django.db.models import QuerySet
@@ -60,13 +60,22 @@ def rules_of(area_set: AreaSet, changing: Collection[int] = ()) -> Rules:
 def _rules_by_device(
     area_set: AreaSet, device_ids: Collection[int], changing: Collection[int] = ()
 ) -> dict[int, Rules]:
-    by_device = dict.fromkeys(device_ids, rules := rules_of(area_set, changing))
+    @cache  # few batches ask, and those ask once
+    def stored_stops() -> dict[int, list[str]]:
+        stopped = Device.objects.filter(pk__in=device_ids, stops__isnull=False)
+        return dict(stopped.order_by().values_list("pk", "stops"))
+
+    def stops_of(device_id: int) -> list[datetime]:
+        return [datetime.fromisoformat(time) for time in stored_stops().get(device_id, ())]
+
+    rules = rules_of(area_set, changing)
+    by_device = {pk: rules._replace(stops=partial(stops_of, pk)) for pk in device_ids}
     if area_set.former_interval:
         former = timedelta(seconds=area_set.former_interval)
         columns = "SELECT id, enrolled_at, interval_heard_at FROM devices_device"
         for device in Device.objects.raw(f"{columns} WHERE id IN {sql.among(device_ids)}"):
             if until := former_until(area_set, device):
-                by_device[device.pk] = rules._replace(former=(former, until))
+                by_device[device.pk] = by_device[device.pk]._replace(former=(former, until))
     return by_device
 
 

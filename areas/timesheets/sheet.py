@@ -20,16 +20,17 @@ from areas.presence.periods import Integers, Period
 from areas.presence.selection import Selection
 from areas.presence.statistics import visit_columns
 
-ENDINGS = ("left", "midnight", "silent", "open", "deleted", "closed", "moved")
+ENDINGS = ("left", "midnight", "silent", "open", "deleted", "closed", "moved", "revoked")
 """How a row ends: the device left, stayed into the next day, fell silent or is still there, or
-the area was deleted, had closed or was moved."""
-LEFT, MIDNIGHT, SILENT, OPEN, DELETED, CLOSED, MOVED = range(len(ENDINGS))
+the area was deleted, had closed or was moved, or the device was revoked or its phone replaced."""
+LEFT, MIDNIGHT, SILENT, OPEN, DELETED, CLOSED, MOVED, REVOKED = range(len(ENDINGS))
 _ENDING = Case(
     When(exited_at=None, then=OPEN),
     When(end=Visit.End.TIMEOUT, then=SILENT),
     When(end=Visit.End.DELETED, then=DELETED),
     When(end=Visit.End.CLOSED, then=CLOSED),
     When(end=Visit.End.MOVED, then=MOVED),
+    When(end=Visit.End.REVOKED, then=REVOKED),
     default=LEFT,
 )
 

@@ -11,7 +11,7 @@ from areas.presence.models import Event
 
 LENGTH = 30
 _CUT = "\0"
-_SILENCES = {End.TIMEOUT: Type.SILENT, Start.SILENCE: Type.BACK}
+_SILENCES = {End.TIMEOUT: Type.SILENT, End.REVOKED: Type.SILENT, Start.SILENCE: Type.BACK}
 _COLUMNS = ("pk", "type", "reason", "time", "device", "device__name", "area", "area__name")
 
 

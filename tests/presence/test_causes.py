@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime
 import pytest
 
 from areas.catalog.schedules import Schedule
+from areas.devices.enrolment import replace_phone, revoke
 from areas.filters import cleanup
 from areas.filters.models import Outline
 from areas.mqtt import device_states, messages
@@ -189,3 +190,16 @@ def test_nothing_that_follows_from_a_deleted_areas_place_outlasts_the_key():
         first, moved, back = rows.values_list("digest", flat=True)
         assert not {first, moved, back} & set(before)
         assert first == back != moved and list(kept.values()) == others
+
+
+@pytest.mark.parametrize(
+    ("stop", "minutes", "end"),
+    [(revoke, 1, "revoked"), (replace_phone, 1, "revoked"), (revoke, 40, "timeout")],
+)
+def test_a_device_that_the_operator_stopped_did_not_fall_silent(stop, minutes, end):
+    with morning() as day:
+        stay(day, "Zoo", 3)
+        day.wait_until(day.now + 60 * minutes)
+        stop(day.area_set.devices.get())
+        day.wait_until(day.now + 2000)
+    assert day.raised() == ["Zoo enter", f"Zoo exit {end}"]
