@@ -53,7 +53,7 @@ export function labelsFor(areas, layerOf) {
     const bounds = layerOf(area).getBounds();
     return L.tooltip({ permanent: true, direction: "center", className: "label", offset: [0, 9] })
       .setLatLng([bounds.getSouth(), bounds.getCenter().lng])
-      .setContent(element("span", {}, area.ring ? area.name.replace(/, ring \d+$/, "") : area.name));
+      .setContent(element("span", {}, area.ring ? area.name.replace(/, ring \d+$/, "") : area.name, area.closed ? " (closed)" : ""));
   });
 }
 

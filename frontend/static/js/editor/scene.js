@@ -2,7 +2,7 @@
 // All of it is drawn on the copy of the world that the user is looking at.
 
 import { areaLayer, labelsFor } from "../map.js";
-import { themeColour } from "../palette.js";
+import { CLOSED_COLOUR, themeColour } from "../palette.js";
 import { boundsOf, layerOf, shifted, toLatLng, turnsTo } from "./geometry.js";
 
 const NARROWEST_CELL = 9; // pixels
@@ -70,7 +70,9 @@ export class Scene {
   #layer(area) {
     const { turns } = this.#placed.get(area);
     const placed = turns ? { ...area, outline: shifted(area.outline, turns) } : area;
-    return areaLayer(placed, { fillOpacity: 0.15, bubblingMouseEvents: true }).on("click", () => this.onPick(area));
+    const style = area.closed ? { color: CLOSED_COLOUR, fillOpacity: 0.25, dashArray: "4 4" } : { fillOpacity: 0.15 };
+    const tooltip = () => (area.closed ? `${area.name}: ${area.closed}` : area.name);
+    return areaLayer(placed, { ...style, bubblingMouseEvents: true }, tooltip).on("click", () => this.onPick(area));
   }
 
   #drawGrid() {

@@ -3,6 +3,7 @@
 
 import { counted, element, number } from "../dom.js";
 import { addBox, areaLayer } from "../map.js";
+import { CLOSED_COLOUR } from "../palette.js";
 import { boxAround, Clusters, countsOf, labelSides, meet } from "./layout.js";
 import { Markers } from "./markers.js";
 import { hitsLegend, nowLegend, shadeOf, stepFor } from "./shading.js";
@@ -14,7 +15,6 @@ const { L } = /** @type {any} */ (globalThis);
 const [OUTLINED_FROM, ROOMY_FROM, MARGIN] = [20, 80, 120]; // pixels
 const [PADDING, CLEARANCE] = [60, 24]; // pixels from the map's edge with its zoom buttons, and from the legend
 const [MANY_AREAS, LONGEST_LABEL] = [100, 26];
-const CLOSED_COLOUR = "#6b7280";
 const compact = new Intl.NumberFormat("en", { notation: "compact" });
 const ruler = /** @type {CanvasRenderingContext2D} */ (document.createElement("canvas").getContext("2d"));
 ruler.font = "600 12px system-ui, sans-serif";
