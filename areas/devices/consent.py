@@ -13,12 +13,16 @@ from protocol.client.terms import Terms, covers
 from protocol.core.suites import SUITES
 
 
-def awaiting_consent(area_set: AreaSet) -> QuerySet[Device]:
+def lacks_consent(area_set: AreaSet) -> Q:
     """The set may hold settings that are not saved yet."""
     offered = Terms(area_set.suite, area_set.cell_size)
     enough = [name for name in SUITES if covers(Terms(name, area_set.cell_size), offered)]
+    return ~Q(suite__in=enough, cell_size=area_set.cell_size)
+
+
+def awaiting_consent(area_set: AreaSet) -> QuerySet[Device]:
     enrolled = Device.objects.filter(area_set=area_set.pk, token_hash__isnull=False)
-    return enrolled.exclude(Q(suite__in=enough) & Q(cell_size=area_set.cell_size))
+    return enrolled.filter(lacks_consent(area_set))
 
 
 @dataclass(frozen=True)

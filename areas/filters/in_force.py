@@ -20,7 +20,7 @@ from django.utils import timezone
 
 from areas.catalog.models import AreaSet
 from areas.common.clock import trusted_now
-from areas.devices.consent import awaiting_consent
+from areas.devices.consent import lacks_consent
 from areas.devices.enrolment import terms_on_offer
 from areas.devices.models import Device, Witnessing, pin_of
 from areas.filters.contents import contents_of
@@ -112,14 +112,20 @@ class InForce:
 
     def must_enrol(self) -> QuerySet[Device]:
         """Those that keep to a witness, a key or an audience that the set no longer has."""
-        return self._enrolled().exclude(pin__in=["", self._pin]).filter(self._checks())
+        return self._enrolled().filter(self._keeps_other_pin())
 
     def must_consent(self) -> QuerySet[Device]:
-        """Nobody is asked about a cell size that the witness has not signed."""
-        offered = copy(self.area_set)
-        offered.cell_size = terms_on_offer(self.area_set)["cell_size"]
-        waiting = awaiting_consent(offered).filter(self._only)
-        return waiting.filter(Q(pin__in=["", self._pin]) | ~self._checks())
+        return self._enrolled().filter(self._lacks_consent & ~self._keeps_other_pin())
+
+    @cached_property
+    def held_back(self) -> dict[str, int]:
+        """How many must enrol again or consent, if any do. It takes one pass over the devices."""
+        waiting = self._enrolled().filter(self._keeps_other_pin() | self._lacks_consent)
+        found = waiting.aggregate(
+            all=Count("pk"), enrol=Count("pk", filter=self._keeps_other_pin())
+        )
+        counts = {MUST_ENROL: found["enrol"], MUST_CONSENT: found["all"] - found["enrol"]}
+        return {reason: count for reason, count in counts.items() if count}
 
     def unchecked(self) -> QuerySet[Device]:
         """Those that check no witness."""
@@ -140,6 +146,16 @@ class InForce:
         if self.current and self.current.statement:
             return self.current.pin
         return pin_of(bytes(self.witnessing.witness.key), self.witnessing.audience)
+
+    @cached_property
+    def _lacks_consent(self) -> Q:
+        """Nobody is asked about a cell size that the witness has not signed."""
+        offered = copy(self.area_set)
+        offered.cell_size = terms_on_offer(self.area_set)["cell_size"]
+        return lacks_consent(offered)
+
+    def _keeps_other_pin(self) -> Q:
+        return ~Q(pin__in=["", self._pin]) & self._checks()
 
     def _enrolled(self) -> QuerySet[Device]:
         return self.area_set.devices.filter(self._only, token_hash__isnull=False)

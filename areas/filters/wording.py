@@ -54,7 +54,7 @@ def about_changes(account: InForce) -> Iterator[Note]:
 
 def held_back(account: InForce) -> Iterator[Note]:
     """The devices that wait for a person. It only counts them, so a poll can afford it."""
-    if count := account.must_enrol().count():
+    if count := account.held_back.get(MUST_ENROL):
         owner, has = ("its owner", "It needs") if count == 1 else ("their owners", "Each needs")
         wait = "" if account.can_enrol else ", once the witness has signed the areas"
         text = (
@@ -62,7 +62,7 @@ def held_back(account: InForce) -> Iterator[Note]:
             f"that {owner} agreed to is no longer this set's. {has} a new link{wait}."
         )
         yield Note("error", text, MUST_ENROL, count)
-    if count := account.must_consent().count():
+    if count := account.held_back.get(MUST_CONSENT):
         text = (
             f"{_devices(count, 'has', 'have')} not consented to this set's encryption method and "
             "precision, and cannot take its latest areas."

@@ -37,12 +37,13 @@ def listing(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     found = _matching(request, area_set, judge).select_related("relay", "group")
     page = page_of(request, in_force.marked(found))
     is_tiled = area_set.protocol_suite.is_tiled
+    is_moving = is_tiled and MUST_CONSENT in in_force.held_back
     context = {
-        "outdated": is_tiled and in_force.must_consent().filter(states_clock=False).exists(),
+        "outdated": is_moving and in_force.must_consent().filter(states_clock=False).exists(),
         "relayed": is_tiled and area_set.devices.exclude(relay=None).exists(),
         "page": page,
         "rows": [(device, judge.state(device)) for device in page],
-        "states": _states(area_set, judge) | _held_back(in_force),
+        "states": _states(area_set, judge) | in_force.held_back,
         "groups": area_set.groups.all(),
         "in_force": in_force,
         "expired": bulk_links.expired(area_set).count(),
@@ -130,12 +131,6 @@ def _states(area_set: AreaSet, judge: Liveness) -> dict[str, int]:
         **{state.replace(" ", "_"): Count("pk", filter=test) for state, test in tests.items()}
     )
     return {state: counts[state.replace(" ", "_")] for state in tests}
-
-
-def _held_back(in_force: InForce) -> dict[str, int]:
-    """States that the list offers only while a device is in them."""
-    found = {MUST_ENROL: in_force.must_enrol(), MUST_CONSENT: in_force.must_consent()}
-    return {state: count for state, devices in found.items() if (count := devices.count())}
 
 
 urlpatterns = [
