@@ -28,13 +28,13 @@ def attachments(
     device_ids: Collection[int] = (),
     group_ids: Collection[int] = (),
 ) -> list[tuple[str, bytes]]:
-    """The CSV and the XLSX, each with its name. `last_day` is included."""
+    """The CSV, marked for Excel, and the XLSX, each with its name. `last_day` is included."""
     period = Period(first_day, last_day, area_set.zone)
     sheet = Timesheet(
         area_set, period, Selection(area_ids, device_ids, group_ids), visitors_only=True
     )
     return [
-        (_name(sheet, "csv"), "".join(csv_blocks(sheet)).encode()),
+        (_name(sheet, "csv"), "".join(csv_blocks(sheet)).encode("utf-8-sig")),
         (_name(sheet, "xlsx"), workbook(sheet)),
     ]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from areas.timesheets.sheet import OPEN, SILENT, Place, Timesheet
+from areas.timesheets.sheet import OPEN, REVOKED, SILENT, Place, Timesheet
 
 _MOST_DAY_COLUMNS = 31
 
@@ -15,7 +15,7 @@ class Line(NamedTuple):
     """None for all of the device's areas, where time in several at once counts once."""
     seconds: list[int]
     silent: set[int]
-    """The columns in which a visit ended by silence."""
+    """The columns in which a visit ended by silence or revocation."""
     open: set[int]
 
 
@@ -50,9 +50,9 @@ class Summary:
             line = by_area.get(area) or by_area.setdefault(area, self._empty(sheet.areas[area]))
             line.seconds[column] += seconds
             total.seconds[column] += counted
-            if ending in (SILENT, OPEN):
+            if ending in (SILENT, REVOKED, OPEN):
                 for marked in (line, total):
-                    (marked.silent if ending == SILENT else marked.open).add(column)
+                    (marked.open if ending == OPEN else marked.silent).add(column)
         return [total, *(by_area[area] for area in sorted(by_area))]
 
     def _empty(self, area: Place | None) -> Line:

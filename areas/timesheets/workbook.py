@@ -36,7 +36,7 @@ def workbook(sheet: Timesheet, *, total_line: bool = True) -> bytes:
         f"{sheet.area_set}, from {sheet.period.first} to {sheet.period.last}, in {zone} time.",
         'In a line for "All areas", time in several areas at once counts once.',
         "A visit over midnight has a row for each day.",
-        "A visit that ended in silence, or is still open, counts until the device was last seen.",
+        "A visit that ended in silence or revocation, or is open, counts until the last sighting.",
     ]
     if total_line:
         about += [
@@ -76,7 +76,8 @@ def _figures(line: Line, style: int, total_style: int) -> str:
 
 
 def _note(line: Line) -> str:
-    notes = ["A visit ended in silence."] * bool(line.silent) + ["Still there."] * bool(line.open)
+    notes = ["A visit ended in silence or revocation."] * bool(line.silent)
+    notes += ["Still there."] * bool(line.open)
     return text(" ".join(notes)) if notes else EMPTY
 
 

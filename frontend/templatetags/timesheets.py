@@ -15,7 +15,7 @@ from areas.timesheets.summary import Line
 from frontend.timeline import days_of
 
 register = template.Library()
-_SILENT = '<abbr title="A visit ended in silence">*</abbr>'
+_SILENT = '<abbr title="A visit ended in silence or revocation">*</abbr>'
 _OPEN = '<abbr title="Still there">+</abbr>'
 
 

@@ -48,6 +48,7 @@ def test_last_week_comes_once_on_monday_morning_within_its_limits(fleet, sheet, 
     [message] = mail.messages
     assert message["Subject"] == "The timesheet from Monday 30 June to Sunday 6 July is ready."
     table, book = (part.get_payload(decode=True) for part in message.iter_attachments())
+    assert table.startswith(b"\xef\xbb\xbfdevice,")
     [row] = csv.DictReader(io.StringIO(table.decode("utf-8-sig")))
     assert (row["device"], row["day"], float(row["hours"])) == ("Van 1", "2031-07-01", 1.5)
     cells = {cell for row in openpyxl.load_workbook(io.BytesIO(book)).active.values for cell in row}

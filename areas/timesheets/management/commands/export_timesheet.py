@@ -11,7 +11,7 @@ from areas.common.names import validate_name
 from areas.presence.periods import DATE_ADVICE, Period
 from areas.presence.selection import Selection
 from areas.timesheets.files import csv_blocks
-from areas.timesheets.sheet import OPEN, SILENT, Timesheet
+from areas.timesheets.sheet import OPEN, REVOKED, SILENT, Timesheet
 
 
 class Command(SetCommand):
@@ -36,11 +36,12 @@ class Command(SetCommand):
         sheet = Timesheet(area_set, period, selection)
         for block in csv_blocks(sheet, endings=options["ended"]):
             self.stdout.write(block)
-        silent, still = (int((sheet.ending == ending).sum()) for ending in (SILENT, OPEN))
-        if (silent or still) and not options["ended"]:
+        silent, revoked, still = (int((sheet.ending == e).sum()) for e in (SILENT, REVOKED, OPEN))
+        if (silent or revoked or still) and not options["ended"]:
             self.note(
                 f"Some visits count only until the device was last seen: {silent:,} ended in "
-                f"silence, and {still:,} still open. Add --ended to mark them."
+                f"silence, {revoked:,} by revocation, and {still:,} still open. "
+                "Add --ended to mark them."
             )
 
 
