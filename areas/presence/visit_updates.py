@@ -13,6 +13,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import cache, partial
 from operator import attrgetter
+from typing import Any
 
 from django.db.models import QuerySet
 from django.utils import timezone
@@ -61,7 +62,7 @@ def _rules_by_device(
     area_set: AreaSet, device_ids: Collection[int], changing: Collection[int] = ()
 ) -> dict[int, Rules]:
     @cache  # few batches ask, and those ask once
-    def stored_stops() -> dict[int, list[str]]:
+    def stored_stops() -> dict[int, Any]:
         stopped = Device.objects.filter(pk__in=device_ids, stops__isnull=False)
         return dict(stopped.order_by().values_list("pk", "stops"))
 

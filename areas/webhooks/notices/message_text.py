@@ -12,7 +12,7 @@ from areas.common.names import natural_key
 from areas.common.tokens import public_url
 from areas.presence import wording
 from areas.presence.clocks import TOLERANCE
-from areas.presence.event_types import ALERTS, TYPES, URGENT, LeftOut
+from areas.presence.event_types import ALERTS, TYPES, URGENT, LeftOut, Type
 from areas.webhooks.notices.destinations import Escape, Message
 
 Body = dict[str, Any]
@@ -65,7 +65,8 @@ class Writer:
             if rest := total - sum(len(line.bodies) for line in told):
                 lines.append(f"And {rest:,} more {'event' if rest == 1 else 'events'}.")
             what = TYPES[kind].topic if (kind := bodies[0]["type"]) in URGENT else "events"
-            if any(body["data"]["reason"] in LeftOut.values for body in bodies):
+            misses = (body["data"] for body in bodies if body["data"]["type"] == Type.MISSED)
+            if any(miss["reason"] in LeftOut.values for miss in misses):
                 what = "missed or unknown arrivals"
             title = f"{total:,} {what} in {self._set_name}"
         return Message(title, lines, self._set_name, self._address + self._page(bodies))
