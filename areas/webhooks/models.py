@@ -10,10 +10,10 @@ from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
-from areas.catalog.models import AreaSet
+from areas.catalog.models import Area, AreaSet
 from areas.credentials.models import SealedField
 from areas.credentials.sealing import SealedError, unseal
-from areas.devices.models import Device
+from areas.devices.models import Device, Group
 from areas.presence.models import Event, Unerased
 
 RETRY_PERIOD = timedelta(days=3)
@@ -80,6 +80,16 @@ class Webhook(models.Model):
     def types(self) -> Sequence[str]:
         """A webhook that names none gets those that release 0.1.0 had."""
         return self.event_types or (() if self.service else Event.OF_VISITS)
+
+    def limits(self) -> list[tuple[str, int, int]]:
+        """For each kind that limits it: how many of those chosen are left, and how many deleted."""
+        found = []
+        for model in (Area, Group, Device):
+            kind = model.__name__.lower()
+            if chosen := set(getattr(self, f"{kind}_ids")):
+                left = model.objects.filter(pk__in=chosen).count()
+                found.append((kind, left, len(chosen) - left))
+        return found
 
     @cached_property
     def secret(self) -> str:

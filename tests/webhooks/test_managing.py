@@ -1,4 +1,5 @@
 import pytest
+from django.utils.html import strip_tags
 
 from areas.accounts.models import Change
 from areas.webhooks import actions
@@ -71,3 +72,13 @@ def test_dashboard_shows_each_attempt_and_sends_again(area_set, editor, receiver
     assert "answered 503" in text and ">delivered<" in text and hook.secret in text
     editor.post(f"{page}delete/")
     assert not Webhook.objects.exists()
+
+
+def test_the_list_counts_no_deleted_device_or_area_as_a_limit(area_set, editor, van):
+    areas = list(area_set.areas.all()[:2])
+    limits = {"area_ids": [area.pk for area in areas], "device_ids": [van.device.pk]}
+    actions.add_webhook(area_set, url="https://hook.test/", **limits)
+    areas[0].delete()
+    van.device.delete()
+    text = strip_tags(editor.get(f"/sets/{area_set.pk}/webhooks/").text)
+    assert "1 area 1 deleted" in text and "0 devices 1 deleted" in text

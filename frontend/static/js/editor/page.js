@@ -219,7 +219,7 @@ const save = () => send(saveBesideTheirs, "Saved", "Save mine over theirs");
 function remove() {
   const { name, rings } = draft.area;
   const what = rings ? `all ${counted(rings, "ring")} around this point` : `“${name}”`;
-  if (confirm(`Delete ${what}? Past visits are kept.`)) send(() => draft.delete(), "Deleted", "Delete anyway");
+  if (confirm(`Delete ${what}? Past visits are kept, and any expectation there stops.`)) send(() => draft.delete(), "Deleted", "Delete anyway");
 }
 
 function makeCircle({ position, name }) {
