@@ -12,6 +12,7 @@ from protocol.core.wire import Report
 from protocol.extras import MissingExtra, needs_extra
 from tests.client.fake import DEPOT, INSIDE, OUTSIDE, built
 
+pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
 ABSENT = ("django", "gmpy2", "numpy", "phe", "pygeohash", "pyproj", "shapely")
 

@@ -13,6 +13,7 @@ from protocol.client import Device
 from tests.e2e.service import Service, wait_for
 from tests.world import around
 
+pytestmark = pytest.mark.slow
 ZOO, NEW_ZOO = (50.8505, 4.3505), (50.9005, 4.4005)
 INSIDE, OUTSIDE = (50.850617, 4.350731), (50.900617, 4.400731)
 CELLS = [(50850, 4350), (50900, 4400)]

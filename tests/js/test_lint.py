@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
 CHECKS = ["package.json", "biome.json", "tsconfig.json", ".gitignore", "tests/js/check-types.js"]
 EXEMPT, NEW, NEW_TEST = "frontend/client/grid.js", "frontend/client/new.js", "tests/js/new.js"

@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from django.db.migrations.loader import MigrationLoader
 
 from tests.e2e.service import Service
@@ -24,6 +25,7 @@ def test_status_loads_no_heavy_module_that_it_does_not_use(tmp_path):
     assert "django" in modules.split() and HEAVY.isdisjoint(modules.split())
 
 
+@pytest.mark.slow
 def test_the_first_command_migrates_a_new_folder_from_nothing(tmp_path):
     service = Service(tmp_path)
     assert service.run("python", "-m", "sbfweb", "add_api_key", "robot").returncode == 0

@@ -20,6 +20,7 @@ from protocol.sketches import (
     subsets,
 )
 
+pytestmark = pytest.mark.slow
 KEY = bytes(16)
 DESIGN = Design(10_000, 1, 3, KEY)
 
@@ -59,7 +60,7 @@ def test_flows_are_accurate_and_their_intervals_hold(rng, sizes, hash_count, err
     [
         ("3 sets", 9, 0.32),
         ("3 sets", 3, 2.2),
-        pytest.param("5 sets", 9, 0.22, marks=pytest.mark.slow),
+        ("5 sets", 9, 0.22),
         ("5 sets", 3, 1.9),
         ("10 sets", 3, 3.5),
     ],
