@@ -11,18 +11,13 @@ from sbfweb.serving.supervisor import Child
 _MOST_PROCESSES = 8
 # Each thread holds a connection. With these, one host stays within PostgreSQL's default of 100.
 _MOST_WEB_PROCESSES = 4 if settings.SHARED_DATABASE else _MOST_PROCESSES
-_WEBHOOK_THREADS = 12 if settings.SHARED_DATABASE else 32
+CORES = min(os.cpu_count() or 1, _MOST_PROCESSES)
 
 
 def service(listener: socket.socket, host: str) -> list[Child]:
-    cores = min(os.cpu_count() or 1, _MOST_PROCESSES)
     children = [
-        _web(listener, host, min(cores, _MOST_WEB_PROCESSES)),
-        _worker("reports", f"--concurrency={cores}"),
-        _worker("builds", f"--concurrency={cores}", niceness=10),
-        _worker("jobs", "--concurrency=2", "--max-memory-per-child=400000", niceness=5),
-        _worker("webhooks", "--pool=threads", f"--concurrency={_WEBHOOK_THREADS}"),
-        Child("scheduler", [*_CELERY, "beat"]),
+        _web(listener, host, min(CORES, _MOST_WEB_PROCESSES)),
+        Child("workers' parent", ["-m", "sbfweb.serving.workers"], chatty=True, supervises=True),
     ]
     for child in children:
         child.environment |= environment()
@@ -40,9 +35,6 @@ def environment() -> dict[str, str]:
     }
 
 
-_CELERY = ["-m", "celery", "--quiet", "--app=sbfweb"]
-
-
 def _web(listener: socket.socket, host: str, cores: int) -> Child:
     arguments = [
         *("-m", "gunicorn", "sbfweb.asgi", f"--bind=fd://{listener.fileno()}", "--preload"),
@@ -53,12 +45,3 @@ def _web(listener: socket.socket, host: str, cores: int) -> Child:
     named = "*" if host in ("0.0.0.0", "::") and not settings.PUBLIC_URL else host
     hosts = {"SBFWEB_ALLOWED_HOSTS": ",".join([*settings.ALLOWED_HOSTS, named])}
     return Child("web server", arguments, hosts | {"SBFWEB_KEY_SECRET": ""}, (listener.fileno(),))
-
-
-def _worker(queue: str, *options: str, niceness: int = 0) -> Child:
-    arguments = [
-        *(*_CELERY, "worker", f"--queues={queue}", f"--hostname={queue}@%h", *options),
-        *("--without-gossip", "--without-mingle", "--without-heartbeat"),
-    ]
-    quiet = {"PYTHONWARNINGS": "ignore:You're running the worker with superuser"}
-    return Child(f"worker for {queue}", arguments, quiet, niceness=niceness, chatty=True)

@@ -12,15 +12,23 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from types import TracebackType
-from typing import Self
+from typing import Protocol, Self
 
 from areas.common.errors import Refusal
 
 _MOST_DEATHS_A_MINUTE = 4
-_STOP_SECONDS = 4
-_PR_SET_PDEATHSIG = 1
+STOP_SECONDS = 5
+_PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
 
 logger = logging.getLogger(__name__)
+
+
+class Process(Protocol):
+    pid: int
+
+    def poll(self) -> int | None: ...
+    def wait(self, timeout: float | None = None) -> object: ...
+    def terminate(self) -> None: ...
 
 
 @dataclass
@@ -33,8 +41,12 @@ class Child:
     niceness: int = 0
     chatty: bool = False
     """Its standard output is dropped. Logs and errors go to the other stream."""
+    supervises: bool = False
+    """It restarts children of its own, so when it exits with a failure it has given up."""
+    title: str = ""
+    """What `ps` and `top` call a fork on Linux, since it has its parent's command line."""
     deaths: list[float] = field(default_factory=list)
-    process: subprocess.Popen[bytes] = field(init=False)
+    process: Process = field(init=False)
 
     def start(self) -> None:
         self.process = subprocess.Popen(
@@ -45,26 +57,30 @@ class Child:
             stdout=subprocess.DEVNULL if self.chatty else None,
             pass_fds=self.descriptors,
             process_group=0,
-            preexec_fn=self._prepare,
+            preexec_fn=self.prepare,
         )
 
     def signal_group(self, number: int) -> None:
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self.process.pid, number)
 
-    def _prepare(self) -> None:
+    def prepare(self) -> None:
         os.nice(self.niceness)
         if sys.platform == "linux":  # so that the child stops even if this process is killed
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+            ctypes.CDLL(None).prctl(_PR_SET_NAME, self.title.encode())
 
 
 class Supervisor:
-    def __init__(self) -> None:
+    STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+    def __init__(self, stop_seconds: float = STOP_SECONDS) -> None:
+        self._stop_seconds = stop_seconds
         self._children: list[Child] = []
         self._stopping = threading.Event()
 
     def __enter__(self) -> Self:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        for number in self.STOPS:
             signal.signal(number, lambda *_: self._stopping.set())
         return self
 
@@ -73,7 +89,7 @@ class Supervisor:
     ) -> None:
         for child in self._children:
             child.process.terminate()
-        deadline = time.monotonic() + _STOP_SECONDS
+        deadline = time.monotonic() + self._stop_seconds
         for child in self._children:
             with suppress(subprocess.TimeoutExpired):
                 child.process.wait(max(deadline - time.monotonic(), 0))
@@ -95,9 +111,11 @@ class Supervisor:
 
     def _restart(self, child: Child) -> None:
         child.signal_group(signal.SIGKILL)
-        now = time.monotonic()
+        now, status = time.monotonic(), child.process.poll() or 0
         child.deaths = [death for death in child.deaths if death > now - 60] + [now]
+        if child.supervises and status > 0:
+            raise Refusal("The workers cannot go on; their messages are above.")
         if len(child.deaths) > _MOST_DEATHS_A_MINUTE:
             raise Refusal(f"The {child.name} keeps stopping; its messages are above.")
-        logger.warning("The %s stopped (%d); restarting it.", child.name, child.process.returncode)
+        logger.warning("The %s stopped (%d); restarting it.", child.name, status)
         child.start()

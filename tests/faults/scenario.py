@@ -9,6 +9,7 @@ import signal
 import sqlite3
 import time
 from contextlib import closing, contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 
 import psycopg
@@ -48,14 +49,14 @@ class Scenario:
 
     def kill_a_worker_in_a_build(self):
         """Only the pool's processes, busy and idle, as the kernel does when memory runs out."""
-        (_, *pool), builds = self._catch("--queues=builds", _CHUNKS_IN_HAND, spare_parent=True)
+        (_, *pool), builds = self._catch("builds", _CHUNKS_IN_HAND, spare_parent=True)
         _kill(pool)
         [self.interrupted_build] = set(builds)
         assert self.column(_CHUNKS_IN_HAND), "The kill missed the build."
         self._recover("killing a builder")
 
     def kill_a_worker_in_a_batch(self):
-        pids, self.interrupted_reports = self._catch("--queues=reports", _REPORTS_IN_HAND)
+        pids, self.interrupted_reports = self._catch("reports", _REPORTS_IN_HAND)
         _kill(pids)
         assert set(self.interrupted_reports) <= set(self.column(_REPORTS_IN_HAND))
         self._recover("killing a reader")
@@ -68,12 +69,12 @@ class Scenario:
         self._recover("killing the web server")
 
     def kill_beat(self):
-        self.kill("beat")
+        self.kill("scheduler")
         wait_for(lambda: "The scheduler stopped" in self.service.log, "a new scheduler")
         self._recover("killing beat")
 
     def kill_redis_with_its_queue(self, server):
-        readers = self._family("--queues=reports")
+        readers = self._family("reports")
         with redis.Redis.from_url(server.url) as client:
             _signal(readers, signal.SIGSTOP)
             wait_for(lambda: client.llen("reports"), "a queue to lose")
@@ -155,11 +156,14 @@ class Scenario:
             yield
 
     def _family(self, argument):
-        """The server's child that has this argument, and then that child's own children."""
+        """The process that has this argument or title, and then its own children."""
+
+        def leaders():
+            children = _children(self.service.process.pid)
+            return children + [pid for pid in chain(*map(_children, children)) if _leads(pid)]
 
         def matching():
-            children = _children(self.service.process.pid)
-            return [pid for pid in children if argument in _arguments(pid)]
+            return [pid for pid in leaders() if argument in _arguments(pid)]
 
         [pid] = wait_for(matching, f"a process with {argument}")
         return [pid, *_children(pid)]
@@ -189,9 +193,16 @@ def _stat(pid):
     return state, int(parent)
 
 
+def _leads(pid):
+    with suppress(OSError):
+        return os.getpgid(pid) == pid
+    return False
+
+
 def _arguments(pid):
     with suppress(OSError):
-        return Path(f"/proc/{pid}/cmdline").read_text().split("\0")
+        title = Path(f"/proc/{pid}/comm").read_text().strip()
+        return [title, *Path(f"/proc/{pid}/cmdline").read_text().split("\0")]
     return []
 
 

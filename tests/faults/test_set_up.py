@@ -70,9 +70,9 @@ def test_serve_gives_up_with_a_failure_when_a_child_keeps_dying(built):
     with built:
         run = Scenario(built, traffic=None)
         for deaths in range(1, 5):
-            run.kill("beat")
+            run.kill("scheduler")
             wait_for(lambda n=deaths: built.log.count("The scheduler stopped") == n, "a restart")
-        run.kill("beat")
+        run.kill("scheduler")
         assert built.process.wait(PATIENCE) == 1
         assert "The scheduler keeps stopping" in built.log
         wait_for(lambda: not built.processes(), "the other children to end")
