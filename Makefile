@@ -27,7 +27,7 @@ demo: install
 	@exec $(BIN)/sbfweb demo --port $(PORT)
 
 # These tests often wait for a tick or a timeout, so more of them than there are cores run at once.
-test-slow: AT_ONCE = 4
+test-slow: AT_ONCE = 3
 test-faults: AT_ONCE = 5
 
 test: install install-js

@@ -60,6 +60,7 @@ def page(request: HttpRequest, area_set: AreaSet) -> HttpResponse:
     present = {"witness": standing.witness, "audience": standing.audience} if standing else {}
     initial = present or {"witness": invited}
     choosing = WitnessingForm(request.POST if action == "attach" else None, initial=initial)
+    choosing.is_new = not standing  # the invited witness is only a suggestion
     offer(choosing, "witness", known.exclude(token_hash=None, code_expires_at=None))
     adding = WitnessForm(request.POST if action == "add" else None)
     if adding.is_valid():
