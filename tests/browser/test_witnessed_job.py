@@ -46,7 +46,7 @@ def test_witness_approves_and_a_phone_joins_through_it_and_arrives(
         reviewer.get_by_label("Password").fill(PASSWORD)
         click(reviewer, "Log in")
         reviewer.get_by_role("link", name="Waits for you").click()
-        expect(reviewer.locator(".terms")).to_contain_text("Drivers")
+        expect(reviewer.locator(".terms").first).to_contain_text("Drivers")
         expect(reviewer.get_by_role("main")).to_contain_text("Depot")
         click(reviewer, "Approve")
         expect(reviewer.get_by_text("You approved this")).to_be_visible()
