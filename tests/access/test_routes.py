@@ -96,6 +96,8 @@ def test_the_table_lists_every_route_and_no_other():
     assert sorted(served(get_resolver().url_patterns)) == sorted(TABLE)
 
 
+@pytest.mark.slow
+@pytest.mark.postgresql
 @pytest.mark.parametrize("caller", sorted(CALLERS))
 def test_a_caller_gets_in_exactly_where_the_table_says(world, caller):
     client, wrong = client_of(world, caller), []
